@@ -1,0 +1,146 @@
+/** Spark SQL's data types. They are plain JSON, so the catalog stores them as they are. */
+
+export type SimpleKind =
+  | 'void'
+  | 'boolean'
+  | 'tinyint'
+  | 'smallint'
+  | 'int'
+  | 'bigint'
+  | 'float'
+  | 'double'
+  | 'string'
+  | 'binary'
+  | 'date'
+  | 'timestamp'
+  | 'timestamp_ntz';
+
+export type SimpleType = { [K in SimpleKind]: { readonly kind: K } }[SimpleKind];
+
+export interface DecimalType {
+  readonly kind: 'decimal';
+  readonly precision: number;
+  readonly scale: number;
+}
+
+export interface ArrayType {
+  readonly kind: 'array';
+  readonly element: DataType;
+}
+
+export interface MapType {
+  readonly kind: 'map';
+  readonly key: DataType;
+  readonly value: DataType;
+}
+
+export interface StructType {
+  readonly kind: 'struct';
+  readonly fields: readonly Field[];
+}
+
+export type DataType = SimpleType | DecimalType | ArrayType | MapType | StructType;
+
+export interface Field {
+  readonly name: string;
+  readonly type: DataType;
+  /** Declared NOT NULL. Checked when a table is written; the engine treats every column as nullable. */
+  readonly notNull?: boolean;
+  readonly comment?: string;
+}
+
+export type Schema = readonly Field[];
+
+export const VOID: DataType = { kind: 'void' };
+export const BOOLEAN: DataType = { kind: 'boolean' };
+export const TINYINT: DataType = { kind: 'tinyint' };
+export const SMALLINT: DataType = { kind: 'smallint' };
+export const INT: DataType = { kind: 'int' };
+export const BIGINT: DataType = { kind: 'bigint' };
+export const FLOAT: DataType = { kind: 'float' };
+export const DOUBLE: DataType = { kind: 'double' };
+export const STRING: DataType = { kind: 'string' };
+export const BINARY: DataType = { kind: 'binary' };
+export const DATE: DataType = { kind: 'date' };
+export const TIMESTAMP: DataType = { kind: 'timestamp' };
+export const TIMESTAMP_NTZ: DataType = { kind: 'timestamp_ntz' };
+
+export const MAX_DECIMAL_PRECISION = 38;
+/** The most digits that always fit 64 bits. */
+export const MAX_INT64_PRECISION = 18;
+
+export function decimal(precision: number, scale: number): DecimalType {
+  return { kind: 'decimal', precision, scale };
+}
+
+export function arrayOf(element: DataType): ArrayType {
+  return { kind: 'array', element };
+}
+
+export function mapOf(key: DataType, value: DataType): MapType {
+  return { kind: 'map', key, value };
+}
+
+export function structOf(fields: readonly Field[]): StructType {
+  return { kind: 'struct', fields };
+}
+
+/** What one item of a list is: an array's element, or a map's key and value as a struct. */
+export function itemType(type: ArrayType | MapType): DataType {
+  if (type.kind === 'array') return type.element;
+  return structOf([
+    { name: 'key', type: type.key },
+    { name: 'value', type: type.value },
+  ]);
+}
+
+export function isNested(type: DataType): type is ArrayType | MapType | StructType {
+  return type.kind === 'array' || type.kind === 'map' || type.kind === 'struct';
+}
+
+/** The type as SQL spells it: `DECIMAL(8,2)`, `ARRAY<STRUCT<a: INT>>`. */
+export function typeName(type: DataType): string {
+  switch (type.kind) {
+    case 'decimal':
+      return `DECIMAL(${type.precision},${type.scale})`;
+    case 'array':
+      return `ARRAY<${typeName(type.element)}>`;
+    case 'map':
+      return `MAP<${typeName(type.key)}, ${typeName(type.value)}>`;
+    case 'struct':
+      return `STRUCT<${type.fields.map((field) => `${field.name}: ${typeName(field.type)}`).join(', ')}>`;
+    default:
+      return type.kind.toUpperCase();
+  }
+}
+
+/** Names ignore case, as everywhere in Spark SQL. NOT NULL and comments do not count. */
+export function sameType(a: DataType, b: DataType): boolean {
+  switch (a.kind) {
+    case 'decimal':
+      return b.kind === 'decimal' && a.precision === b.precision && a.scale === b.scale;
+    case 'array':
+      return b.kind === 'array' && sameType(a.element, b.element);
+    case 'map':
+      return b.kind === 'map' && sameType(a.key, b.key) && sameType(a.value, b.value);
+    case 'struct':
+      return b.kind === 'struct' && sameSchema(a.fields, b.fields);
+    default:
+      return a.kind === b.kind;
+  }
+}
+
+export function sameSchema(a: Schema, b: Schema): boolean {
+  return (
+    a.length === b.length && a.every((field, i) => sameName(field.name, b[i].name) && sameType(field.type, b[i].type))
+  );
+}
+
+export function sameName(a: string, b: string): boolean {
+  return a.toLowerCase() === b.toLowerCase();
+}
+
+/** The position of the field with this name, or -1. */
+export function fieldIndex(schema: Schema, name: string): number {
+  return schema.findIndex((field) => sameName(field.name, name));
+}

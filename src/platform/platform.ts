@@ -1,0 +1,53 @@
+/** Everything outside the process that the core touches. A test replaces any part of it. */
+import type { KeyValueStore } from './key-value-store.ts';
+import type { ObjectStore } from './object-store.ts';
+
+export interface Platform {
+  readonly objects: ObjectStore;
+  readonly items: KeyValueStore;
+  readonly queue: Queue;
+  readonly clock: Clock;
+  readonly config: Config;
+  uuid(): string;
+  /** One line for the operator's log. */
+  log(event: string, details: Readonly<Record<string, unknown>>): void;
+}
+
+export interface Clock {
+  /** Milliseconds since 1970. */
+  now(): number;
+  sleep(milliseconds: number): Promise<void>;
+}
+
+/** A message arrives at least once, unless it is lost. */
+export interface Queue {
+  send(message: Message, delaySeconds?: number): Promise<void>;
+}
+
+export type Message =
+  /** Move a stream forward. With `chain` it is the stream's own next trigger, and void unless that is current. */
+  | { readonly kind: 'run'; readonly stream: string; readonly chain?: string }
+  /** Objects were created or changed. */
+  | { readonly kind: 'objects'; readonly objects: readonly ObjectEvent[] }
+  /** A table is due for upkeep. */
+  | { readonly kind: 'upkeep'; readonly table: string };
+
+export interface ObjectEvent {
+  readonly url: string;
+  readonly size: number;
+  readonly etag: string;
+  readonly modified: number;
+}
+
+export interface Config {
+  /** The folder URL, ending in `/`, that holds `warehouse/`, `streams/` and `results/`. */
+  readonly root: string;
+  /** The bearer token of the HTTP API. */
+  readonly token: string;
+  /** Where relative paths start, as an absolute path. Only a local system has one, and only it accepts folders. */
+  readonly workingDirectory?: string;
+  /** URL prefixes whose changes arrive as `objects` messages. Any other source has to be polled. */
+  readonly notifying: readonly string[];
+  /** Changes when every function is known to have died, as at a local restart. Leases of another epoch are void. */
+  readonly epoch: string;
+}
