@@ -83,7 +83,7 @@ export function vectorOf(type: DataType, values: readonly Value[]): Vector {
     case 'list': {
       const lists = values.map((value) => (value ?? []) as readonly Value[]);
       fillOffsets(vector.offsets, lists);
-      const items = lists.flatMap((list) => list);
+      const items = (lists as readonly (readonly unknown[])[]).flat() as Value[];
       return { ...vector, items: vectorOf(vector.items.type, items) };
     }
     case 'struct': {
