@@ -1,0 +1,131 @@
+/** Values as text: as Spark's CAST AS STRING gives them, and as JSON for the API and the command. */
+import type { DataType } from './types.ts';
+import { fromUtf8, type Value } from './values.ts';
+
+const MICROS_PER_DAY = 86_400_000_000n;
+/** The Gregorian calendar repeats every 400 years. */
+const DAYS_PER_CYCLE = 146_097;
+
+type List = readonly Value[];
+
+/** NULL is `null`, as inside an array, map or struct. */
+export function valueToText(type: DataType, value: Value): string {
+  if (value === null) return 'null';
+  switch (type.kind) {
+    case 'float':
+      return formatFloat(value as number);
+    case 'double':
+      return formatDouble(value as number);
+    case 'decimal':
+      return formatDecimalAsJava(value as bigint, type.scale);
+    case 'binary':
+      return fromUtf8(value as Uint8Array);
+    case 'date':
+      return formatDate(value as number);
+    case 'timestamp':
+    case 'timestamp_ntz':
+      return formatTimestamp(value as bigint);
+    case 'array':
+      return `[${(value as List).map((item) => valueToText(type.element, item)).join(', ')}]`;
+    case 'map': {
+      const entry = ([key, item]: List) => `${valueToText(type.key, key)} -> ${valueToText(type.value, item)}`;
+      return `{${(value as readonly List[]).map(entry).join(', ')}}`;
+    }
+    case 'struct':
+      return `{${type.fields.map((field, i) => valueToText(field.type, (value as List)[i])).join(', ')}}`;
+    default:
+      return String(value);
+  }
+}
+
+/** JSON text, since no JavaScript number holds all of a BIGINT's digits. */
+export function valueToJson(type: DataType, value: Value): string {
+  if (value === null) return 'null';
+  switch (type.kind) {
+    case 'boolean':
+    case 'tinyint':
+    case 'smallint':
+    case 'int':
+    case 'bigint':
+      return String(value);
+    case 'float':
+    case 'double':
+      return Number.isFinite(value) ? valueToText(type, value) : `"${value}"`;
+    case 'binary':
+      return `"${base64(value as Uint8Array)}"`;
+    case 'array':
+      return `[${(value as List).map((item) => valueToJson(type.element, item)).join(',')}]`;
+    case 'map': {
+      const name = (key: Value) => (key instanceof Uint8Array ? base64(key) : valueToText(type.key, key));
+      const entry = ([key, item]: List) => `${JSON.stringify(name(key))}:${valueToJson(type.value, item)}`;
+      return `{${(value as readonly List[]).map(entry).join(',')}}`;
+    }
+    case 'struct': {
+      const values = type.fields.map((field, i) => valueToJson(field.type, (value as List)[i]));
+      return `{${type.fields.map((field, i) => `${JSON.stringify(field.name)}:${values[i]}`).join(',')}}`;
+    }
+    default:
+      return JSON.stringify(valueToText(type, value));
+  }
+}
+
+/** Plain digits, never an exponent. */
+export function formatDecimal(unscaled: bigint, scale: number): string {
+  if (unscaled < 0n) return `-${formatDecimal(-unscaled, scale)}`;
+  const digits = String(unscaled).padStart(scale + 1, '0');
+  return scale === 0 ? digits : `${digits.slice(0, -scale)}.${digits.slice(-scale)}`;
+}
+
+/** Java's BigDecimal turns to an exponent below 0.000001. */
+function formatDecimalAsJava(unscaled: bigint, scale: number): string {
+  const digits = String(unscaled < 0n ? -unscaled : unscaled).length;
+  const exponent = digits - 1 - scale;
+  return exponent >= -6 ? formatDecimal(unscaled, scale) : `${formatDecimal(unscaled, digits - 1)}E${exponent}`;
+}
+
+/** Java's `Double.toString`: plain from 0.001 up to 10,000,000, and always with a fraction. */
+export function formatDouble(value: number): string {
+  if (!Number.isFinite(value)) return String(value);
+  if (value === 0) return Object.is(value, -0) ? '-0.0' : '0.0';
+  const size = Math.abs(value);
+  if (size >= 1e-3 && size < 1e7) return Number.isInteger(value) ? `${value}.0` : String(value);
+  const shortest = value.toExponential();
+  return (shortest.includes('.') ? shortest : value.toExponential(1)).replace(/e\+?/, 'E');
+}
+
+/** The fewest digits, two at least, that read back as the same FLOAT. */
+export function formatFloat(value: number): string {
+  for (let digits = 2; digits <= 9 && value !== 0; digits++) {
+    const rounded = Number(value.toPrecision(digits));
+    if (Math.fround(rounded) === value) return formatDouble(rounded);
+  }
+  return formatDouble(value);
+}
+
+/** Years outside 0000 to 9999 carry a sign, as in ISO 8601. */
+export function formatDate(days: number): string {
+  const cycles = Math.floor(days / DAYS_PER_CYCLE);
+  const within = new Date((days - cycles * DAYS_PER_CYCLE) * 86_400_000);
+  const year = within.getUTCFullYear() + 400 * cycles;
+  const sign = year < 0 ? '-' : year > 9999 ? '+' : '';
+  return `${sign}${pad(Math.abs(year), 4)}-${pad(within.getUTCMonth() + 1, 2)}-${pad(within.getUTCDate(), 2)}`;
+}
+
+/** In UTC, with as much of a fraction as it needs. */
+export function formatTimestamp(micros: bigint): string {
+  const ofDay = ((micros % MICROS_PER_DAY) + MICROS_PER_DAY) % MICROS_PER_DAY;
+  const seconds = Number(ofDay / 1_000_000n);
+  const time = [Math.floor(seconds / 3600), Math.floor(seconds / 60) % 60, seconds % 60].map((part) => pad(part, 2));
+  const fraction = `.${pad(Number(ofDay % 1_000_000n), 6)}`.replace(/\.?0*$/, '');
+  return `${formatDate(Number((micros - ofDay) / MICROS_PER_DAY))} ${time.join(':')}${fraction}`;
+}
+
+function pad(value: number, width: number): string {
+  return String(value).padStart(width, '0');
+}
+
+function base64(bytes: Uint8Array): string {
+  let text = '';
+  for (let at = 0; at < bytes.length; at += 8192) text += String.fromCharCode(...bytes.subarray(at, at + 8192));
+  return btoa(text);
+}

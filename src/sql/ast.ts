@@ -1,0 +1,157 @@
+/** The syntax tree: what a statement says, before any name is looked up. */
+import type { DataType, Field } from '../columns/types.ts';
+import type { Value } from '../columns/values.ts';
+import type { Position } from '../errors.ts';
+import type { Properties } from '../options.ts';
+
+/** An identifier without its backticks, in the case it was written. A table's `default.` is dropped. */
+export interface Name {
+  readonly name: string;
+  readonly at: Position;
+}
+
+/** Ready for `new Options(values, owner, positions)`. */
+export interface PropertyList {
+  readonly values: Properties;
+  readonly positions: ReadonlyMap<string, Position>;
+}
+
+/** A string literal, unescaped. */
+export interface Text {
+  readonly text: string;
+  readonly at: Position;
+}
+
+export interface ColumnDefinition extends Field {
+  readonly at: Position;
+}
+
+/** With a type it is Hive's form, which adds the column to the table. */
+export interface PartitionColumn extends Name {
+  readonly type?: DataType;
+  readonly notNull?: boolean;
+  readonly comment?: string;
+}
+
+export interface CreateTable {
+  readonly kind: 'createTable';
+  readonly table: Name;
+  readonly external: boolean;
+  readonly ifNotExists: boolean;
+  /** Absent without a column list. No name comes twice. */
+  readonly columns?: readonly ColumnDefinition[];
+  /** STORED BY or STORED AS. */
+  readonly storedAs?: Name;
+  readonly using?: Name;
+  /** TBLPROPERTIES, WITH and OPTIONS together. */
+  readonly properties: PropertyList;
+  readonly partitionedBy: readonly PartitionColumn[];
+  readonly location?: Text;
+  readonly comment?: string;
+}
+
+export interface Insert {
+  readonly kind: 'insert';
+  readonly table: Name;
+  readonly columns?: readonly Name[];
+  readonly query: Query;
+}
+
+export interface StartStream {
+  readonly kind: 'startStream';
+  readonly stream: Name;
+  readonly ifNotExists: boolean;
+  readonly table: Name;
+  readonly properties: PropertyList;
+  readonly query: Query;
+  /** The query as it was written, for `parseQuery` to read again. */
+  readonly sql: string;
+}
+
+/** `at` is the statement's first word. */
+export type Statement = { readonly at: Position } & (
+  | CreateTable
+  | { readonly kind: 'dropTable'; readonly table: Name; readonly ifExists: boolean }
+  | { readonly kind: 'showTables' }
+  | { readonly kind: 'describeTable'; readonly table: Name; readonly extended: boolean }
+  | Insert
+  | StartStream
+  | { readonly kind: 'stopStream'; readonly stream: Name; readonly ifExists: boolean }
+  | { readonly kind: 'dropStream'; readonly stream: Name; readonly ifExists: boolean }
+  | { readonly kind: 'showStreams'; readonly table?: Name }
+  | { readonly kind: 'describeStream'; readonly stream: Name }
+  | { readonly kind: 'awaitStream'; readonly stream: Name; readonly timeout?: Text }
+  | { readonly kind: 'showBadRecords'; readonly stream: Name; readonly limit?: number }
+  /** `SET` has neither, and `SET k` no value. The key keeps its case. */
+  | { readonly kind: 'set'; readonly key?: Name; readonly value?: string }
+  | { readonly kind: 'query'; readonly query: Query }
+);
+
+export type StatementOf<K extends Statement['kind']> = Extract<Statement, { kind: K }>;
+
+export interface Query {
+  readonly body: Select | Values | Subquery;
+  readonly orderBy: readonly OrderItem[];
+  readonly limit?: Expression;
+  readonly offset?: Expression;
+}
+
+export interface Select {
+  readonly kind: 'select';
+  readonly distinct: boolean;
+  readonly items: readonly SelectItem[];
+  readonly from?: Relation;
+  readonly where?: Expression;
+  readonly groupBy: readonly Expression[];
+  readonly having?: Expression;
+}
+
+export interface SelectItem {
+  readonly expression: Expression;
+  readonly alias?: Name;
+}
+
+export interface OrderItem {
+  readonly expression: Expression;
+  readonly descending: boolean;
+  readonly nullsFirst: boolean;
+}
+
+export interface Alias extends Name {
+  readonly columns?: readonly Name[];
+}
+
+export interface Values {
+  readonly kind: 'values';
+  readonly rows: readonly { readonly cells: readonly Expression[]; readonly at: Position }[];
+  readonly alias?: Alias;
+}
+
+export interface Subquery {
+  readonly kind: 'subquery';
+  readonly query: Query;
+  readonly alias?: Alias;
+}
+
+export type Relation = { readonly kind: 'table'; readonly table: Name; readonly alias?: Alias } | Values | Subquery;
+
+/**
+ * Operators are calls too, named as Spark's function registry names them (`+`, `and`, `in`, `like`, `isnull`), so
+ * that the engine resolves both one way. A run of ANDs, ORs or `||` is one call, however long.
+ */
+export type Expression = { readonly at: Position } & (
+  | { readonly kind: 'literal'; readonly type: DataType; readonly value: Value }
+  /** `DATE '...'` and its like: the engine reads the text. */
+  | { readonly kind: 'typedLiteral'; readonly type: DataType; readonly text: string }
+  /** A column, with any table before it and any fields after it. */
+  | { readonly kind: 'reference'; readonly parts: readonly Name[] }
+  | { readonly kind: 'star'; readonly parts: readonly Name[] }
+  | { readonly kind: 'call'; readonly name: string; readonly args: readonly Expression[]; readonly distinct?: boolean }
+  | { readonly kind: 'cast'; readonly operand: Expression; readonly type: DataType; readonly orNull: boolean }
+  | { readonly kind: 'field'; readonly operand: Expression; readonly field: Name }
+  | { readonly kind: 'subscript'; readonly operand: Expression; readonly index: Expression }
+  /** `x AS name` among the arguments of `struct`. */
+  | { readonly kind: 'named'; readonly operand: Expression; readonly name: string }
+);
+
+export type ExpressionOf<K extends Expression['kind']> = Extract<Expression, { kind: K }>;
