@@ -1,0 +1,34 @@
+/** Bundles a benchmark, so that it runs the code as it ships: WebAssembly inlined, and no TypeScript loader in the way. */
+import { readFile } from 'node:fs/promises';
+import { basename, join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { build, type Plugin } from 'esbuild';
+import { WASM_IMPORT, wasmModuleForNode } from '../build/wasm.ts';
+import { CACHE } from './dataset.ts';
+
+const sources: Plugin = {
+  name: 'sources',
+  setup(bundler) {
+    bundler.onLoad({ filter: WASM_IMPORT }, async ({ path }) => ({ contents: await wasmModuleForNode(path) }));
+    // A module still finds the files that lie beside its source. The pattern is spelt so that it spares this line.
+    bundler.onLoad({ filter: /\.ts$/ }, async ({ path }) => {
+      const url = JSON.stringify(pathToFileURL(path).href);
+      return { contents: (await readFile(path, 'utf8')).replace(/\bimport\.meta\.url\b/g, () => url), loader: 'ts' };
+    });
+  },
+};
+
+/** Gives the path of a module that plain `node` can import or run. */
+export async function bundle(entry: string): Promise<string> {
+  const outfile = join(CACHE, 'bundles', `${basename(entry, '.ts')}.mjs`);
+  await build({
+    entryPoints: [entry],
+    outfile,
+    bundle: true,
+    platform: 'node',
+    format: 'esm',
+    external: ['esbuild', 'wabt'],
+    plugins: [sources],
+  });
+  return outfile;
+}
