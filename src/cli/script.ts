@@ -1,0 +1,73 @@
+/** SQL text with the name of where it came from: reading it, and pointing at a place in it. */
+import { readFile } from 'node:fs/promises';
+import { buffer } from 'node:stream/consumers';
+import stringWidth from 'string-width';
+import { messageOf, type Position } from '../errors.ts';
+import { hasCode, printable, WrongCall } from './terminal.ts';
+
+export interface Script {
+  /** Absent for text that was typed. */
+  readonly name?: string;
+  readonly text: string;
+}
+
+/** `-` is standard input. */
+export async function readScript(file: string): Promise<Script> {
+  if (file === '-') return decodeScript('standard input', await buffer(process.stdin));
+  const bytes = await readFile(file).catch((error: unknown) => {
+    const missing = hasCode(error, 'ENOENT') || hasCode(error, 'ENAMETOOLONG');
+    const advice = missing ? 'there is no such file. Check the path, or give statements with -e' : messageOf(error);
+    throw new WrongCall(`Cannot read "${hideSecrets(file)}": ${advice}.`);
+  });
+  return decodeScript(file, bytes);
+}
+
+export function decodeScript(name: string, bytes: Uint8Array): Script {
+  const encoding = encodingOf(bytes);
+  try {
+    return { name, text: new TextDecoder(encoding, { fatal: true }).decode(bytes) };
+  } catch {
+    const line = new TextDecoder(encoding).decode(bytes).split('\uFFFD', 1)[0].split(LINE_END).length;
+    throw new WrongCall(`${name} line ${line} is not valid ${encoding}. Save it as UTF-8.`);
+  }
+}
+
+/** Without a byte order mark, UTF-16 shows by the zero half of its first character, which in SQL is ASCII. */
+function encodingOf([first, second]: Uint8Array): string {
+  if ((first === 0xff && second === 0xfe) || second === 0) return 'UTF-16LE';
+  if ((first === 0xfe && second === 0xff) || first === 0) return 'UTF-16BE';
+  return 'UTF-8';
+}
+
+const LINE_END = /\r\n|\r|\n/;
+/** Characters shown on each side of the caret. */
+const CONTEXT = 60;
+
+export function placeOf({ name }: Script, { line, column }: Position): string {
+  return `${name === undefined ? '' : `${name} `}line ${line}, column ${column}`;
+}
+
+/** The line at `at`, and a caret under the column, which counts code points. */
+export function excerpt(script: Script, at: Position): string {
+  const chars = [...(hideSecrets(script.text).split(LINE_END)[at.line - 1] ?? '')];
+  const caret = at.column - 1;
+  const shown = (start: number, end: number) => printable(chars.slice(start, end).join('').replaceAll('\t', '  '));
+  const before = (caret > CONTEXT ? '...' : '') + shown(Math.max(caret - CONTEXT, 0), caret);
+  const after = shown(caret, caret + CONTEXT) + (chars.length > caret + CONTEXT ? '...' : '');
+  return `  ${before}${after}\n  ${' '.repeat(stringWidth(before))}^`;
+}
+
+const SECRET_NAME = /(?:password|secret|token|credential|jaas|(?:access|private|api)[._-]?key)[\w.-]{0,64}['"`]?/;
+const SECRET_VALUE = /'(?:[^'\\]|\\.|'')*'?|"(?:[^"\\]|\\.|"")*"?/;
+/** The value of a property with a telling name, or the password in a URL. */
+const SECRET = new RegExp(
+  `(${SECRET_NAME.source}(?:\\s*=\\s*|(?<=['"\`])\\s+))(${SECRET_VALUE.source}|(?<==\\s*)[^\\s,;)]+)|(://[^\\s/:@]*:)([^\\s/@]+)(?=@)`,
+  'gis',
+);
+
+/** Puts a `*` for each character of a secret, so that every position stays where it was. */
+export function hideSecrets(sql: string): string {
+  return sql.replace(SECRET, (_, name?: string, value?: string, user?: string, password?: string) => {
+    return `${name ?? user}${(value ?? password ?? '').replace(/[^\r\n]/gu, '*')}`;
+  });
+}

@@ -1,0 +1,72 @@
+/** Runs scripts a statement at a time and prints their results. It carries the settings, as the server keeps none. */
+import { messageOf } from '../errors.ts';
+import { type ScriptStatement, splitStatements } from '../sql/split.ts';
+import { ApiError, type Endpoint, postSql } from './client.ts';
+import { LAYOUTS, type OutputFormat } from './layouts.ts';
+import type { Column, Settings } from './reply.ts';
+import { excerpt, placeOf, type Script } from './script.ts';
+import { Interrupted, print, printableLines, tell, unlessAborted } from './terminal.ts';
+
+/** Where statements go. */
+export interface Connection {
+  /** Sent with every statement, unless a SET has changed them. */
+  readonly defaults: Settings;
+  use<T>(signal: AbortSignal, work: (endpoint: Endpoint) => Promise<T>): Promise<T>;
+  close(signal: AbortSignal): Promise<void>;
+}
+
+export class Session {
+  private settings: Settings = {};
+
+  constructor(
+    private readonly connection: Connection,
+    private readonly format: OutputFormat,
+  ) {}
+
+  /** Stops at the first statement that fails, and throws an error that shows the place. */
+  async run(scripts: readonly Script[], signal: AbortSignal): Promise<void> {
+    const steps = scripts.flatMap((script) => splitStatements(script.text).map((statement) => ({ script, statement })));
+    if (steps.length === 0) return;
+    await this.connection.use(signal, async (endpoint) => {
+      for (const [i, { script, statement }] of steps.entries()) {
+        try {
+          await this.execute(endpoint, statement, signal);
+        } catch (error) {
+          if (!(error instanceof Interrupted)) throw new Error(describe(error, script, statement));
+          // A reader that has seen enough of the last result has cut nothing short.
+          if (error.signal !== 'SIGPIPE' || i < steps.length - 1) throw error;
+        }
+      }
+    });
+  }
+
+  private async execute(endpoint: Endpoint, statement: ScriptStatement, signal: AbortSignal): Promise<void> {
+    const settings = { ...this.connection.defaults, ...this.settings };
+    let page = await postSql(endpoint, { ...statement, settings }, signal);
+    this.settings = page.settings ?? this.settings;
+    const layout = page.columns.length > 0 ? LAYOUTS[this.format](page.columns) : undefined;
+    if (this.format === 'json') warnOfRepeatedNames(page.columns);
+    for (;;) {
+      for (const warning of page.warnings) tell(`Warning: ${warning}`);
+      const text = layout ? layout.page(page.rows) + (page.next === undefined ? layout.end() : '') : '';
+      if (text !== '') await unlessAborted(print(process.stdout.isTTY ? printableLines(text) : text), signal);
+      if (page.next === undefined) return;
+      page = await postSql(endpoint, { cursor: page.next }, signal);
+    }
+  }
+}
+
+function warnOfRepeatedNames(columns: readonly Column[]): void {
+  const names = new Set<string>();
+  const repeated = columns.find(({ name }) => names.size === names.add(name).size);
+  if (repeated) tell(`Warning: several columns are named "${repeated.name}", and most JSON readers keep one. Use AS.`);
+}
+
+/** A failure with no position of its own is put at the start of its statement. */
+function describe(error: unknown, script: Script, { origin }: ScriptStatement): string {
+  if (!(error instanceof ApiError)) return `${placeOf(script, origin)}: ${messageOf(error)}`;
+  const { code, message, line, column } = error.failure;
+  if (code === 'UNAUTHORIZED') return `${message} The command takes its token from HEADRACE_TOKEN.`;
+  const at = line === undefined || column === undefined ? origin : { line, column };
+  return `${placeOf(script, at)}: ${message}\n${excerpt(script, at)}`;
+}

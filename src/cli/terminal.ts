@@ -1,0 +1,74 @@
+/** Standard output and standard error, and the signals and faults that end a command early. */
+import { constants } from 'node:os';
+
+export const EXIT = { ok: 0, failed: 1, wrongCall: 2 } as const;
+
+/** The command was called wrongly, and has run nothing. */
+export class WrongCall extends Error {}
+
+/** A signal ended the command. SIGPIPE stands for a reader of standard output that has gone, as in `| head`. */
+export class Interrupted extends Error {
+  constructor(readonly signal: NodeJS.Signals) {
+    super(`Interrupted by ${signal}.`);
+  }
+
+  get exitStatus(): number {
+    return 128 + constants.signals[this.signal];
+  }
+}
+
+/** Aborts with `Interrupted`. A repeated signal must not cut the clean-up short: npx passes on the terminal's own. */
+export function watchSignals(): AbortSignal {
+  const controller = new AbortController();
+  for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
+    process.on(name, () => controller.abort(new Interrupted(name)));
+  }
+  // `print` learns of a failure from its callback, and there is nowhere left to report one of standard error.
+  for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
+  return controller.signal;
+}
+
+/** Settles as `work` does, or as soon as `signal` aborts. */
+export function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const abort = () => reject(signal.reason);
+    if (signal.aborted) abort();
+    signal.addEventListener('abort', abort);
+    work.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort));
+  });
+}
+
+/** Waits until the text is written, so that a slow reader slows the query rather than filling memory. */
+export function print(text: string): Promise<void> {
+  return new Promise((resolve, reject) => {
+    process.stdout.write(text, (error) => {
+      if (error) reject(hasCode(error, 'EPIPE') ? new Interrupted('SIGPIPE') : error);
+      else resolve();
+    });
+  });
+}
+
+/** Progress, a warning or an error, any of which may quote data. */
+export function tell(message: string): void {
+  process.stderr.write(`${printableLines(message)}\n`);
+}
+
+/** What can move the cursor, start an escape sequence or reorder a line. */
+const CONTROL = /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu;
+const SHORT_ESCAPES: Readonly<Record<string, string>> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
+
+/** Spells control characters as JSON does, so compact JSON text keeps its meaning. */
+export function printable(text: string): string {
+  return text.replace(
+    CONTROL,
+    (char) => SHORT_ESCAPES[char] ?? `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}
+
+export function printableLines(text: string): string {
+  return text.split('\n').map(printable).join('\n');
+}
+
+export function hasCode(error: unknown, code: string): boolean {
+  return error instanceof Error && 'code' in error && error.code === code;
+}
