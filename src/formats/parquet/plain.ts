@@ -1,0 +1,93 @@
+/** The PLAIN encoding: values back to back, and each byte array after its length. */
+import { BINARY, BOOLEAN, type DataType } from '../../columns/types.ts';
+import { allocate, type BytesVector, byteSize, type FixedVector, layoutOf } from '../../columns/vector.ts';
+import { ByteCursor, bytesOf, RunCopier, viewOf } from './byte-cursor.ts';
+import { check } from './fault.ts';
+import type { LeafVector, Values } from './gather.ts';
+import { unpack } from './hybrid.ts';
+import { MAX_INT32_PRECISION } from './layout.ts';
+
+/** Writes at most `byteSize(values)` bytes, as `layOut` stores their type, and returns the position after them. */
+export function writePlain(out: Uint8Array, start: number, values: LeafVector): number {
+  const { type, length } = values;
+  if (values.layout === 'bytes') return writeByteArrays(out, start, values);
+  if (values.layout === 'bool') {
+    const end = start + ((length + 7) >> 3);
+    out.fill(0, start, end);
+    for (let i = 0; i < length; i++) out[start + (i >> 3)] |= values.values[i] << (i & 7);
+    return end;
+  }
+  if (values.layout === 'int128') {
+    const view = viewOf(out);
+    // Big-endian: both the words and their bytes change order.
+    for (let word = 0; word < length * 4; word++) view.setInt32(start + 4 * word, values.values[word ^ 3]);
+    return start + length * 16;
+  }
+  if (values.layout === 'int64' && type.kind === 'decimal' && type.precision <= MAX_INT32_PRECISION) {
+    return writeLowWords(viewOf(out), start, values.values, length);
+  }
+  const size = byteSize(values);
+  out.set(bytesOf(values.values).subarray(0, size), start);
+  return start + size;
+}
+
+function writeLowWords(out: DataView, start: number, words: Int32Array, length: number): number {
+  for (let i = 0; i < length; i++) out.setInt32(start + 4 * i, words[2 * i], true);
+  return start + length * 4;
+}
+
+function writeByteArrays(out: Uint8Array, start: number, { offsets, data, length }: BytesVector): number {
+  const view = viewOf(out);
+  const copier = new RunCopier(data, out);
+  let at = start;
+  for (let i = 0; i < length; i++) {
+    const size = offsets[i + 1] - offsets[i];
+    view.setInt32(at, size, true);
+    copier.copy(offsets[i], size, at + 4);
+    at += 4 + size;
+  }
+  return at;
+}
+
+/** How a leaf's values lie in the file. */
+export interface Storage {
+  /** BOOLEAN, INT, BIGINT, FLOAT, DOUBLE, or BINARY for every kind of byte array and for INT96. */
+  readonly type: DataType;
+  /** Bytes per value; 0 for booleans and for byte arrays of varying length. */
+  readonly width: number;
+}
+
+export function readPlain(bytes: Uint8Array, count: number, { type, width }: Storage): Values {
+  if (type.kind === 'boolean') {
+    const values = new Uint8Array(count);
+    unpack(viewOf(new ByteCursor(bytes).take((count + 7) >> 3)), 0, 1, values, 0, count);
+    return { layout: 'bool', type: BOOLEAN, length: count, validity: null, values };
+  }
+  if (width === 0) return readByteArrays(bytes, count);
+  const data = new ByteCursor(bytes).take(count * width);
+  if (layoutOf(type) === 'bytes') {
+    const offsets = new Int32Array(count + 1);
+    for (let i = 1; i <= count; i++) offsets[i] = i * width;
+    return { layout: 'bytes', type, length: count, validity: null, offsets, data };
+  }
+  // Levels come first in a page, so its values are seldom aligned for a typed array.
+  const vector = allocate(type, count) as FixedVector;
+  bytesOf(vector.values).set(data);
+  return vector;
+}
+
+function readByteArrays(data: Uint8Array, count: number): Values {
+  const view = viewOf(data);
+  const size = data.length;
+  check(count * 4 <= size, 'a page ends before its values do');
+  const offsets = new Int32Array(count + 1);
+  let at = 4;
+  for (let i = 0; i < count; i++) {
+    const length = at <= size ? view.getInt32(at - 4, true) : -1;
+    check(length >= 0 && length <= size - at, 'a byte array runs past its page');
+    offsets[i] = at;
+    at += length + 4;
+  }
+  offsets[count] = at;
+  return { layout: 'bytes', type: BINARY, length: count, validity: null, offsets, data, gap: 4 };
+}
