@@ -39,7 +39,9 @@ function faultOf(file: string, part: string, specifier: string): string | undefi
     const ofNode = specifier.startsWith('node:') || isBuiltin(specifier);
     return portable && ofNode ? `${part} also runs on workerd, so it may use web APIs only` : undefined;
   }
-  const target = partOf(posix.join(posix.dirname(file), specifier));
+  const path = posix.join(posix.dirname(file), specifier);
+  if (path.startsWith('node_modules/')) return undefined;
+  const target = partOf(path);
   if (target === undefined) return 'that is outside the layout';
   if (target !== part && rowOf(target) <= rowOf(part)) return `${target} is not below ${part} in the layout`;
   if (target === 'src/platform' && WITHOUT_IO.includes(part)) return `${part} does no I/O, so pass it the bytes`;

@@ -8,7 +8,7 @@ export interface Spark extends Python {
 }
 
 /** The default of 200 shuffle and 50 snapshot partitions would be unfair to Spark on a small machine. */
-const CORES = 2;
+export const CORES = 2;
 
 const SETTINGS = {
   'spark.master': `local[${CORES}]`,
