@@ -10,7 +10,7 @@ const wasm = {
 export default defineConfig({
   plugins: [wasm],
   test: {
-    env: { AWS_EC2_METADATA_DISABLED: 'true' },
+    env: { AWS_EC2_METADATA_DISABLED: 'true', AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true' },
     server: { deps: { inline: [/snappy-wasm/] } },
     projects: [
       {

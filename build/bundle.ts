@@ -1,0 +1,127 @@
+/** Bundles the Worker, the Lambda functions and the command into dist/. */
+import { createHash, randomUUID } from 'node:crypto';
+import { mkdir, readdir, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { type BuildOptions, build, type Plugin } from 'esbuild';
+import { WASM_IMPORT, wasmBytes, wasmModuleForNode } from './wasm.ts';
+
+const ROOT = fileURLToPath(new URL('..', import.meta.url));
+const DIST = join(ROOT, 'dist');
+/** A command that is still running may yet import a chunk of the build that it started from. */
+const KEEP_REPLACED_MS = 10 * 60_000;
+
+interface Output {
+  readonly path: string;
+  readonly contents: Uint8Array;
+}
+
+const EVERY_BUNDLE: BuildOptions = {
+  absWorkingDir: ROOT,
+  bundle: true,
+  format: 'esm',
+  target: 'es2023',
+  // Names stay, for readable stack traces.
+  minifyWhitespace: true,
+  minifySyntax: true,
+  lineLimit: 200,
+  logLevel: 'silent',
+};
+
+const FOR_NODE: BuildOptions = {
+  platform: 'node',
+  // The SDK's ES modules can be tree-shaken, and its CommonJS cannot.
+  mainFields: ['module', 'main'],
+  conditions: ['module'],
+  banner: { js: "import{createRequire as requireFrom}from'node:module';const require=requireFrom(import.meta.url);" },
+  plugins: [
+    {
+      name: 'inline-wasm',
+      setup(bundler) {
+        bundler.onLoad({ filter: WASM_IMPORT }, async ({ path }) => ({ contents: await wasmModuleForNode(path) }));
+      },
+    },
+  ],
+};
+
+async function bundled(options: BuildOptions): Promise<Output[]> {
+  return (await build({ ...EVERY_BUNDLE, ...options, write: false })).outputFiles;
+}
+
+async function worker(): Promise<Output[]> {
+  const modules = new Map<string, Output>();
+  const forWorkerd: Plugin = {
+    name: 'workerd',
+    setup(bundler) {
+      // workerd has no DOMParser.
+      bundler.onLoad({ filter: /xml-builder.dist-es.xml-parser\.browser\.js$/ }, async ({ path }) => ({
+        contents: await readFile(path.replace('.browser', '')),
+      }));
+      // It also compiles WebAssembly only from modules of their own.
+      bundler.onResolve({ filter: /^wasm:/ }, ({ path }) => ({ path: path.replace('wasm:', './'), external: true }));
+      bundler.onLoad({ filter: WASM_IMPORT }, async ({ path }) => {
+        const contents = await wasmBytes(path);
+        const hash = createHash('sha256').update(contents).digest('hex').slice(0, 8);
+        const name = basename(path).replace(WASM_IMPORT, `-${hash}.wasm`);
+        modules.set(name, { path: join(DIST, 'worker', name), contents });
+        return { contents: `export { default } from 'wasm:${name}';` };
+      });
+    },
+  };
+  const script = await bundled({
+    entryPoints: ['functions/worker.ts'],
+    outfile: 'dist/worker/index.js',
+    platform: 'browser',
+    conditions: ['workerd', 'worker', 'module'],
+    plugins: [forWorkerd],
+  });
+  return [...modules.values(), ...script];
+}
+
+function lambdas(): Promise<Output[]> {
+  const entryPoints = ['api', 'batch', 'sweep'].map((name) => ({ in: `functions/${name}.ts`, out: `${name}/index` }));
+  return bundled({ ...FOR_NODE, entryPoints, outdir: 'dist/lambda', outExtension: { '.js': '.mjs' } });
+}
+
+async function command(): Promise<Output[]> {
+  const parts = await Promise.all([
+    bundled({ entryPoints: ['local/gateway.ts'], outdir: 'dist/cli' }),
+    bundled({
+      ...FOR_NODE,
+      entryPoints: ['local/main.ts', 'local/supervisor.ts'],
+      outdir: 'dist/cli',
+      splitting: true,
+      external: ['miniflare', 'dynalite', 'classic-level'],
+    }),
+  ]);
+  return parts.flat();
+}
+
+/** Each file is replaced in one step, and those with a hash in their name before the entry points that import them. */
+async function install(outputs: readonly Output[]): Promise<void> {
+  const isEntry = ({ path }: Output) => Number(!/-\w{8}\.\w+$/.test(path));
+  for (const { path, contents } of outputs.toSorted((a, b) => isEntry(a) - isEntry(b))) {
+    const draft = join(dirname(path), `.${randomUUID()}`);
+    await mkdir(dirname(path), { recursive: true });
+    await writeFile(draft, contents);
+    await rename(draft, path);
+  }
+  for (const folder of new Set(outputs.map(({ path }) => dirname(path)))) {
+    for (const name of await readdir(folder)) {
+      const stats = await stat(join(folder, name)).catch(() => undefined);
+      if (stats?.isFile() && Date.now() - stats.mtimeMs > KEEP_REPLACED_MS)
+        await rm(join(folder, name), { force: true });
+    }
+  }
+}
+
+export default async function bundle(): Promise<void> {
+  await install((await Promise.all([worker(), lambdas(), command()])).flat());
+}
+
+if (process.argv[1] === fileURLToPath(import.meta.url)) {
+  await bundle().catch((error: Error) => {
+    console.error(error.message);
+    process.exitCode = 1;
+  });
+}

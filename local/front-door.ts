@@ -1,0 +1,61 @@
+/**
+ * The API's port. It belongs to this process rather than to workerd, so it is free the moment this process dies. It
+ * turns away what a web page on another site could send, and passes the rest to the Worker.
+ */
+import { createServer, request as forward, type IncomingMessage, type ServerResponse } from 'node:http';
+import { pipeline } from 'node:stream/promises';
+import { HeadraceError, messageOf } from '../src/errors.ts';
+import { codeOf } from './error-code.ts';
+import { close, LOOPBACK, listen } from './loopback.ts';
+
+/** With any port, which a tunnel may change. */
+const OWN_HOST = /^(127\.0\.0\.1|localhost|\[::1\])(:\d+)?$/i;
+
+export async function openFrontDoor(port: number, apiPort: () => Promise<number>) {
+  const server = createServer((request, response) => {
+    const { host = '', origin } = request.headers;
+    if (!OWN_HOST.test(host) || (origin !== undefined && origin !== `http://${host}`)) {
+      const message = `A local system takes no requests for other host names or from other sites. Use ${LOOPBACK}.`;
+      return refuse(response, 403, 'ACCESS_DENIED', message);
+    }
+    relay(request, response, apiPort).catch((error) => {
+      if (response.headersSent) response.destroy();
+      else refuse(response, 503, 'UNAVAILABLE', `The Worker did not answer: ${messageOf(error)}. Try again.`);
+    });
+  });
+  try {
+    return { url: await listen(server, port), close: () => close(server) };
+  } catch (error) {
+    const problem = codeOf(error) === 'EADDRINUSE' ? 'is in use' : `cannot be opened (${messageOf(error)})`;
+    throw new HeadraceError(
+      'INVALID_ARGUMENT',
+      `Port ${port} ${problem}. Choose another --port, or 0 for any free one.`,
+    );
+  }
+}
+
+async function relay(request: IncomingMessage, response: ServerResponse, apiPort: () => Promise<number>) {
+  const { connection: _connection, expect: _expect, ...headers } = request.headers;
+  const { method, url: path } = request;
+  const port = await apiPort();
+  const reply = await new Promise<IncomingMessage>((resolve, reject) => {
+    // workerd closes a connection whose body the Worker left unread; with "keep-alive" it first reads on for a while.
+    const options = {
+      host: LOOPBACK,
+      port,
+      method,
+      path,
+      headers: { ...headers, connection: 'keep-alive' },
+      agent: false,
+    };
+    const upstream = forward(options, resolve).on('error', reject);
+    request.on('error', (error) => upstream.destroy(error)).pipe(upstream);
+    upstream.on('close', () => request.resume());
+  });
+  const { connection: _theirs, ...replyHeaders } = reply.headers;
+  await pipeline(reply, response.writeHead(reply.statusCode ?? 502, replyHeaders));
+}
+
+function refuse(response: ServerResponse, status: number, code: string, message: string): void {
+  response.writeHead(status, { 'content-type': 'application/json' }).end(JSON.stringify({ error: { code, message } }));
+}

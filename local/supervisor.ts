@@ -1,0 +1,100 @@
+/**
+ * The child process that runs miniflare. workerd outlives a parent that is killed, so its parent is this process, which
+ * exits when its channel to the host closes, however the host ended. On exit, miniflare kills its own workerd.
+ */
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Readable } from 'node:stream';
+import { Miniflare } from 'miniflare';
+import { messageOf } from '../src/errors.ts';
+import { bundlePath } from './bundles.ts';
+import { verbose } from './log.ts';
+import { LOOPBACK } from './loopback.ts';
+
+export interface Orders {
+  readonly count: number;
+  /** What the gateway asks of its caller. */
+  readonly secret: string;
+  readonly variables: Readonly<Record<string, string>>;
+}
+
+/** The ports of one workerd. */
+export interface Instance {
+  readonly api: number;
+  readonly events: number;
+}
+
+export type Report = { readonly instances: readonly Instance[] } | { readonly failure: string };
+
+const COMPATIBILITY_DATE = '2026-04-01';
+
+const started: Miniflare[] = [];
+let state: 'starting' | 'ready' | 'leaving' = 'starting';
+
+async function leave(): Promise<void> {
+  const orderly = state === 'ready';
+  if (state === 'leaving') return;
+  state = 'leaving';
+  // Disposing also waits for workerd to be gone, but would first wait for a start to finish.
+  setTimeout(() => process.exit(), orderly ? 1000 : 0);
+  if (!orderly) return;
+  await Promise.allSettled(started.map((miniflare) => miniflare.dispose()));
+  process.exit();
+}
+
+/** Listed outright: left to find them, miniflare would parse the whole bundle. */
+function workerModules() {
+  const folder = bundlePath('worker');
+  const path = join(folder, 'index.js');
+  const contents = readFileSync(path, 'utf8');
+  const wasm = readdirSync(folder).filter((name) => name.endsWith('.wasm') && contents.includes(name));
+  return {
+    modulesRoot: folder,
+    modules: [
+      { type: 'ESModule' as const, path, contents },
+      ...wasm.map((name) => ({ type: 'CompiledWasm' as const, path: join(folder, name) })),
+    ],
+  };
+}
+
+async function startInstance({ secret, variables }: Orders): Promise<Instance> {
+  const shared = { compatibilityDate: COMPATIBILITY_DATE, unsafeDirectSockets: [{ host: LOOPBACK, port: 0 }] };
+  const miniflare = new Miniflare({
+    host: LOOPBACK,
+    port: 0,
+    cf: false,
+    handleRuntimeStdio(stdout: Readable, stderr: Readable) {
+      for (const stream of [stdout, stderr]) stream.on('data', (text) => verbose && process.stderr.write(text));
+      stdout.on('end', () => state === 'ready' && leave());
+    },
+    workers: [
+      {
+        ...shared,
+        name: 'gateway',
+        modulesRoot: bundlePath('cli'),
+        modules: [{ type: 'ESModule', path: bundlePath('cli/gateway.js') }],
+        compatibilityFlags: ['service_binding_extra_handlers'],
+        bindings: { SECRET: secret },
+        serviceBindings: { WORKER: 'headrace' },
+      },
+      { ...shared, ...workerModules(), name: 'headrace', bindings: variables },
+    ],
+  });
+  started.push(miniflare);
+  const portOf = async (name: string) => Number((await miniflare.unsafeGetDirectURL(name)).port);
+  return { api: await portOf('headrace'), events: await portOf('gateway') };
+}
+
+process.on('disconnect', leave);
+// The host may have died while this process was loading.
+if (!process.connected) process.exit();
+
+process.once('message', async (orders: Orders) => {
+  try {
+    const instances = await Promise.all(Array.from({ length: orders.count }, () => startInstance(orders)));
+    if (state === 'starting') state = 'ready';
+    process.send?.({ instances } satisfies Report, () => {});
+  } catch (error) {
+    process.send?.({ failure: messageOf(error) } satisfies Report, leave);
+  }
+});

@@ -1,0 +1,16 @@
+import { afterAll, beforeAll, describe } from 'vitest';
+import { keyValueStoreContract } from './key-value-store-contract.ts';
+import { localServices } from './local-services.ts';
+import { objectStoreContract } from './object-store-contract.ts';
+
+let local;
+beforeAll(async () => {
+  local = await localServices();
+});
+afterAll(() => local.remove());
+
+describe('the local S3 endpoint', () => {
+  objectStoreContract(() => ({ store: local.objects, folder: `${local.root}warehouse/` }));
+});
+
+describe('dynalite', () => keyValueStoreContract(() => local.items));
