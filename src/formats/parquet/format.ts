@@ -1,0 +1,99 @@
+/** The Parquet format: reads a file's row groups as batches of a declared schema. */
+import type { Batch } from '../../columns/batch.ts';
+import { type Schema, sameName } from '../../columns/types.ts';
+import { HeadraceError } from '../../errors.ts';
+import type { ByteSource, FilePosition, Format, ReadRequest, ReadResult } from '../format.ts';
+import { bind, findField, leavesOf } from './binding.ts';
+import { FileFault } from './fault.ts';
+import { type Chunk, type Footer, MissingFooter, type RowGroup, readFooter } from './footer.ts';
+import { FETCH_BUDGET, fetchChunks, fetchCost } from './ranges.ts';
+import { type BoundColumn, RowGroupReader } from './row-group.ts';
+
+const MOST_NAMES_SHOWN = 10;
+
+export const parquetFormat: Format = (schema) => (file, request) => readParquet(schema, file, request);
+
+/** Each column with the narrowest type that holds all its values. */
+export async function readParquetSchema(file: ByteSource): Promise<Schema> {
+  try {
+    return (await readFooter(file)).columns.map(({ name, type }) => ({ name, type }));
+  } catch (error) {
+    if (!(error instanceof FileFault)) throw error;
+    throw new HeadraceError('BAD_DATA', `The schema cannot be read: ${error.message}. Replace or remove the file.`);
+  }
+}
+
+async function* readParquet(schema: Schema, file: ByteSource, request: ReadRequest): AsyncGenerator<Batch, ReadResult> {
+  const { from, final } = request;
+  const untouched = { position: from, bytesConsumed: 0, records: 0 };
+  if (file.size === 0) return { ...untouched, end: final ? 'complete' : 'waiting' };
+  let { offset, line } = from;
+  let end: ReadResult['end'] = 'sealed';
+  let groupCount = offset;
+  try {
+    const footer = await readFooter(file);
+    groupCount = footer.groups.length;
+    const columns = bindColumns(schema, footer, request);
+    const chunksOf = ({ rows, chunks }: RowGroup) =>
+      rows === 0 ? [] : columns.flatMap(({ leaves }) => leaves.map(({ node }) => chunks[node.index]));
+    for (const groups of fetchedTogether(withinBudget(footer.groups, from, request.maxBytes), chunksOf)) {
+      const fetched = await fetchChunks(footer.source, groups.flatMap(chunksOf));
+      for (const group of groups) {
+        const before = line;
+        const reader = group.rows > 0 ? new RowGroupReader(group, before, columns, fetched, request) : undefined;
+        while (reader && reader.rowsRead < group.rows) {
+          const batch = await reader.next();
+          line = before + reader.rowsRead;
+          if (batch.length > 0) yield batch;
+        }
+        offset++;
+      }
+    }
+    if (offset < groupCount) end = 'budget';
+  } catch (error) {
+    if (!(error instanceof FileFault)) throw error;
+    if (error instanceof MissingFooter && !final) return { ...untouched, end: 'waiting' };
+    request.onBadRecord({ cause: error.message, bytes: new Uint8Array(0) });
+    // The fault stands for all the groups that are left.
+    offset = groupCount;
+  }
+  return { position: { offset, line }, bytesConsumed: file.size, records: line - from.line, end };
+}
+
+function bindColumns(schema: Schema, { columns }: Footer, request: ReadRequest): BoundColumn[] {
+  if (schema.length > 0 && !schema.some(({ name }) => columns.some((column) => sameName(column.name, name)))) {
+    const names = columns.slice(0, MOST_NAMES_SHOWN).map(({ name }) => `"${name}"`);
+    const more = columns.length > names.length ? ' and more' : '';
+    throw new FileFault(`the file has none of the table's columns; it has ${names.join(', ') || 'no column'}${more}`);
+  }
+  return [...new Set([...request.columns, ...(request.filter?.columns ?? [])])].map((position) => {
+    const { name, type } = schema[position];
+    const binding = bind(findField(columns, name), type, name);
+    return { position, name, type, binding, leaves: leavesOf(binding) };
+  });
+}
+
+/** The groups from `from` on, up to the one that reaches `maxBytes`. */
+function withinBudget(groups: readonly RowGroup[], from: FilePosition, maxBytes: number): readonly RowGroup[] {
+  let end = from.offset;
+  for (let size = 0; end < groups.length && (size === 0 || size < maxBytes); end++) {
+    size += groups[end].chunks.reduce((sum, chunk) => sum + chunk.end - chunk.start, 0);
+  }
+  return groups.slice(from.offset, end);
+}
+
+/** Runs of groups that fit in memory at once, so that small groups do not cost a request each. */
+function fetchedTogether(groups: readonly RowGroup[], chunksOf: (group: RowGroup) => Chunk[]): RowGroup[][] {
+  const runs: RowGroup[][] = [];
+  let room = 0;
+  for (const group of groups) {
+    const cost = fetchCost(chunksOf(group));
+    if (runs.length === 0 || cost > room) {
+      runs.push([]);
+      room = FETCH_BUDGET / 2;
+    }
+    runs[runs.length - 1].push(group);
+    room -= cost;
+  }
+  return runs;
+}
