@@ -10,6 +10,7 @@ import {
   POLL_MS,
   runningOn,
   type StartLocalSystem,
+  startOn,
 } from './local-system.ts';
 import { findOther } from './presence.ts';
 import { hasCode, tell } from './terminal.ts';
@@ -34,7 +35,7 @@ async function startWhenFree(
   let awaited: number | undefined;
   for (;;) {
     try {
-      return await start(options);
+      return await startOn(options, start);
     } catch (error) {
       if (!hasCode(error, 'CONFLICT') || Date.now() > deadline) throw error;
     }

@@ -10,6 +10,7 @@ import {
   POLL_MS,
   runningOn,
   type StartLocalSystem,
+  startOn,
 } from './local-system.ts';
 import { announce, findOther } from './presence.ts';
 import { type Settings, textOf } from './reply.ts';
@@ -84,7 +85,7 @@ export class LocalConnection implements Connection {
     const withdraw = await announce(this.dir, 'host');
     try {
       const options = { dir: this.dir, port: 0, workers: DEFAULT_WORKERS, workingDirectory: process.cwd() };
-      return { system: await this.start(options), since, withdraw };
+      return { system: await startOn(options, this.start), since, withdraw };
     } catch (error) {
       await withdraw();
       throw error;

@@ -1,9 +1,10 @@
 /** What the command needs of the local system, which is passed in: starting one on a folder, or finding the one there. */
-import { readFile } from 'node:fs/promises';
+import { mkdir, readFile, stat, writeFile } from 'node:fs/promises';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import * as z from 'zod/mini';
 import { answers, type Endpoint, isLoopback } from './client.ts';
+import { presenceFolder } from './presence.ts';
 import { parseJson } from './reply.ts';
 import { unlessAborted } from './terminal.ts';
 
@@ -35,9 +36,27 @@ const ENDPOINT = z.object({ url: z.url(), token: z.string() });
 
 export const endpointPath = (dir: string) => join(dir, 'endpoint.json');
 
+const homePath = (dir: string) => join(presenceFolder(dir), 'home');
+const readOrEmpty = (path: string) => readFile(path, 'utf8').catch(() => '');
+
+/** Notes which folder the system runs on: a copy of that folder names the same endpoint, but must not use it. */
+export async function startOn(options: LocalSystemOptions, start: StartLocalSystem): Promise<LocalSystem> {
+  const system = await start(options);
+  try {
+    await mkdir(presenceFolder(options.dir), { recursive: true });
+    await writeFile(homePath(options.dir), `${system.url} ${(await stat(options.dir)).ino}`);
+    return system;
+  } catch (error) {
+    await system.stop();
+    throw error;
+  }
+}
+
 /** The file outlives a `kill -9`, so it counts only if Headrace answers at its URL and takes its token. */
 export async function runningOn(dir: string, signal: AbortSignal): Promise<Endpoint | undefined> {
-  const endpoint = ENDPOINT.safeParse(parseJson(await readFile(endpointPath(dir), 'utf8').catch(() => ''))).data;
+  const endpoint = ENDPOINT.safeParse(parseJson(await readOrEmpty(endpointPath(dir)))).data;
   if (!endpoint || !isLoopback(endpoint.url)) return undefined;
+  const [url, inode] = (await readOrEmpty(homePath(dir))).split(' ');
+  if (url === endpoint.url && Number(inode) !== (await stat(dir)).ino) return undefined;
   return (await unlessAborted(answers(endpoint, AbortSignal.timeout(ANSWER_MS)), signal)) ? endpoint : undefined;
 }

@@ -1,4 +1,4 @@
-/** The interactive shell. The terminal stays raw while a statement runs, so Ctrl-C reaches no worker process. */
+/** The interactive shell. The terminal stays raw while a statement runs, so Ctrl-C arrives as a key, not a signal. */
 import { createInterface, type Interface } from 'node:readline';
 import { messageOf } from '../errors.ts';
 import { isComplete, splitStatements } from '../sql/split.ts';
