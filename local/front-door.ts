@@ -6,10 +6,13 @@ import { createServer, request as forward, type IncomingMessage, type ServerResp
 import { pipeline } from 'node:stream/promises';
 import { HeadraceError, messageOf } from '../src/errors.ts';
 import { codeOf } from './error-code.ts';
-import { close, LOOPBACK, listen } from './loopback.ts';
+import { bodyOf, close, LOOPBACK, listen } from './loopback.ts';
 
 /** With any port, which a tunnel may change. */
 const OWN_HOST = /^(127\.0\.0\.1|localhost|\[::1\])(:\d+)?$/i;
+const HOP_BY_HOP = new Set(['connection', 'expect', 'keep-alive', 'transfer-encoding', 'upgrade']);
+/** Above the API's own limits, and only there to bound memory. */
+const LARGEST_BODY_MIB = 64;
 
 export async function openFrontDoor(port: number, apiPort: () => Promise<number>) {
   const server = createServer((request, response) => {
@@ -35,25 +38,22 @@ export async function openFrontDoor(port: number, apiPort: () => Promise<number>
 }
 
 async function relay(request: IncomingMessage, response: ServerResponse, apiPort: () => Promise<number>) {
-  const { connection: _connection, expect: _expect, ...headers } = request.headers;
+  const body = await bodyOf(request, LARGEST_BODY_MIB << 20);
+  if (!body) {
+    const message = `The request's body is larger than ${LARGEST_BODY_MIB} MiB. Send it in parts.`;
+    return refuse(response, 413, 'LIMIT_EXCEEDED', message);
+  }
   const { method, url: path } = request;
-  const port = await apiPort();
+  const headers = { ...endToEnd(request), ...(body.length > 0 && { 'content-length': body.length }) };
+  const options = { host: LOOPBACK, port: await apiPort(), method, path, headers, agent: false };
   const reply = await new Promise<IncomingMessage>((resolve, reject) => {
-    // workerd closes a connection whose body the Worker left unread; with "keep-alive" it first reads on for a while.
-    const options = {
-      host: LOOPBACK,
-      port,
-      method,
-      path,
-      headers: { ...headers, connection: 'keep-alive' },
-      agent: false,
-    };
-    const upstream = forward(options, resolve).on('error', reject);
-    request.on('error', (error) => upstream.destroy(error)).pipe(upstream);
-    upstream.on('close', () => request.resume());
+    forward(options, resolve).on('error', reject).end(body);
   });
-  const { connection: _theirs, ...replyHeaders } = reply.headers;
-  await pipeline(reply, response.writeHead(reply.statusCode ?? 502, replyHeaders));
+  await pipeline(reply, response.writeHead(reply.statusCode ?? 502, endToEnd(reply)));
+}
+
+function endToEnd({ headers }: IncomingMessage) {
+  return Object.fromEntries(Object.entries(headers).filter(([name]) => !HOP_BY_HOP.has(name)));
 }
 
 function refuse(response: ServerResponse, status: number, code: string, message: string): void {

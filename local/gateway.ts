@@ -1,6 +1,6 @@
 /**
- * A small Worker in front of ours that turns the host's requests into queue and cron events. miniflare fires no cron
- * trigger, and its own queue delivers one batch at a time, after a delay.
+ * A small Worker in front of ours. It turns the host's own requests into queue and cron events, since miniflare fires
+ * no cron trigger and its queue delivers one batch at a time, after a delay. Any other request is for the API.
  */
 
 interface Outcome {
@@ -11,6 +11,7 @@ interface Outcome {
 interface Bindings {
   readonly SECRET: string;
   readonly WORKER: {
+    fetch(request: Request): Promise<Response>;
     queue(name: string, messages: { id: string; timestamp: Date; attempts: number; body: unknown }[]): Promise<Outcome>;
     scheduled(event: { cron: string }): Promise<Outcome>;
   };
@@ -18,7 +19,11 @@ interface Bindings {
 
 export default {
   async fetch(request: Request, { SECRET, WORKER }: Bindings): Promise<Response> {
-    if (request.headers.get('authorization') !== SECRET) return new Response(null, { status: 403 });
+    if (request.headers.get('authorization') !== SECRET) {
+      // workerd drops a connection whose body is left unread, and with it the reply that says why.
+      const body = request.body && (await request.arrayBuffer());
+      return WORKER.fetch(new Request(request, { body, redirect: 'manual' }));
+    }
     const delivery = { id: crypto.randomUUID(), timestamp: new Date(), attempts: 1 };
     const { outcome, retryMessages = [] } = request.url.endsWith('/scheduled')
       ? await WORKER.scheduled({ cron: '* * * * *' })

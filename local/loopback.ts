@@ -1,6 +1,6 @@
 /** HTTP servers that only this machine can reach. */
 import { once } from 'node:events';
-import type { Server } from 'node:http';
+import type { IncomingMessage, Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 
 export const LOOPBACK = '127.0.0.1';
@@ -17,5 +17,18 @@ export function close(server: Server): Promise<void> {
   return new Promise((resolve) => {
     server.close(() => resolve());
     server.closeAllConnections();
+  });
+}
+
+/** Nothing if it is over `limit` bytes. It is read to its end even so, or the client would miss the refusal. */
+export function bodyOf(request: IncomingMessage, limit: number): Promise<Buffer | undefined> {
+  const pieces: Buffer[] = [];
+  let length = 0;
+  return new Promise((resolve, reject) => {
+    request.on('data', (piece: Buffer) => {
+      length += piece.length;
+      if (length <= limit) pieces.push(piece);
+    });
+    request.on('end', () => resolve(length <= limit ? Buffer.concat(pieces) : undefined)).on('error', reject);
   });
 }

@@ -11,7 +11,7 @@ import type { Message } from '../src/platform/platform.ts';
 import { openDatabase, TABLE } from './database.ts';
 import type { Layout } from './layout.ts';
 import { trace } from './log.ts';
-import { close, listen } from './loopback.ts';
+import { bodyOf, close, listen } from './loopback.ts';
 import { LocalQueue } from './queue.ts';
 import { Access, type Place } from './s3/access.ts';
 import { S3Endpoint } from './s3/endpoint.ts';
@@ -46,7 +46,9 @@ export async function startServices(
   async function serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
     const service = claimedService(request);
     const streamed = request.method === 'PUT' && request.headers['x-amz-content-sha256'] === UNSIGNED_PAYLOAD;
-    const body = streamed || !service ? undefined : await bodyOf(request);
+    const body = streamed || !service ? undefined : await bodyOf(request, LARGEST_BODY);
+    if (service && !streamed && !body)
+      throw new S3Error(400, 'EntityTooLarge', 'A signed body may have at most 16 MiB');
     if (!isSigned(request, body ? sha256(body) : UNSIGNED_PAYLOAD, secret)) {
       throw new S3Error(403, 'SignatureDoesNotMatch', "The request is not signed with this system's credential");
     }
@@ -81,15 +83,4 @@ export async function startServices(
     throw error;
   });
   return { url, secret, table: TABLE, queueUrl: `${url}/queue`, close: stop };
-}
-
-async function bodyOf(request: IncomingMessage): Promise<Buffer> {
-  const pieces: Buffer[] = [];
-  let length = 0;
-  for await (const piece of request) {
-    length += piece.length;
-    if (length <= LARGEST_BODY) pieces.push(piece);
-  }
-  if (length > LARGEST_BODY) throw new S3Error(400, 'EntityTooLarge', 'A signed body may have at most 16 MiB');
-  return Buffer.concat(pieces);
 }

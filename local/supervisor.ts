@@ -18,13 +18,8 @@ export interface Orders {
   readonly variables: Readonly<Record<string, string>>;
 }
 
-/** The ports of one workerd. */
-export interface Instance {
-  readonly api: number;
-  readonly events: number;
-}
-
-export type Report = { readonly instances: readonly Instance[] } | { readonly failure: string };
+/** The port of each instance's gateway. */
+export type Report = { readonly ports: readonly number[] } | { readonly failure: string };
 
 const COMPATIBILITY_DATE = '2026-04-01';
 
@@ -57,8 +52,7 @@ function workerModules() {
   };
 }
 
-async function startInstance({ secret, variables }: Orders): Promise<Instance> {
-  const shared = { compatibilityDate: COMPATIBILITY_DATE, unsafeDirectSockets: [{ host: LOOPBACK, port: 0 }] };
+async function startInstance({ secret, variables }: Orders): Promise<number> {
   const miniflare = new Miniflare({
     host: LOOPBACK,
     port: 0,
@@ -69,20 +63,20 @@ async function startInstance({ secret, variables }: Orders): Promise<Instance> {
     },
     workers: [
       {
-        ...shared,
         name: 'gateway',
+        compatibilityDate: COMPATIBILITY_DATE,
+        unsafeDirectSockets: [{ host: LOOPBACK, port: 0 }],
         modulesRoot: bundlePath('cli'),
         modules: [{ type: 'ESModule', path: bundlePath('cli/gateway.js') }],
         compatibilityFlags: ['service_binding_extra_handlers'],
         bindings: { SECRET: secret },
         serviceBindings: { WORKER: 'headrace' },
       },
-      { ...shared, ...workerModules(), name: 'headrace', bindings: variables },
+      { name: 'headrace', compatibilityDate: COMPATIBILITY_DATE, ...workerModules(), bindings: variables },
     ],
   });
   started.push(miniflare);
-  const portOf = async (name: string) => Number((await miniflare.unsafeGetDirectURL(name)).port);
-  return { api: await portOf('headrace'), events: await portOf('gateway') };
+  return Number((await miniflare.unsafeGetDirectURL('gateway')).port);
 }
 
 process.on('disconnect', leave);
@@ -91,9 +85,9 @@ if (!process.connected) process.exit();
 
 process.once('message', async (orders: Orders) => {
   try {
-    const instances = await Promise.all(Array.from({ length: orders.count }, () => startInstance(orders)));
+    const ports = await Promise.all(Array.from({ length: orders.count }, () => startInstance(orders)));
     if (state === 'starting') state = 'ready';
-    process.send?.({ instances } satisfies Report, () => {});
+    process.send?.({ ports } satisfies Report, () => {});
   } catch (error) {
     process.send?.({ failure: messageOf(error) } satisfies Report, leave);
   }

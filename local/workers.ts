@@ -8,7 +8,7 @@ import type { Message } from '../src/platform/platform.ts';
 import { bundlePath } from './bundles.ts';
 import { warn } from './log.ts';
 import { LOOPBACK } from './loopback.ts';
-import type { Instance, Orders, Report } from './supervisor.ts';
+import type { Orders, Report } from './supervisor.ts';
 
 const RESTART_MS = 1000;
 
@@ -32,7 +32,7 @@ export class Workers {
   async start(variables: () => Orders['variables'], onReady: () => void): Promise<void> {
     const boot = async () => {
       this.supervisor.child.send({ count: this.count, secret: this.secret, variables: variables() } satisfies Orders);
-      await this.instances();
+      await this.ports();
       onReady();
     };
     const revive = async () => {
@@ -51,7 +51,7 @@ export class Workers {
   }
 
   async apiPort(): Promise<number> {
-    return (await this.instances())[0].api;
+    return (await this.ports())[0];
   }
 
   deliver(message: Message): Promise<void> {
@@ -69,18 +69,18 @@ export class Workers {
     await ended;
   }
 
-  private async instances(): Promise<readonly Instance[]> {
+  private async ports(): Promise<readonly number[]> {
     const report = await this.supervisor.report;
     if ('failure' in report) throw new Error(`The Worker did not start: ${report.failure}`);
-    return report.instances;
+    return report.ports;
   }
 
   /** On the least busy instance. A tie goes to the last, which keeps that one warm and the first free for the API. */
   private async invoke(path: string, body: string): Promise<void> {
-    const instances = await this.instances();
+    const ports = await this.ports();
     const chosen = this.busy.lastIndexOf(Math.min(...this.busy));
     const headers = { authorization: this.secret };
-    const options = { host: LOOPBACK, port: instances[chosen].events, method: 'POST', path, headers, agent: false };
+    const options = { host: LOOPBACK, port: ports[chosen], method: 'POST', path, headers, agent: false };
     this.busy[chosen]++;
     try {
       const status = await new Promise((resolve, reject) => {
