@@ -1,0 +1,60 @@
+/** How a CSV file is written, from Spark's options and with its defaults. */
+import { BACKSLASH, QUOTE } from '../../columns/text/ascii.ts';
+import { utf8 } from '../../columns/values.ts';
+import type { Options } from '../../options.ts';
+
+/** Stands for a character that the dialect does not have. No byte equals it. */
+export const NONE = -1;
+
+export interface Dialect {
+  readonly delimiter: Uint8Array;
+  readonly quote: number;
+  readonly escape: number;
+  readonly comment: number;
+  readonly nullValue: Uint8Array;
+  readonly multiLine: boolean;
+  readonly trimsStart: boolean;
+  readonly trimsEnd: boolean;
+}
+
+const ESCAPES = new Map([
+  ['\\t', '\t'],
+  ['\\\\', '\\'],
+]);
+
+export function dialectOptions(options: Options): Dialect {
+  const delimiter = unescaped(options.text('delimiter', 'sep') ?? ',');
+  const quote = character(options, 'quote') ?? QUOTE;
+  const invalid = (problem: string) =>
+    options.invalid(options.text('sep') === undefined ? 'delimiter' : 'sep', problem);
+  if (delimiter === '' || /[\r\n]/.test(delimiter)) throw invalid('must be one or more characters, and no line end');
+  if (utf8(delimiter).includes(quote)) throw invalid("holds the quote character. Set another 'quote'");
+  return {
+    delimiter: utf8(delimiter),
+    quote,
+    escape: character(options, 'escape') ?? BACKSLASH,
+    comment: character(options, 'comment') ?? NONE,
+    nullValue: utf8(options.text('nullValue') ?? ''),
+    multiLine: options.flag('multiLine') ?? false,
+    trimsStart: options.flag('ignoreLeadingWhiteSpace') ?? false,
+    trimsEnd: options.flag('ignoreTrailingWhiteSpace') ?? false,
+  };
+}
+
+/** `\t`, `\\` and `\u0001` mean the same whether or not SQL or YAML has already undone them. */
+function unescaped(text: string): string {
+  return text.replace(
+    /\\(?:[t\\]|u[\da-fA-F]{4})/g,
+    (sequence) => ESCAPES.get(sequence) ?? String.fromCharCode(Number.parseInt(sequence.slice(2), 16)),
+  );
+}
+
+function character(options: Options, name: string): number | undefined {
+  const given = options.text(name);
+  if (given === undefined) return undefined;
+  const text = unescaped(given);
+  if (text === '' || text === '\0') return NONE;
+  if (utf8(text).length > 1 || /[\r\n]/.test(text))
+    throw options.invalid(name, 'must be one ASCII character, or empty');
+  return text.charCodeAt(0);
+}

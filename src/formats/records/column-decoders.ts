@@ -1,0 +1,125 @@
+/** Decodes a column of scalars from where their text lies. No object, string or BigInt is made for a good value. */
+import { trimStart } from '../../columns/text/ascii.ts';
+import { type ScalarParser, scalarParser } from '../../columns/text/parse.ts';
+import { patternParser } from '../../columns/text/pattern-parser.ts';
+import { type DataType, typeName } from '../../columns/types.ts';
+import { allValid, setNull } from '../../columns/validity.ts';
+import { fromUtf8 } from '../../columns/values.ts';
+import { allocate, type FixedVector, type Validity } from '../../columns/vector.ts';
+import { HeadraceError } from '../../errors.ts';
+import type { Options } from '../../options.ts';
+import type { ColumnDecoder } from './records.ts';
+import { isUtf8 } from './utf8.ts';
+
+const PATTERN_OPTIONS = [
+  ['date', 'dateFormat'],
+  ['timestamp', 'timestampFormat'],
+  ['timestamp_ntz', 'timestampNTZFormat'],
+] as const;
+
+const SHOWN_BYTES = 80;
+const HIGH_BITS = 0x80808080 | 0;
+
+/** How the text of one type is read. `advice` is a clause to append to the cause when it cannot be. */
+export interface Spelling {
+  readonly parse: ScalarParser;
+  readonly advice: string;
+}
+
+export type Spellings = (type: DataType) => Spelling;
+
+/** Reads the options that say how dates and timestamps are written. */
+export function spellingOptions(options: Options): Spellings {
+  const dated = new Map<string, Spelling>();
+  for (const [kind, name] of PATTERN_OPTIONS) {
+    const pattern = options.text(name);
+    try {
+      const parse = pattern === undefined ? scalarParser({ kind }) : (patternParser(pattern, kind) as ScalarParser);
+      const advice = pattern === undefined ? ` (for another spelling, set '${name}')` : ` in '${name}'='${pattern}'`;
+      dated.set(kind, { parse, advice });
+    } catch (error) {
+      if (!(error instanceof HeadraceError)) throw error;
+      throw options.invalid(name, `cannot be used. ${error.message.slice(0, -1)}`);
+    }
+  }
+  return (type) => dated.get(type.kind) ?? { parse: scalarParser(type), advice: '' };
+}
+
+/** A value as a message quotes it: short, and with its control characters escaped. */
+export function shown(bytes: Uint8Array, start: number, end: number): string {
+  const text = fromUtf8(bytes.subarray(start, Math.min(end, start + SHOWN_BYTES)));
+  return JSON.stringify(end - start > SHOWN_BYTES ? `${text}...` : text);
+}
+
+export function notOfType(type: DataType, bytes: Uint8Array, start: number, end: number): string {
+  const name = typeName(type);
+  return `${shown(bytes, start, end)} is not ${/^[AI]/.test(name) ? 'an' : 'a'} ${name}`;
+}
+
+/** Makes the bitmap when the first NULL comes. */
+export function withNull(validity: Validity, length: number, row: number): Uint8Array {
+  const bitmap = validity ?? allValid(length);
+  setNull(bitmap, row);
+  return bitmap;
+}
+
+/** Text that is empty, or only padding, is NULL and no fault. */
+export function fixedDecoder(type: DataType, { parse, advice }: Spelling): ColumnDecoder {
+  return ({ space: { bytes }, cells, first, stride }, rows, fail) => {
+    const vector = allocate(type, rows.length) as FixedVector;
+    const { values } = vector;
+    let validity: Validity = null;
+    for (let i = 0; i < rows.length; i++) {
+      const cell = first + rows[i] * stride;
+      const start = cells[cell];
+      const end = cells[cell + 1];
+      if (start >= 0 && parse(bytes, start, end, values, i)) continue;
+      validity = withNull(validity, rows.length, i);
+      if (start >= 0 && trimStart(bytes, start, end) < end) fail(i, notOfType(type, bytes, start, end) + advice);
+    }
+    return validity === null ? vector : { ...vector, validity };
+  };
+}
+
+/** STRING, which must be UTF-8, or BINARY as it lies. */
+export function bytesDecoder(type: DataType, emptyIsNull: boolean): ColumnDecoder {
+  const shortest = emptyIsNull ? 1 : 0;
+  const checked = type.kind === 'string' ? HIGH_BITS : 0;
+  return ({ space: { bytes, view }, cells, first, stride }, rows, fail) => {
+    const { length } = rows;
+    let size = 0;
+    for (let i = 0; i < length; i++) {
+      const cell = first + rows[i] * stride;
+      if (cells[cell] >= 0) size += cells[cell + 1] - cells[cell];
+    }
+    // Values move four bytes at a time, so the last may overrun.
+    const data = new Uint8Array(size + 3);
+    const target = new DataView(data.buffer);
+    const offsets = new Int32Array(length + 1);
+    let validity: Validity = null;
+    let to = 0;
+    for (let i = 0; i < length; i++) {
+      const cell = first + rows[i] * stride;
+      const start = cells[cell];
+      const end = cells[cell + 1];
+      if (start < 0 || end - start < shortest) {
+        validity = withNull(validity, length, i);
+      } else {
+        let seen = 0;
+        for (let at = start; at < end; at += 4) {
+          const word = view.getInt32(at, true);
+          target.setInt32(to + at - start, word, true);
+          seen |= word;
+        }
+        if ((seen & checked) === 0 || isUtf8(bytes, start, end)) {
+          to += end - start;
+        } else {
+          validity = withNull(validity, length, i);
+          fail(i, `${shown(bytes, start, end)} is not valid UTF-8 (for another encoding, set 'encoding')`);
+        }
+      }
+      offsets[i + 1] = to;
+    }
+    return { layout: 'bytes', type, length, validity, offsets, data };
+  };
+}

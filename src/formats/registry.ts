@@ -1,0 +1,13 @@
+/** Every file format, by the name that the `format` option gives it. */
+import { csvFormat } from './csv/format.ts';
+import type { Format } from './format.ts';
+import { jsonFormat } from './json/format.ts';
+import { parquetFormat } from './parquet/format.ts';
+import { textFormat } from './text/format.ts';
+
+export const FORMATS: ReadonlyMap<string, Format> = new Map([
+  ['csv', csvFormat],
+  ['json', jsonFormat],
+  ['text', textFormat],
+  ['parquet', parquetFormat],
+]);
