@@ -6,7 +6,7 @@ import { DynamoStore, tableDefinition } from '../../src/platform/aws/dynamo-stor
 import { S3Store } from '../../src/platform/aws/s3-store.ts';
 import { systemClock } from '../../src/platform/clock.ts';
 import { keyValueStoreContract } from '../platform/key-value-store-contract.ts';
-import { objectStoreContract } from '../platform/object-store-contract.ts';
+import { AWKWARD_NAMES, objectStoreContract } from '../platform/object-store-contract.ts';
 import { startMoto } from './peers/moto.ts';
 
 let moto;
@@ -21,5 +21,8 @@ beforeAll(async () => {
 });
 afterAll(() => moto?.stop());
 
-describe("moto's S3", () => objectStoreContract(() => ({ store: objects, folder: 's3://lake/' })));
+// moto's web framework routes no path that has a line feed.
+const routable = AWKWARD_NAMES.filter((name) => !name.includes('\n'));
+
+describe("moto's S3", () => objectStoreContract(() => ({ store: objects, folder: 's3://lake/' }), routable));
 describe("moto's DynamoDB", () => keyValueStoreContract(() => items));

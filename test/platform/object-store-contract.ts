@@ -35,7 +35,7 @@ export const AWKWARD_NAMES = [
   '__proto__',
 ];
 
-export function objectStoreContract(open) {
+export function objectStoreContract(open, awkward = AWKWARD_NAMES) {
   let store;
   let at;
   beforeEach(() => {
@@ -115,13 +115,13 @@ export function objectStoreContract(open) {
   });
 
   test('keys keep every character through writes, listings and deletes', async () => {
-    for (const name of AWKWARD_NAMES) await store.put(at + name, bytes(name));
-    for (const name of AWKWARD_NAMES) {
+    for (const name of awkward) await store.put(at + name, bytes(name));
+    for (const name of awkward) {
       expect(text(await store.get(at + name))).toBe(name);
       expect(await namesUnder(store, at + name)).toEqual(['']);
     }
-    expect((await namesUnder(store, at)).sort()).toEqual(AWKWARD_NAMES.toSorted());
-    await store.delete(AWKWARD_NAMES.map((name) => at + name));
+    expect((await namesUnder(store, at)).sort()).toEqual(awkward.toSorted());
+    await store.delete(awkward.map((name) => at + name));
     expect(await namesUnder(store, at)).toEqual([]);
   });
 
