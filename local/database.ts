@@ -4,11 +4,22 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { CreateTableCommand, DescribeTableCommand, DynamoDBClient } from '@aws-sdk/client-dynamodb';
+import { ClassicLevel } from 'classic-level';
 import dynalite from 'dynalite';
 import { tableDefinition } from '../src/platform/aws/dynamo-store.ts';
 import { type Connection, clientSettings } from '../src/platform/aws/requests.ts';
 
 export const TABLE = 'headrace';
+
+// dynalite ends a query by calling its iterator's `return`, if there is one, and LevelDB's have only `close`. Without
+// this, every query would hold on to its iterator, and to the files under it, for as long as the system runs.
+const { values } = ClassicLevel.prototype;
+Object.assign(ClassicLevel.prototype, {
+  values(this: ClassicLevel, options: object) {
+    const iterator = values.call(this, options);
+    return Object.assign(iterator, { return: () => iterator.close() });
+  },
+});
 
 /** `server` comes without a request listener, since dynalite's own checks no credential. Closing it closes the files. */
 export function openDatabase(folder: string) {

@@ -1,6 +1,7 @@
 /** Stands in for AWS: S3, DynamoDB and SQS on one loopback port, behind one credential that lasts for one start. */
 import { randomBytes, randomUUID } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Place } from '../src/catalog/places.ts';
 import { messageOf } from '../src/errors.ts';
 import { DynamoStore } from '../src/platform/aws/dynamo-store.ts';
 import { localConnection } from '../src/platform/aws/variables.ts';
@@ -13,7 +14,7 @@ import type { Layout } from './layout.ts';
 import { trace } from './log.ts';
 import { bodyOf, close, listen } from './loopback.ts';
 import { LocalQueue } from './queue.ts';
-import { Access, type Place } from './s3/access.ts';
+import { Access } from './s3/access.ts';
 import { S3Endpoint } from './s3/endpoint.ts';
 import { S3Error, sendError } from './s3/replies.ts';
 import { Watcher } from './s3/watcher.ts';

@@ -1,15 +1,10 @@
 /** Which files the S3 endpoint may touch: the system's own folders, and the places that tables and streams name. */
 import { realpathSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
+import type { Place } from '../../src/catalog/places.ts';
 import { codeOf } from '../error-code.ts';
 import { type Layout, OWN_FOLDERS } from '../layout.ts';
 import { S3Error } from './replies.ts';
-
-export interface Place {
-  /** Without a trailing slash. It covers this key and everything under it. */
-  readonly url: string;
-  readonly access: 'read' | 'write';
-}
 
 export class Access {
   private readonly own: readonly Place[];

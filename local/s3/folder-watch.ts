@@ -22,8 +22,9 @@ export class FolderWatch {
     private readonly path: string,
     private readonly isSecret: (realPath: string) => boolean,
     private readonly changed: (suffix: string) => void,
+    announceExisting: boolean,
   ) {
-    this.attach(false);
+    this.attach(announceExisting);
   }
 
   /** No watch sees a folder far above being moved, or a link there being changed. */
@@ -116,7 +117,7 @@ export class FolderWatch {
 
 /** No source reads these, and they include our drafts and, by default, the system's own folder. */
 function isHidden(name: string): boolean {
-  return name.startsWith('.');
+  return name.startsWith('.') || name.startsWith('_');
 }
 
 function closeTree(folder: Folder | undefined): void {

@@ -21,6 +21,8 @@ export class Watcher {
   private readonly due = new Map<string, number>();
   /** URLs in their pause, and whether they have changed during it. */
   private readonly resting = new Map<string, boolean>();
+  /** What was read since the last review, and in the period before it. */
+  private lately = [new Set<string>(), new Set<string>()];
   private burst?: { readonly began: number; readonly timer: NodeJS.Timeout };
   private closed = false;
 
@@ -31,16 +33,15 @@ export class Watcher {
 
   /** From now on, reports every change in the sources that `url` belongs to. */
   cover(url: string): void {
-    for (const source of this.access.sources) {
-      if (this.closed || this.watches.has(source) || !covers(source, url)) continue;
-      const isSecret = (path: string) => this.access.isSecret(path);
-      const changed = (suffix: string) => this.changed(source + suffix, FIRST_PAUSE_MS);
-      this.watches.set(source, new FolderWatch(this.access.pathOf(source) || '/', isSecret, changed));
-    }
+    this.lately[0].add(url);
+    this.watchSources(url, false);
   }
 
-  /** Lets go of what is no longer a source. */
+  /** Call after the places have been read again. Lets go of what is no longer a source. */
   review(): void {
+    // A new source inside a known place is served before it is known itself.
+    for (const urls of this.lately) for (const url of urls) this.watchSources(url, true);
+    this.lately = [new Set(), this.lately[0]];
     const sources = new Set(this.closed ? [] : this.access.sources);
     for (const [source, watch] of this.watches) {
       if (sources.has(source)) {
@@ -56,6 +57,15 @@ export class Watcher {
     this.closed = true;
     clearTimeout(this.burst?.timer);
     this.review();
+  }
+
+  private watchSources(url: string, late: boolean): void {
+    for (const source of this.access.sources) {
+      if (this.closed || this.watches.has(source) || !covers(source, url)) continue;
+      const isSecret = (path: string) => this.access.isSecret(path);
+      const changed = (suffix: string) => this.changed(source + suffix, FIRST_PAUSE_MS);
+      this.watches.set(source, new FolderWatch(this.access.pathOf(source) || '/', isSecret, changed, late));
+    }
   }
 
   private changed(url: string, pause: number): void {

@@ -2,6 +2,7 @@
 import { execFileSync, spawnSync } from 'node:child_process';
 import * as fs from 'node:fs';
 import { dirname } from 'node:path';
+import { ClassicLevel } from 'classic-level';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { Access } from '../../local/s3/access.ts';
 import { DynamoStore } from '../../src/platform/aws/dynamo-store.ts';
@@ -172,4 +173,15 @@ test('a bucket is a folder, and a missing one is named', async () => {
 test('an item too large for DynamoDB is refused', async () => {
   const item = { partition: 'p', sort: 's', revision: 'r', value: 'x'.repeat(500_000) };
   await expect(local.items.put(item, undefined)).rejects.toMatchObject({ code: 'LIMIT_EXCEEDED' });
+});
+
+test('a query, whole or cut short, leaves no LevelDB iterator open', async () => {
+  await local.items.putAll(
+    Array.from({ length: 50 }, (_, i) => ({ partition: 'p', sort: `${i}`, revision: 'r', value: 1 })),
+  );
+  const closed = vi.spyOn(ClassicLevel.prototype, 'detachResource');
+  await local.items.query('p');
+  await local.items.query('p', { limit: 1 });
+  await expect.poll(() => closed.mock.calls.length).toBe(2);
+  closed.mockRestore();
 });

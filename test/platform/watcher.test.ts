@@ -2,6 +2,8 @@ import * as fs from 'node:fs';
 import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterEach, beforeEach, expect, test } from 'vitest';
+import { Access } from '../../local/s3/access.ts';
+import { Watcher } from '../../local/s3/watcher.ts';
 import { localServices } from './local-services.ts';
 import { AWKWARD_NAMES, bytes } from './object-store-contract.ts';
 
@@ -28,7 +30,7 @@ async function reported(name) {
 
 test('files moved in at once make one message, and files that were there make none', async () => {
   save('in/old');
-  const names = [...Array.from({ length: 50 }, (_, i) => `${i}.csv`), ...AWKWARD_NAMES.filter((n) => !n.includes('/'))];
+  const names = [...Array.from({ length: 50 }, (_, i) => `${i}.csv`), ...AWKWARD_NAMES.filter((n) => !/^_|\//.test(n))];
   for (const name of names) save(`ready/${name}`);
   await watch('in');
   for (const name of names) fs.renameSync(path(`ready/${name}`), path(`in/${name}`));
@@ -98,4 +100,25 @@ test("the endpoint's own writes to a source are reported", async () => {
   await local.objects.put(`${local.name('in', 'write')}/a`, bytes('x'));
   await reported('in/a');
   expect(new Set(events().map(({ url }) => url)).size).toBe(1);
+});
+
+test('a new source inside a known place is watched once it is known, and one that is dropped no longer', async () => {
+  const outer = { url: `file://${path('out')}`, access: 'write' };
+  let places = [outer];
+  const access = new Access(local.layout, local.root, async () => places);
+  const watcher = new Watcher(access, (objects) => local.messages.push({ objects }));
+  await access.refresh();
+  places = [outer, { url: local.name('out/in'), access: 'read' }];
+  watcher.cover(`${outer.url}/in/`);
+  save('out/in/early');
+  await access.refresh();
+  watcher.review();
+  await expect.poll(events).toMatchObject([{ url: `${outer.url}/in/early` }]);
+  places = [outer];
+  await access.refresh();
+  watcher.review();
+  save('out/in/late');
+  await sleep(50);
+  expect(events()).toHaveLength(1);
+  watcher.close();
 });
