@@ -3,9 +3,10 @@
  * exits when its channel to the host closes, however the host ended. On exit, miniflare kills its own workerd.
  */
 import { readdirSync, readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import type { Readable } from 'node:stream';
-import { Miniflare } from 'miniflare';
+import type * as miniflareModule from 'miniflare';
 import { messageOf } from '../src/errors.ts';
 import { bundlePath } from './bundles.ts';
 import { verbose } from './log.ts';
@@ -21,9 +22,12 @@ export interface Orders {
 /** The port of each instance's gateway. */
 export type Report = { readonly ports: readonly number[] } | { readonly failure: string };
 
+// `import` would first scan its 4 MB for the names that it exports, which doubles the time it takes to load.
+const { Miniflare }: typeof miniflareModule = createRequire(import.meta.url)('miniflare');
+
 const COMPATIBILITY_DATE = '2026-04-01';
 
-const started: Miniflare[] = [];
+const started: miniflareModule.Miniflare[] = [];
 let state: 'starting' | 'ready' | 'leaving' = 'starting';
 
 async function leave(): Promise<void> {

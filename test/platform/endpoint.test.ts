@@ -179,9 +179,11 @@ test('a query, whole or cut short, leaves no LevelDB iterator open', async () =>
   await local.items.putAll(
     Array.from({ length: 50 }, (_, i) => ({ partition: 'p', sort: `${i}`, revision: 'r', value: 1 })),
   );
+  const opened = vi.spyOn(ClassicLevel.prototype, 'attachResource');
   const closed = vi.spyOn(ClassicLevel.prototype, 'detachResource');
   await local.items.query('p');
   await local.items.query('p', { limit: 1 });
-  await expect.poll(() => closed.mock.calls.length).toBe(2);
-  closed.mockRestore();
+  expect(opened).toHaveBeenCalled();
+  await expect.poll(() => closed.mock.calls.length).toBe(opened.mock.calls.length);
+  vi.restoreAllMocks();
 });
