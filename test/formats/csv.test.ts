@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { parseValue } from '../../src/columns/text/parse.ts';
 import { arrayOf, DATE, decimal, INT, STRING } from '../../src/columns/types.ts';
 import { utf8, valuesOf } from '../../src/columns/values.ts';
 import { CsvDecoder } from '../../src/formats/csv/decoder.ts';
@@ -125,4 +126,29 @@ test('the SIMD scanners agree with plain code', () => {
     }
   });
   fc.assert(property, { seed: 1, numRuns: 1000 });
+});
+
+test('the WebAssembly decoders agree with the plain parsers', async () => {
+  const time = fc.date({ min: new Date('0000-01-01'), max: new Date('9999-12-31'), noInvalidDate: true });
+  const iso = fc.tuple(time, fc.constantFrom(10, 16, 19, 21, 24)).map(([at, size]) => at.toISOString().slice(0, size));
+  const number = fc.stringMatching(/^-?[0-9]{0,12}(\.[0-9]{0,9})?$/);
+  const edges = fc.constantFrom('128', '-128', '2147483648', '16777217.000000001', '2021-04-31', '2100-02-29', '-0');
+  const edit = fc.option(fc.tuple(fc.nat(), fc.constantFrom(...'012369 -.:TZ')), { freq: 2 });
+  const texts = fc
+    .sample(fc.tuple(fc.oneof(iso, number, edges), edit), { seed: 1, numRuns: 6000 })
+    .map(([text, change]) => {
+      const at = change ? change[0] % (text.length + 1) : text.length;
+      return text.slice(0, at) + (change?.[1] ?? '') + text.slice(at + 1);
+    });
+  const simple = ['tinyint', 'int', 'bigint', 'float', 'double', 'date', 'timestamp', 'timestamp_ntz'];
+  for (const type of [...simple.map((kind) => ({ kind })), decimal(8, 2), decimal(18, 9)]) {
+    const { rows } = await read(
+      'csv',
+      schemaOf({ value: type }),
+      texts.join(',\n').concat(','),
+      {},
+      { action: 'null' },
+    );
+    expect(rows.flat()).toEqual(texts.map((text) => parseValue(type, text) ?? null));
+  }
 });

@@ -105,3 +105,27 @@ test('any objects read as JSON.parse reads them', async () => {
   expect((await json(objects.map((each) => JSON.stringify(each)).join('\n'))).rows).toEqual(rows);
   expect((await json(JSON.stringify(objects, null, 1), { multiLine: 'true' })).rows).toEqual(rows);
 });
+
+test('records that share a shape read as they do one by one', async () => {
+  const value = fc.oneof(
+    fc.stringMatching(/^-?[0-9]{0,34}(\.[0-9]{0,20})?$/, { size: 'medium' }),
+    fc.constantFrom(
+      'null',
+      'true',
+      'false',
+      'falsy',
+      '1e3',
+      '0',
+      '0.5',
+      '[]',
+      '"a\\"b"',
+      '"\t"',
+      '"',
+      `"${'é'.repeat(20)}"`,
+    ),
+  );
+  const line = fc.tuple(value, value).map(([a, b]) => `{"a name of some length": ${a}, "name":${b} }`);
+  const lines = ['{"a name of some length": 1, "name":1 }', ...fc.sample(line, { seed: 1, numRuns: 2000 })];
+  const alone = await Promise.all(lines.map((text) => json(text, {}, { action: 'null' })));
+  expect((await json(lines.join('\n'), {}, { action: 'null' })).rows).toEqual(alone.flatMap(({ rows }) => rows));
+});

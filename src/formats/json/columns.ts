@@ -39,11 +39,11 @@ export function jsonColumn(type: DataType, spellings: Spellings): ColumnDecoder 
   }
 }
 
-function orEpochSeconds({ parse, advice }: Spelling): Spelling {
+function orEpochSeconds(spelling: Spelling): Spelling {
   return {
-    advice,
+    ...spelling,
     parse(bytes, start, end, values, row) {
-      if (isString(bytes, start)) return parse(bytes, start, end, values, row);
+      if (isString(bytes, start)) return spelling.parse(bytes, start, end, values, row);
       const words = values as Int32Array;
       return parseInt64(bytes, start, end, words, row) && setTimestamp(words, row, int64ToNumber(words, row), 0);
     },

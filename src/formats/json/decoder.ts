@@ -2,10 +2,11 @@
 import type { Schema } from '../../columns/types.ts';
 import { type Spellings, shown } from '../records/column-decoders.ts';
 import { type ColumnDecoder, type RecordDecoder, type Records, type Rows, setRecord } from '../records/records.ts';
-import { MAX_RECORDS } from '../records/workspace.ts';
+import { MAX_CELLS, MAX_RECORDS } from '../records/workspace.ts';
 import { Cells, grown } from './cells.ts';
 import { jsonColumn } from './columns.ts';
 import { MemberSplitter } from './members.ts';
+import { Shape } from './shape.ts';
 import { CLOSE_ARRAY, MAX_DEPTH, OPEN_ARRAY, OPEN_OBJECT, skipComma, skipSpace, TOO_DEEP } from './syntax.ts';
 
 /** The most rows times columns that one record may give. */
@@ -25,19 +26,25 @@ export class JsonDecoder implements RecordDecoder {
     private readonly cutOffAdvice: string,
   ) {
     this.columns = schema.map(({ type }) => jsonColumn(type, spellings));
-    this.capacity = Math.min(MAX_RECORDS, Math.ceil(MAX_VALUES / schema.length));
+    this.capacity = Math.min(MAX_RECORDS, Math.ceil(MAX_CELLS / 2 / schema.length));
   }
 
-  split({ space, count, table }: Records, wanted: readonly number[]): Rows {
+  split(records: Records, wanted: readonly number[]): Rows {
+    const { space, count, table } = records;
     const members = this.splitters.get(wanted) ?? new MemberSplitter(wanted.map((column) => this.schema[column].name));
     this.splitters.set(wanted, members);
     const rows = new RowSplitter(members, new Cells(space, wanted.length, space.cells), count);
     const faults = new Map<number, string>();
-    for (let record = 0; record < count; record++) {
+    const shape = new Shape(records, members);
+    for (let record = 0, unlike = 0; record < count; record++) {
+      record += rows.splitAlike(shape, table, record);
+      if (record === count) break;
       const start = table[3 * record];
       const end = table[3 * record + 1];
       const outcome = rows.split(start, end, table[3 * record + 2]);
       if (outcome < 0) faults.set(rows.cells.rows - 1, this.causeOf(outcome, space.bytes, end));
+      // Ever more rarely, so that records with no one shape are not all read twice.
+      else if (isPowerOfTwo(++unlike)) shape.learn(start, end);
     }
     const { cells } = rows;
     return {
@@ -57,6 +64,10 @@ export class JsonDecoder implements RecordDecoder {
   }
 }
 
+function isPowerOfTwo(count: number): boolean {
+  return (count & (count - 1)) === 0;
+}
+
 /** Gathers the rows of one step. */
 class RowSplitter {
   table: Int32Array;
@@ -67,6 +78,16 @@ class RowSplitter {
     expected: number,
   ) {
     this.table = new Int32Array(3 * expected);
+  }
+
+  /** Takes the records from `first` on that have the shape, and returns how many did. */
+  splitAlike(shape: Shape, records: Int32Array, first: number): number {
+    const firstRow = this.cells.rows;
+    const alike = shape.split(first, this.cells);
+    if (alike === 0) return 0;
+    this.makeRoom(this.cells.rows);
+    this.table.set(records.subarray(3 * first, 3 * (first + alike)), 3 * firstRow);
+    return alike;
   }
 
   /** Returns as `skipValue` does. A malformed record gives one row of NULLs, whatever came before the fault. */
@@ -106,8 +127,11 @@ class RowSplitter {
   }
 
   private addRow(): number {
-    const needed = 3 * (this.cells.rows + 1);
-    if (needed > this.table.length) this.table = grown(this.table, needed);
+    this.makeRoom(this.cells.rows + 1);
     return this.cells.addRow();
+  }
+
+  private makeRoom(rows: number): void {
+    if (3 * rows > this.table.length) this.table = grown(this.table, 3 * rows);
   }
 }

@@ -4,7 +4,7 @@ import { ABSENT, type Cells } from './cells.ts';
 import { CLOSE_OBJECT, skipColon, skipComma, skipSpace, skipString, skipValue, undoEscapes } from './syntax.ts';
 
 /** A name as the input spells it, quotes included. */
-export interface Name {
+interface Name {
   readonly bytes: Uint8Array;
   /** The field that it matches, or -1. */
   readonly slot: number;
@@ -52,7 +52,7 @@ export class MemberSplitter {
     return at < 0 ? at : at + 1;
   }
 
-  private lookUp(bytes: Uint8Array, start: number, end: number): Name {
+  lookUp(bytes: Uint8Array, start: number, end: number): Name {
     let hash = 0;
     for (let at = start; at < end; at++) hash = (hash * 31 + bytes[at]) & 0x3fffffff;
     const known = this.byHash.get(hash);

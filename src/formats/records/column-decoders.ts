@@ -9,6 +9,7 @@ import { allocate, type FixedVector, type Validity } from '../../columns/vector.
 import { HeadraceError } from '../../errors.ts';
 import type { Options } from '../../options.ts';
 import type { ColumnDecoder } from './records.ts';
+import { decodeUsual, type UsualDecoder, usualDecoder } from './usual-values.ts';
 import { isUtf8 } from './utf8.ts';
 
 const PATTERN_OPTIONS = [
@@ -24,6 +25,8 @@ const HIGH_BITS = 0x80808080 | 0;
 export interface Spelling {
   readonly parse: ScalarParser;
   readonly advice: string;
+  /** Takes the values that it can before `parse` is asked. */
+  readonly usual?: UsualDecoder;
 }
 
 export type Spellings = (type: DataType) => Spelling;
@@ -36,13 +39,13 @@ export function spellingOptions(options: Options): Spellings {
     try {
       const parse = pattern === undefined ? scalarParser({ kind }) : (patternParser(pattern, kind) as ScalarParser);
       const advice = pattern === undefined ? ` (for another spelling, set '${name}')` : ` in '${name}'='${pattern}'`;
-      dated.set(kind, { parse, advice });
+      dated.set(kind, { parse, advice, usual: pattern === undefined ? usualDecoder({ kind }) : undefined });
     } catch (error) {
       if (!(error instanceof HeadraceError)) throw error;
       throw options.invalid(name, `cannot be used. ${error.message.slice(0, -1)}`);
     }
   }
-  return (type) => dated.get(type.kind) ?? { parse: scalarParser(type), advice: '' };
+  return (type) => dated.get(type.kind) ?? { parse: scalarParser(type), advice: '', usual: usualDecoder(type) };
 }
 
 /** A value as a message quotes it: short, and with its control characters escaped. */
@@ -64,12 +67,16 @@ export function withNull(validity: Validity, length: number, row: number): Uint8
 }
 
 /** Text that is empty, or only padding, is NULL and no fault. */
-export function fixedDecoder(type: DataType, { parse, advice }: Spelling): ColumnDecoder {
-  return ({ space: { bytes }, cells, first, stride }, rows, fail) => {
+export function fixedDecoder(type: DataType, { parse, advice, usual }: Spelling): ColumnDecoder {
+  return (spans, rows, fail) => {
+    const { cells, first, stride } = spans;
+    const { bytes } = spans.space;
     const vector = allocate(type, rows.length) as FixedVector;
     const { values } = vector;
     let validity: Validity = null;
-    for (let i = 0; i < rows.length; i++) {
+    const left = decodeUsual(usual, spans, rows, values);
+    for (let each = 0; each < left.length; each++) {
+      const i = left[each];
       const cell = first + rows[i] * stride;
       const start = cells[cell];
       const end = cells[cell + 1];

@@ -12,6 +12,7 @@ const SHARED_CAPACITY = 1 << 20;
 /** Word and SIMD loads run past the end of what they scan. */
 const OVERRUN = 64;
 const PAGE = 65536;
+const TABLE_BYTES = MAX_RECORDS * (12 + 4 + 4 + 8) + MAX_CELLS * 8;
 
 /** Laid out as: the input; scratch, for values with their escapes undone; then the tables. */
 export class Workspace {
@@ -23,6 +24,9 @@ export class Workspace {
   readonly cells: Int32Array;
   /** A word a record, for a scanner's own use. */
   readonly notes: Int32Array;
+  /** The rows of a column to decode, and their values. */
+  readonly selected: Int32Array;
+  readonly decoded: Uint8Array;
   /** The input is `bytes[0 .. length)`. */
   length = 0;
   /** Where scratch is free. It has room for every byte of the input once. */
@@ -33,13 +37,16 @@ export class Workspace {
 
   constructor(capacity: number) {
     const tables = 2 * (Math.ceil(capacity / OVERRUN) + 1) * OVERRUN;
-    this.memory = new WebAssembly.Memory({ initial: Math.ceil((tables + MAX_RECORDS * 16 + MAX_CELLS * 8) / PAGE) });
+    this.memory = new WebAssembly.Memory({ initial: Math.ceil((tables + TABLE_BYTES) / PAGE) });
     const { buffer } = this.memory;
+    const after = (table: ArrayBufferView) => table.byteOffset + table.byteLength;
     this.bytes = new Uint8Array(buffer);
     this.view = new DataView(buffer);
     this.records = new Int32Array(buffer, tables, MAX_RECORDS * 3);
-    this.notes = new Int32Array(buffer, tables + MAX_RECORDS * 12, MAX_RECORDS);
-    this.cells = new Int32Array(buffer, tables + MAX_RECORDS * 16, MAX_CELLS * 2);
+    this.notes = new Int32Array(buffer, after(this.records), MAX_RECORDS);
+    this.selected = new Int32Array(buffer, after(this.notes), MAX_RECORDS);
+    this.decoded = new Uint8Array(buffer, after(this.selected), MAX_RECORDS * 8);
+    this.cells = new Int32Array(buffer, after(this.decoded), MAX_CELLS * 2);
   }
 
   /** A function that `module` exports, working on this memory. */
