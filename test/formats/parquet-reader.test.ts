@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { parquetMetadata } from 'hyparquet';
 import { parquetWriteBuffer } from 'hyparquet-writer';
 import { describe, expect, test } from 'vitest';
-import { batchOf } from '../../src/columns/batch.ts';
+import { batchOf, rowsOf } from '../../src/columns/batch.ts';
 import { concatBytes } from '../../src/columns/concat.ts';
 import { rowRange } from '../../src/columns/take.ts';
 import {
@@ -211,6 +211,18 @@ describe('filters and bad records', () => {
     const passes = (id) => id === 7 || (id > 33_000 && id % 5000 < 10);
     const result = await read(schema, write(schema, rows, 10_000).bytes, { filter: where(0, passes) });
     expect(result).toMatchObject({ rows: rows.filter(([id]) => passes(id)), records: 60_000 });
+  });
+
+  test('batches stay valid while later pages are read', async () => {
+    const schema = fields({ id: INT, text: STRING });
+    const rows = range(50_000, (i) => [i, `text${i}`]);
+    const passes = (id) => id < 20_000 || id % 3 === 0;
+    const batches = [];
+    await read(schema, write(schema, rows, 16_384).bytes, {
+      filter: where(0, passes),
+      onBatch: (batch) => batches.push(batch),
+    });
+    expect(batches.flatMap(rowsOf)).toEqual(rows.filter(([id]) => passes(id)));
   });
 
   test('each bad row is reported once, in order, by its first bad column', async () => {

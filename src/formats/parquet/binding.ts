@@ -3,6 +3,7 @@ import { type DataType, itemType, sameName, typeName } from '../../columns/types
 import { type Conversion, conversionOf } from './conversion.ts';
 import { FileFault } from './fault.ts';
 import type { FileLeaf, FileList, FileNode, FileStruct } from './file-schema.ts';
+import { PageMemory } from './page-memory.ts';
 
 export interface LeafBinding {
   readonly kind: 'leaf';
@@ -10,6 +11,8 @@ export interface LeafBinding {
   readonly convert: Conversion;
   /** It is a map's key, which a file may declare optional but which must not be NULL. */
   readonly isKey: boolean;
+  /** It outlasts each row group's reader. */
+  readonly memory: PageMemory;
 }
 
 interface Nested<K extends string, N extends FileNode> {
@@ -39,7 +42,7 @@ export function bind(node: FileNode | undefined, type: DataType, path: string, i
   if (node === undefined || node.type.kind === 'void') return { kind: 'missing', type };
   if (node.kind === 'leaf') {
     const convert = conversionOf(node, type);
-    if (convert) return { kind: 'leaf', node, convert, isKey };
+    if (convert) return { kind: 'leaf', node, convert, isKey, memory: new PageMemory() };
   } else if (node.kind === 'struct' && type.kind === 'struct') {
     const fields = type.fields.map(({ name, type }) => bind(findField(node.fields, name), type, `${path}.${name}`));
     return bindStruct(node, type, fields);
@@ -77,7 +80,7 @@ function guideOf(node: FileNode, children: readonly Binding[]): LeafBinding | un
   const child = children.find(({ kind }) => kind !== 'missing');
   if (child && child.kind !== 'missing') return child.kind === 'leaf' ? child : child.guide;
   const leaf = firstLeaf(node);
-  return leaf && { kind: 'leaf', node: leaf, convert: (stored) => stored, isKey: false };
+  return leaf && { kind: 'leaf', node: leaf, convert: (stored) => stored, isKey: false, memory: new PageMemory() };
 }
 
 function firstLeaf(node: FileNode): FileLeaf | undefined {

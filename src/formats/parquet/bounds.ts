@@ -1,7 +1,7 @@
 /** The least and the greatest of some values, in the order that Parquet defines for their type. */
 import { concat } from '../../columns/concat.ts';
 import type { BytesVector } from '../../columns/vector.ts';
-import { wordsPerRow } from './byte-cursor.ts';
+import { viewOf, wordsPerRow } from './byte-cursor.ts';
 import { gather, type LeafVector } from './gather.ts';
 
 /**
@@ -74,12 +74,19 @@ function extremeFloats(values: Float32Array | Float64Array, length: number): Row
   return [least, greatest];
 }
 
+/** Most values are placed by their top words alone. */
 function extremeWords(words: Int32Array, length: number, width: number): Rows {
   let least = width - 1;
   let greatest = least;
-  for (let top = least; top < length * width; top += width) {
-    if (words[top] <= words[least] && isLess(words, top, least, width)) least = top;
-    else if (words[top] >= words[greatest] && isLess(words, greatest, top, width)) greatest = top;
+  for (let top = least, low = words[top], high = low, end = length * width; top < end; top += width) {
+    const word = words[top];
+    if (word <= low && isLess(words, top, least, width)) {
+      least = top;
+      low = word;
+    } else if (word >= high && isLess(words, greatest, top, width)) {
+      greatest = top;
+      high = word;
+    }
   }
   return [Math.floor(least / width), Math.floor(greatest / width)];
 }
@@ -92,14 +99,36 @@ function isLess(words: Int32Array, a: number, b: number, width: number): boolean
   return words[a - i] >>> 0 < words[b - i] >>> 0;
 }
 
+/** Most values are placed by their heads alone. */
 function extremeBytes({ offsets, data, length }: BytesVector): Rows {
+  const view = viewOf(data);
   let least = 0;
   let greatest = 0;
+  let leastHead = headOf(view, offsets[0], offsets[1]);
+  let greatestHead = leastHead;
   for (let row = 1; row < length; row++) {
-    if (precedes(data, offsets, row, least)) least = row;
-    else if (precedes(data, offsets, greatest, row)) greatest = row;
+    const head = headOf(view, offsets[row], offsets[row + 1]);
+    if (head <= leastHead && precedes(data, offsets, row, least)) {
+      least = row;
+      leastHead = head;
+    } else if (head >= greatestHead && precedes(data, offsets, greatest, row)) {
+      greatest = row;
+      greatestHead = head;
+    }
   }
   return [least, greatest];
+}
+
+/** The first eight bytes, padded with zeros, as a number. Rounding can make two heads equal but never swaps them. */
+function headOf(view: DataView, start: number, end: number): number {
+  if (end - start >= 8) return view.getUint32(start) * 2 ** 32 + view.getUint32(start + 4);
+  let high = 0;
+  let low = 0;
+  for (let i = 0; i < end - start; i++) {
+    if (i < 4) high |= view.getUint8(start + i) << (24 - 8 * i);
+    else low |= view.getUint8(start + i) << (56 - 8 * i);
+  }
+  return (high >>> 0) * 2 ** 32 + (low >>> 0);
 }
 
 function precedes(data: Uint8Array, offsets: Int32Array, a: number, b: number): boolean {

@@ -82,12 +82,15 @@ export function wordsPerRow({ layout }: FixedVector): number {
 /** Below this many bytes a loop beats `set`, which needs a view made for each value. */
 const SHORT_COPY = 64;
 
-/** Copies many short runs from one array to another, a word at a time. It may spoil three bytes after a run. */
+/** Runs are copied in steps of this many bytes, so that most take one step and no branch is mispredicted. */
+const COPY_STEP = 16;
+
+/** Copies many short runs from one array to another, in order: up to a step after each run is spoilt. */
 export class RunCopier {
   private readonly source: DataView;
   private readonly target: DataView;
-  private readonly lastSourceWord: number;
-  private readonly lastTargetWord: number;
+  private readonly lastSourceStep: number;
+  private readonly lastTargetStep: number;
 
   constructor(
     private readonly from: Uint8Array,
@@ -95,16 +98,27 @@ export class RunCopier {
   ) {
     this.source = viewOf(from);
     this.target = viewOf(to);
-    this.lastSourceWord = from.length - 4;
-    this.lastTargetWord = to.length - 4;
+    this.lastSourceStep = from.length - COPY_STEP;
+    this.lastTargetStep = to.length - COPY_STEP;
   }
 
   copy(start: number, length: number, at: number): void {
-    if (length > SHORT_COPY || start + length > this.lastSourceWord || at + length > this.lastTargetWord) {
-      this.to.set(this.from.subarray(start, start + length), at);
+    if (length > SHORT_COPY || start + length > this.lastSourceStep || at + length > this.lastTargetStep) {
+      this.copyExactly(start, length, at);
       return;
     }
     const { source, target } = this;
-    for (let i = 0; i < length; i += 4) target.setInt32(at + i, source.getInt32(start + i, true), true);
+    for (let from = start, to = at, end = start + length; from < end; from += COPY_STEP, to += COPY_STEP) {
+      target.setInt32(to, source.getInt32(from, true), true);
+      target.setInt32(to + 4, source.getInt32(from + 4, true), true);
+      target.setInt32(to + 8, source.getInt32(from + 8, true), true);
+      target.setInt32(to + 12, source.getInt32(from + 12, true), true);
+    }
+  }
+
+  private copyExactly(start: number, length: number, at: number): void {
+    const { from, to } = this;
+    if (length > SHORT_COPY) to.set(from.subarray(start, start + length), at);
+    else for (let i = 0; i < length; i++) to[at + i] = from[start + i];
   }
 }

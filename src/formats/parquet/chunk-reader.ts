@@ -3,6 +3,7 @@ import { concat, concatBytes } from '../../columns/concat.ts';
 import { rowRange } from '../../columns/take.ts';
 import type { LeafRows } from './assemble.ts';
 import type { LeafBinding } from './binding.ts';
+import type { Allocate } from './codecs.ts';
 import type { Misfit } from './conversion.ts';
 import { check } from './fault.ts';
 import type { Chunk } from './footer.ts';
@@ -102,11 +103,12 @@ export class ChunkReader {
 
   /** Returns the page's weight. */
   private addPage(page: DataPage): number {
-    const { node } = this.leaf;
+    const { node, memory } = this.leaf;
     check(page.count <= this.unfetched, `"${node.name}" has more values than its footer says`);
     this.unfetched -= page.count;
     const weight = page.size + page.count * ENTRY_BYTES;
-    const cursor = new PageCursor(node, page.count, weight, () => decodePage(page, node, this.chunk.codec));
+    const decode = (allocate: Allocate) => decodePage(page, node, this.chunk.codec, allocate);
+    const cursor = new PageCursor(node, page.count, weight, memory, decode);
     const repetitions = node.repetition > 0 ? cursor.page.repetitions : undefined;
     this.rowsStarted += repetitions ? countLevel(repetitions, 0, node.repetition) : page.count;
     this.pages.push(cursor);
@@ -148,7 +150,7 @@ export class ChunkReader {
         parts.push({ definitions: NO_LEVELS, repetitions: NO_LEVELS, vector });
       }
       cursor.at += end - first;
-      if (cursor.at === cursor.count) this.pages.shift();
+      if (cursor.at === cursor.count) this.pages.shift()?.close();
       [first, from] = [end, to];
     }
     return parts;
@@ -160,6 +162,7 @@ export class ChunkReader {
     if (!isRun || definitions || values instanceof Int32Array || values.gap) {
       return this.vectorOf(cursor, cursor.pickFlat(rows, first), reject);
     }
+    cursor.share();
     const start = cursor.at + rows[0] - first;
     return this.leaf.convert(slice(values, start, start + rows.length), (slot, misfit) => reject(rows[slot], misfit));
   }
@@ -168,7 +171,7 @@ export class ChunkReader {
     const wanted = new Uint8Array(length);
     for (let i = 0; i < rows.length; i++) wanted[rows[i]] = 1;
     const parts: LeafRows[] = [];
-    for (let row = -1; this.pages.length > 0; this.pages.shift()) {
+    for (let row = -1; this.pages.length > 0; this.pages.shift()?.close()) {
       const [cursor] = this.pages;
       const picked = cursor.pickNested(wanted, row);
       const { definitions = NO_LEVELS, repetitions = NO_LEVELS } = picked;
@@ -183,25 +186,25 @@ export class ChunkReader {
     return parts;
   }
 
-  private vectorOf({ page: { values } }: PageCursor, { picks, validity, rows }: Picks, reject: RejectRow): LeafVector {
+  private vectorOf({ page: { values } }: PageCursor, picked: Picks, reject: RejectRow): LeafVector {
+    const { picks, shift, validity, rows } = picked;
     const convert = (stored: LeafVector) => this.leaf.convert(stored, (slot, misfit) => reject(rows[slot], misfit));
-    if (!(values instanceof Int32Array)) return convert(gather(values, picks, validity));
+    if (!(values instanceof Int32Array)) return convert(gather(values, picks, validity, shift));
     check(this.dictionary !== undefined, 'a dictionary page is missing');
     const { entries, converted } = this.dictionary;
-    lookUp(picks, values, entries.length);
-    const gathered = gather(entries, picks, validity);
+    const gathered = gather(entries, lookUp(picks, shift, values, entries.length), validity);
     return converted ? gathered : convert(gathered);
   }
 }
 
 /** Turns picks of a page's values into picks of the dictionary's entries. */
-function lookUp(picks: Int32Array, indices: Int32Array, size: number): void {
-  let outside = 0;
+function lookUp(picks: Int32Array, shift: number, indices: Int32Array, size: number): Int32Array {
+  const entries = new Int32Array(picks.length);
   for (let i = 0; i < picks.length; i++) {
-    if (picks[i] < 0) continue;
-    const index = indices[picks[i]];
-    outside |= index | (size - 1 - index);
-    picks[i] = index;
+    const pick = picks[i];
+    const index = pick < 0 ? -1 : indices[pick + shift];
+    check(pick < 0 || (index >= 0 && index < size), 'an index lies outside its dictionary');
+    entries[i] = index;
   }
-  check(outside >= 0, 'an index lies outside its dictionary');
+  return entries;
 }

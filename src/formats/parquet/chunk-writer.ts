@@ -10,7 +10,7 @@ import { bitWidth, hybridBound, writeHybrid, writeRun } from './hybrid.ts';
 import type { LeafLayout } from './layout.ts';
 import { writePlain } from './plain.ts';
 import type { Shred } from './shred.ts';
-import { snappyCompress } from './snappy.ts';
+import { SnappyCompressor } from './snappy.ts';
 import { type ThriftStruct, writeThrift } from './thrift.ts';
 
 export interface WrittenChunk {
@@ -39,15 +39,17 @@ function room(size: number): Uint8Array {
 
 export function writeChunk(leaf: LeafLayout, shreds: readonly Shred[]): WrittenChunk {
   const parts: Uint8Array[] = [];
+  let snappy = new SnappyCompressor();
   let size = 0;
   let uncompressedSize = 0;
 
   function addPage(type: 'DATA_PAGE' | 'DICTIONARY_PAGE', body: Uint8Array, details: ThriftStruct): void {
-    const compressed = snappyCompress(body);
-    const sizes = { field_2: body.length, field_3: compressed.length };
+    const compressed = snappy.compress(body);
+    const storedSize = compressed.reduce((sum, part) => sum + part.length, 0);
+    const sizes = { field_2: body.length, field_3: storedSize };
     const header = writeThrift({ field_1: PageTypes.indexOf(type), ...sizes, ...details });
-    parts.push(header, compressed);
-    size += header.length + compressed.length;
+    parts.push(header, ...compressed);
+    size += header.length + storedSize;
     uncompressedSize += header.length + body.length;
   }
 
@@ -56,6 +58,8 @@ export function writeChunk(leaf: LeafLayout, shreds: readonly Shred[]): WrittenC
   if (dictionary) {
     const { entries } = dictionary;
     addPage('DICTIONARY_PAGE', plainBody(entries), { field_7: { field_1: entries.length, field_2: code('PLAIN') } });
+    // Indices compress nothing like the entries do.
+    snappy = new SnappyCompressor();
   }
   const dictionarySize = size;
   const indexWidth = dictionary ? Math.max(1, bitWidth(dictionary.entries.length - 1)) : 0;

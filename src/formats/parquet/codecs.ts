@@ -9,7 +9,12 @@ import { snappyDecompress } from './snappy.ts';
 
 const WRONG_SIZE = 'a page has the wrong size';
 
-const CODECS: Partial<Record<CompressionCodec, (bytes: Uint8Array, size: number) => Uint8Array>> = {
+/** Gives memory that may hold anything. Only a codec that is sure to fill it uses it. */
+export type Allocate = (size: number) => Uint8Array;
+
+type Codec = (bytes: Uint8Array, size: number, allocate: Allocate) => Uint8Array;
+
+const CODECS: Partial<Record<CompressionCodec, Codec>> = {
   UNCOMPRESSED: (bytes) => bytes,
   SNAPPY: snappyDecompress,
   GZIP: gunzip,
@@ -19,11 +24,11 @@ const CODECS: Partial<Record<CompressionCodec, (bytes: Uint8Array, size: number)
   LZ4_RAW: decompressLz4Raw,
 };
 
-export function decompress(codec: CompressionCodec, bytes: Uint8Array, size: number): Uint8Array {
+export function decompress(codec: CompressionCodec, bytes: Uint8Array, size: number, allocate: Allocate): Uint8Array {
   const run = CODECS[codec];
   if (!run) throw new FileFault(`the Parquet file uses ${codec ?? 'an unknown'} compression, which is not supported`);
   if (size === 0) return new Uint8Array(0);
-  const page = decoding(`a page in ${codec}`, () => run(bytes, size));
+  const page = decoding(`a page in ${codec}`, () => run(bytes, size, allocate));
   check(page.length === size, WRONG_SIZE);
   return page;
 }

@@ -70,6 +70,7 @@ class WordsTable extends Table {
     const words = wordsOf(page as FixedVector);
     const known = wordsOf(this.vector);
     const width = wordsPerRow(this.vector);
+    if (width === 1) return this.addSingles(words, known, start, end, found);
     const mask = slots.length - 1;
     for (let i = start, first = start * width; i < end; i++, first += width) {
       const low = words[first];
@@ -97,6 +98,29 @@ class WordsTable extends Table {
 
   entries(): LeafVector {
     return slice(this.vector, 0, this.size);
+  }
+
+  /** `add` for the commonest width, without its inner loops. */
+  private addSingles(words: Int32Array, known: Int32Array, start: number, end: number, found: Int32Array): boolean {
+    const { slots, shift } = this;
+    const mask = slots.length - 1;
+    for (let i = start; i < end; i++) {
+      const word = words[i];
+      let slot = Math.imul(word, GOLDEN_RATIO) >>> shift;
+      let entry = slots[slot] - 1;
+      while (entry >= 0 && known[entry] !== word) {
+        slot = (slot + 1) & mask;
+        entry = slots[slot] - 1;
+      }
+      if (entry < 0) {
+        if (this.size === this.limit) return false;
+        entry = this.size++;
+        slots[slot] = entry + 1;
+        known[entry] = word;
+      }
+      found[i] = entry;
+    }
+    return true;
   }
 }
 

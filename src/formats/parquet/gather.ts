@@ -17,14 +17,25 @@ export function tooLarge(what: string): FileFault {
   return new FileFault(`${what} takes more than ${MAX_VALUE_BYTES >> 20} MB, which is the most that can be read`);
 }
 
-/** Slot `i` of the result is value `picks[i]`, or empty where that is negative. */
-export function gather(values: Values, picks: Int32Array, validity: Validity): LeafVector {
-  if (values.layout === 'bytes') return gatherBytes(values, values.gap ?? 0, picks, validity);
-  const gathered = allocate(values.type, picks.length, validity) as FixedVector;
+/** Slot `i` of the result is value `picks[i] + shift`, or empty where the pick is negative. */
+export function gather(values: Values, picks: Int32Array, validity: Validity, shift = 0): LeafVector {
+  const { type } = values;
+  const { length } = picks;
+  if (values.layout === 'bytes') {
+    const offsets = gatherOffsets(values.offsets, values.gap ?? 0, picks, shift);
+    const data = gatherBytes(values.data, values.offsets, picks, shift, offsets);
+    return { layout: 'bytes', type, length, validity, offsets, data };
+  }
+  const gathered = allocate(type, length, validity) as FixedVector;
+  const width = wordsPerRow(values);
   if (values.layout === 'bool') {
-    for (let i = 0; i < picks.length; i++) if (picks[i] >= 0) gathered.values[i] = values.values[picks[i]];
+    for (let i = 0; i < length; i++) if (picks[i] >= 0) gathered.values[i] = values.values[picks[i] + shift];
+  } else if (width === 1) {
+    gatherSingles(wordsOf(values), picks, shift, wordsOf(gathered));
   } else {
-    gatherWords(wordsOf(values), picks, wordsOf(gathered), wordsPerRow(values));
+    for (let word = 0; word < width; word += 2) {
+      gatherPairs(wordsOf(values).subarray(word), picks, shift, wordsOf(gathered).subarray(word), width);
+    }
   }
   return gathered;
 }
@@ -42,43 +53,40 @@ export function slice(vector: LeafVector, start: number, end: number): LeafVecto
   return { layout: vector.layout, type, length, validity: null, values } as FixedVector;
 }
 
-export function gatherWords(from: Int32Array, picks: Int32Array, to: Int32Array, width: number): void {
-  if (width === 1) gatherSingles(from, picks, to);
-  else for (let word = 0; word < width; word += 2) gatherPairs(from.subarray(word), picks, to.subarray(word), width);
-}
-
-function gatherSingles(from: Int32Array, picks: Int32Array, to: Int32Array): void {
-  for (let i = 0; i < picks.length; i++) {
+function gatherSingles(from: Int32Array, picks: Int32Array, shift: number, to: Int32Array): void {
+  for (let i = 0, count = picks.length; i < count; i++) {
     const pick = picks[i];
-    if (pick >= 0) to[i] = from[pick];
+    if (pick >= 0) to[i] = from[pick + shift];
   }
 }
 
-function gatherPairs(from: Int32Array, picks: Int32Array, to: Int32Array, width: number): void {
-  for (let i = 0, at = 0; i < picks.length; i++, at += width) {
-    const first = picks[i] * width;
-    if (first < 0) continue;
+function gatherPairs(from: Int32Array, picks: Int32Array, shift: number, to: Int32Array, width: number): void {
+  for (let i = 0, at = 0, count = picks.length; i < count; i++, at += width) {
+    const pick = picks[i];
+    if (pick < 0) continue;
+    const first = (pick + shift) * width;
     to[at] = from[first];
     to[at + 1] = from[first + 1];
   }
 }
 
-function gatherBytes(values: BytesVector, gap: number, picks: Int32Array, validity: Validity): BytesVector {
-  const { length } = picks;
-  const starts = values.offsets;
-  const offsets = new Int32Array(length + 1);
-  let size = 0;
-  for (let i = 0; i < length; i++) {
+function gatherOffsets(starts: Int32Array, gap: number, picks: Int32Array, shift: number): Int32Array {
+  const offsets = new Int32Array(picks.length + 1);
+  for (let i = 0, size = 0; i < picks.length; i++) {
     const pick = picks[i];
-    if (pick >= 0) size += starts[pick + 1] - starts[pick] - gap;
+    if (pick >= 0) size += starts[pick + shift + 1] - starts[pick + shift] - gap;
+    if (size > MAX_VALUE_BYTES) throw tooLarge('a row');
     offsets[i + 1] = size;
   }
-  if (size > MAX_VALUE_BYTES) throw tooLarge('a row');
-  const data = new Uint8Array(size);
-  const copier = new RunCopier(values.data, data);
-  for (let i = 0; i < length; i++) {
+  return offsets;
+}
+
+function gatherBytes(from: Uint8Array, starts: Int32Array, picks: Int32Array, shift: number, offsets: Int32Array) {
+  const data = new Uint8Array(offsets[picks.length]);
+  const copier = new RunCopier(from, data);
+  for (let i = 0; i < picks.length; i++) {
     const pick = picks[i];
-    if (pick >= 0) copier.copy(starts[pick], offsets[i + 1] - offsets[i], offsets[i]);
+    if (pick >= 0) copier.copy(starts[pick + shift], offsets[i + 1] - offsets[i], offsets[i]);
   }
-  return { layout: 'bytes', type: values.type, length, validity, offsets, data };
+  return data;
 }

@@ -1,14 +1,18 @@
 /** Moves through one data page, and picks out the values of wanted rows. A page with none is never decoded. */
 import { allValid, setNull } from '../../columns/validity.ts';
 import type { Validity } from '../../columns/vector.ts';
+import type { Allocate } from './codecs.ts';
 import { check } from './fault.ts';
 import type { FileLeaf } from './file-schema.ts';
 import type { DecodedPage } from './page-decoder.ts';
+import type { PageMemory } from './page-memory.ts';
 
 /** What `gather` needs to make a page's part of a batch. */
 export interface Picks {
-  /** For each slot, which of the page's values it is, or -1 for a NULL. The caller may change them. */
+  /** For each slot, which of the page's values it is, or -1 for a NULL. */
   readonly picks: Int32Array;
+  /** To be added to each pick. */
+  readonly shift: number;
   readonly validity: Validity;
   /** For each slot, its row in the batch. */
   readonly rows: Int32Array;
@@ -23,18 +27,32 @@ export class PageCursor {
   private values = 0;
   private counted = 0;
   private decoded: DecodedPage | undefined;
+  private borrowed: Uint8Array | undefined;
 
   /** `weight` is about how much memory the page takes once decoded. */
   constructor(
     private readonly leaf: FileLeaf,
     readonly count: number,
     readonly weight: number,
-    private readonly decode: () => DecodedPage,
+    private readonly memory: PageMemory,
+    private readonly decode: (allocate: Allocate) => DecodedPage,
   ) {}
 
   get page(): DecodedPage {
-    this.decoded ??= this.decode();
+    this.decoded ??= this.decode((size) => {
+      this.borrowed = this.memory.take(size);
+      return this.borrowed;
+    });
     return this.decoded;
+  }
+
+  /** Call when a batch shares the page's memory, which is then never lent again. */
+  share(): void {
+    this.borrowed = undefined;
+  }
+
+  close(): void {
+    if (this.borrowed) this.memory.giveBack(this.borrowed);
   }
 
   /** The position among the page's values of the next one. */
@@ -49,12 +67,9 @@ export class PageCursor {
   /** For a column that is not nested: picks `rows` of the batch, whose row `first` is the next entry. */
   pickFlat(rows: Int32Array, first: number): Picks {
     const { definitions } = this.page;
-    const picks = new Int32Array(rows.length);
     const shift = this.at - first;
-    if (!definitions) {
-      for (let i = 0; i < rows.length; i++) picks[i] = rows[i] + shift;
-      return { picks, validity: null, rows };
-    }
+    if (!definitions) return { picks: rows, shift, validity: null, rows };
+    const picks = new Int32Array(rows.length);
     const validity = allValid(rows.length);
     let value = this.nextValue();
     let entry = this.at;
@@ -68,7 +83,7 @@ export class PageCursor {
     }
     this.values = value;
     this.counted = entry;
-    return { picks, validity, rows };
+    return { picks, shift: 0, validity, rows };
   }
 
   /**
@@ -106,7 +121,7 @@ export class PageCursor {
     }
     this.at = end;
     const levels = { definitions: definitions.subarray(0, kept), repetitions: repetitions.subarray(0, kept) };
-    return { picks: picks.subarray(0, slots), validity, rows, ...levels, last: row };
+    return { picks: picks.subarray(0, slots), shift: 0, validity, rows, ...levels, last: row };
   }
 
   /** The entry that follows the row in progress and `rows` more, or the page's end. */

@@ -2,7 +2,7 @@
 import type { CompressionCodec, Encoding } from 'hyparquet';
 import { BOOLEAN } from '../../columns/types.ts';
 import { ByteCursor, bytesOf } from './byte-cursor.ts';
-import { decompress } from './codecs.ts';
+import { type Allocate, decompress } from './codecs.ts';
 import { readDeltaIntegers, readDeltaLengths, readDeltaStrings } from './delta.ts';
 import { check, FileFault } from './fault.ts';
 import type { FileLeaf } from './file-schema.ts';
@@ -22,13 +22,14 @@ export interface DecodedPage {
 
 export function decodeDictionary(page: DictionaryPage, leaf: FileLeaf, codec: CompressionCodec): Values {
   if (page.encoding !== 'PLAIN' && page.encoding !== 'PLAIN_DICTIONARY') throw unsupported(page.encoding, leaf);
-  return readPlain(decompress(codec, page.body, page.size), page.count, leaf.storage);
+  const bytes = decompress(codec, page.body, page.size, (size) => new Uint8Array(size));
+  return readPlain(bytes, page.count, leaf.storage);
 }
 
-export function decodePage(page: DataPage, leaf: FileLeaf, codec: CompressionCodec): DecodedPage {
+export function decodePage(page: DataPage, leaf: FileLeaf, codec: CompressionCodec, allocate: Allocate): DecodedPage {
   const { count } = page;
   const isStored = page.kind === 'v2' && !page.compressed;
-  const cursor = new ByteCursor(isStored ? page.body : decompress(codec, page.body, page.size));
+  const cursor = new ByteCursor(isStored ? page.body : decompress(codec, page.body, page.size, allocate));
 
   function levels(kind: 'repetition' | 'definition'): Uint8Array | undefined {
     const max = leaf[kind];

@@ -1,6 +1,6 @@
 /** The PLAIN encoding: values back to back, and each byte array after its length. */
 import { BINARY, BOOLEAN, type DataType } from '../../columns/types.ts';
-import { allocate, type BytesVector, byteSize, type FixedVector, layoutOf } from '../../columns/vector.ts';
+import { type BytesVector, byteSize, layoutOf } from '../../columns/vector.ts';
 import { ByteCursor, bytesOf, RunCopier, viewOf } from './byte-cursor.ts';
 import { check } from './fault.ts';
 import type { LeafVector, Values } from './gather.ts';
@@ -70,10 +70,17 @@ export function readPlain(bytes: Uint8Array, count: number, { type, width }: Sto
     for (let i = 1; i <= count; i++) offsets[i] = i * width;
     return { layout: 'bytes', type, length: count, validity: null, offsets, data };
   }
-  // Levels come first in a page, so its values are seldom aligned for a typed array.
-  const vector = allocate(type, count) as FixedVector;
-  bytesOf(vector.values).set(data);
-  return vector;
+  // A typed array must start at a multiple of its element's size.
+  const { buffer, byteOffset } = data.byteOffset % width === 0 ? data : new Uint8Array(data);
+  const base = { type, length: count, validity: null };
+  if (type.kind === 'float') return { layout: 'float32', ...base, values: new Float32Array(buffer, byteOffset, count) };
+  if (type.kind === 'double')
+    return { layout: 'float64', ...base, values: new Float64Array(buffer, byteOffset, count) };
+  return {
+    layout: width === 4 ? 'int32' : 'int64',
+    ...base,
+    values: new Int32Array(buffer, byteOffset, data.length / 4),
+  };
 }
 
 function readByteArrays(data: Uint8Array, count: number): Values {
