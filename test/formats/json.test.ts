@@ -129,3 +129,16 @@ test('records that share a shape read as they do one by one', async () => {
   const alone = await Promise.all(lines.map((text) => json(text, {}, { action: 'null' })));
   expect((await json(lines.join('\n'), {}, { action: 'null' })).rows).toEqual(alone.flatMap(({ rows }) => rows));
 });
+
+test('damaged input gives rows and bad records, and never an error', async () => {
+  const schema = schemaOf({ p: POINT, m: T.mapOf(T.STRING, T.arrayOf(POINT)), b: T.BINARY, t: T.TIMESTAMP });
+  const good = '{"p":{"x":1,"tags":["\\u00e9"]},"m":{"k\\n":[{"x":2},null]},"b":"AP8=","t":"2020-01-02 03:04:05"}\n';
+  const edits = fc.array(fc.tuple(fc.nat(), fc.constantFrom('', ...'{}[]",:\\\n 1n')), { maxLength: 4 });
+  const property = fc.asyncProperty(edits, fc.constantFrom('true', 'false'), async (changes, multiLine) => {
+    const text = [...good.repeat(3)];
+    for (const [at, character] of changes) text[at % text.length] = character;
+    const { rows, bad, records } = await read('json', schema, text.join(''), { multiLine });
+    expect(rows.length + bad.filter(({ line }) => line !== undefined).length).toBe(records);
+  });
+  await fc.assert(property, { seed: 1, numRuns: 1500 });
+});

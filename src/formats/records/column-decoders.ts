@@ -5,7 +5,7 @@ import { patternParser } from '../../columns/text/pattern-parser.ts';
 import { type DataType, typeName } from '../../columns/types.ts';
 import { allValid, setNull } from '../../columns/validity.ts';
 import { fromUtf8 } from '../../columns/values.ts';
-import { allocate, type FixedVector, type Validity } from '../../columns/vector.ts';
+import { allocate, type FixedVector, slotsPerRow, type Validity } from '../../columns/vector.ts';
 import { HeadraceError } from '../../errors.ts';
 import type { Options } from '../../options.ts';
 import type { ColumnDecoder } from './records.ts';
@@ -73,6 +73,7 @@ export function fixedDecoder(type: DataType, { parse, advice, usual }: Spelling)
     const { bytes } = spans.space;
     const vector = allocate(type, rows.length) as FixedVector;
     const { values } = vector;
+    const slots = slotsPerRow(vector.layout);
     let validity: Validity = null;
     const left = decodeUsual(usual, spans, rows, values);
     for (let each = 0; each < left.length; each++) {
@@ -82,6 +83,7 @@ export function fixedDecoder(type: DataType, { parse, advice, usual }: Spelling)
       const end = cells[cell + 1];
       if (start >= 0 && parse(bytes, start, end, values, i)) continue;
       validity = withNull(validity, rows.length, i);
+      for (let slot = i * slots; slot < (i + 1) * slots; slot++) values[slot] = 0;
       if (start >= 0 && trimStart(bytes, start, end) < end) fail(i, notOfType(type, bytes, start, end) + advice);
     }
     return validity === null ? vector : { ...vector, validity };
