@@ -3,8 +3,9 @@
  * byte arrays where they lie in a page, between their lengths.
  */
 import { allocate, type BytesVector, type FixedVector, type Validity } from '../../columns/vector.ts';
-import { RunCopier, wordsOf, wordsPerRow } from './byte-cursor.ts';
+import { wordsOf, wordsPerRow } from './byte-cursor.ts';
 import { FileFault } from './fault.ts';
+import { copyRuns, type Runs } from './runs.ts';
 
 export type LeafVector = FixedVector | BytesVector;
 
@@ -22,9 +23,10 @@ export function gather(values: Values, picks: Int32Array, validity: Validity, sh
   const { type } = values;
   const { length } = picks;
   if (values.layout === 'bytes') {
-    const offsets = gatherOffsets(values.offsets, values.gap ?? 0, picks, shift);
-    const data = gatherBytes(values.data, values.offsets, picks, shift, offsets);
-    return { layout: 'bytes', type, length, validity, offsets, data };
+    const runs = runsAt(values.data, values.offsets, values.gap ?? 0, picks, shift);
+    const data = new Uint8Array(runs.offsets[length]);
+    copyRuns(runs, data, 0);
+    return { layout: 'bytes', type, length, validity, offsets: runs.offsets, data };
   }
   const gathered = allocate(type, length, validity) as FixedVector;
   const width = wordsPerRow(values);
@@ -70,23 +72,23 @@ function gatherPairs(from: Int32Array, picks: Int32Array, shift: number, to: Int
   }
 }
 
-function gatherOffsets(starts: Int32Array, gap: number, picks: Int32Array, shift: number): Int32Array {
+function runsAt(data: Uint8Array, places: Int32Array, gap: number, picks: Int32Array, shift: number): Runs {
+  const starts = new Int32Array(picks.length);
   const offsets = new Int32Array(picks.length + 1);
+  let first = data.length;
+  let last = 0;
   for (let i = 0, size = 0; i < picks.length; i++) {
     const pick = picks[i];
-    if (pick >= 0) size += starts[pick + shift + 1] - starts[pick + shift] - gap;
-    if (size > MAX_VALUE_BYTES) throw tooLarge('a row');
+    if (pick >= 0) {
+      const start = places[pick + shift];
+      const end = places[pick + shift + 1] - gap;
+      if (start < first) first = start;
+      if (end > last) last = end;
+      starts[i] = start;
+      size += end - start;
+      if (size > MAX_VALUE_BYTES) throw tooLarge('a row');
+    }
     offsets[i + 1] = size;
   }
-  return offsets;
-}
-
-function gatherBytes(from: Uint8Array, starts: Int32Array, picks: Int32Array, shift: number, offsets: Int32Array) {
-  const data = new Uint8Array(offsets[picks.length]);
-  const copier = new RunCopier(from, data);
-  for (let i = 0; i < picks.length; i++) {
-    const pick = picks[i];
-    if (pick >= 0) copier.copy(starts[pick + shift], offsets[i + 1] - offsets[i], offsets[i]);
-  }
-  return data;
+  return { data, starts, offsets, first, last };
 }

@@ -1,11 +1,12 @@
 /** The PLAIN encoding: values back to back, and each byte array after its length. */
 import { BINARY, BOOLEAN, type DataType } from '../../columns/types.ts';
 import { type BytesVector, byteSize, layoutOf } from '../../columns/vector.ts';
-import { ByteCursor, bytesOf, RunCopier, viewOf } from './byte-cursor.ts';
+import { ByteCursor, bytesOf, viewOf } from './byte-cursor.ts';
 import { check } from './fault.ts';
 import type { LeafVector, Values } from './gather.ts';
 import { unpack } from './hybrid.ts';
 import { MAX_INT32_PRECISION } from './layout.ts';
+import { copyRuns } from './runs.ts';
 
 /** Writes at most `byteSize(values)` bytes, as `layOut` stores their type, and returns the position after them. */
 export function writePlain(out: Uint8Array, start: number, values: LeafVector): number {
@@ -37,16 +38,14 @@ function writeLowWords(out: DataView, start: number, words: Int32Array, length: 
 }
 
 function writeByteArrays(out: Uint8Array, start: number, { offsets, data, length }: BytesVector): number {
-  const view = viewOf(out);
-  const copier = new RunCopier(data, out);
-  let at = start;
-  for (let i = 0; i < length; i++) {
-    const size = offsets[i + 1] - offsets[i];
-    view.setInt32(at, size, true);
-    copier.copy(offsets[i], size, at + 4);
-    at += 4 + size;
-  }
-  return at;
+  const runs = {
+    data,
+    starts: offsets.subarray(0, length),
+    offsets: offsets.subarray(0, length + 1),
+    first: offsets[0],
+    last: offsets[length],
+  };
+  return start + copyRuns(runs, out.subarray(start), 4);
 }
 
 /** How a leaf's values lie in the file. */
