@@ -1,4 +1,4 @@
-/** pyarrow and DuckDB judge the Parquet files that we write, and write those that we read. */
+/** pyarrow, DuckDB and Spark judge the Parquet files that we write, and write those that we read. */
 import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -11,6 +11,7 @@ import { readParquetSchema } from '../../src/formats/parquet/format.ts';
 import { anyRow, anyTable, fields, LEAF_TYPES, numbered, read, write } from '../formats/parquet-fixtures.ts';
 import { type Python, startPython } from './peers/python.ts';
 import { sharedPath } from './peers/shared.ts';
+import { startSpark } from './peers/spark.ts';
 
 const PRELUDE = `
 import struct, decimal, pyarrow as pa, pyarrow.parquet as pq
@@ -268,4 +269,29 @@ describe('files that others write', () => {
     });
     await fc.assert(property, { seed: 8, numRuns: 100, endOnFailure: true });
   });
+});
+
+test('what Spark makes of our files reads back the same', async () => {
+  const spark = await startSpark({
+    'spark.sql.parquet.datetimeRebaseModeInRead': 'CORRECTED',
+    'spark.sql.parquet.datetimeRebaseModeInWrite': 'CORRECTED',
+    'spark.sql.parquet.int96RebaseModeInWrite': 'CORRECTED',
+  });
+  const code = `
+    import glob
+    spark.conf.set('spark.sql.parquet.writeLegacyFormat', args[2])
+    spark.read.parquet(args[0]).coalesce(1).write.mode('overwrite').parquet(args[1])
+    result = glob.glob(args[1] + '/*.parquet')[0]`;
+  try {
+    for (const [rows, isLegacy] of [
+      [sample(300, 997), false],
+      [sample(5000, 40), true],
+    ]) {
+      const ours = save('for-spark.parquet', write(everyType, rows).bytes);
+      const theirs = await spark.run(code, [ours, join(folder, 'spark'), isLegacy]);
+      expect(await readPath(theirs)).toEqual({ schema: everyType, rows });
+    }
+  } finally {
+    await spark.stop();
+  }
 });
