@@ -118,12 +118,30 @@ afterAll(async () => {
   rmSync(folder, { recursive: true });
 });
 
-test.each(CASES)('%s', async (name, format, types, options, content) => {
+async function readInBoth(name, format, types, options, content) {
   const path = join(folder, `${name.replaceAll(' ', '-')}${typeof content === 'string' ? '' : '.gz'}`);
   writeFileSync(path, content);
   const schema = schemaOf(types);
   const columns = schema.map((field) => `${field.name} ${T.typeName(field.type)}`).join(', ');
-  const expected = await spark.run(READ, [format, columns, options, path]);
+  const theirs = await spark.run(READ, [format, columns, options, path]);
   const { rows } = await read(format, schema, content, options, { action: 'null' });
-  expect(comparable(rows)).toEqual(comparable(expected));
+  return { ours: comparable(rows), theirs: comparable(theirs) };
+}
+
+test.each(CASES)('%s', async (...given) => {
+  const { ours, theirs } = await readInBoth(...given);
+  expect(ours).toEqual(theirs);
+});
+
+test.each([
+  ['a comma in a decimal', 'csv', T.decimal(8, 0), '"1,234"', [null], ['1234']],
+  ['a bare year', 'csv', T.DATE, '1971', [null], ['365']],
+  ['a zone after the minutes', 'csv', T.TIMESTAMP, '1970-01-01T00:01Z', ['60000000'], [null]],
+  ['a name in another case', 'json', T.INT, '{"V":1}', ['1'], [null]],
+  ['a quoted integer', 'json', T.INT, '{"v":"1"}', ['1'], [null]],
+  ['single quotes', 'json', T.INT, "{'v':1}", [null], ['1']],
+  ['two objects on a line', 'json', T.INT, '{"v":1}{"v":2}', ['1', '2'], ['1']],
+])('%s differs from Spark as the manual says', async (name, format, type, content, ours, theirs) => {
+  const both = await readInBoth(name, format, { v: type }, {}, content);
+  expect([both.ours.flat(), both.theirs.flat()]).toEqual([ours, theirs]);
 });
