@@ -82,3 +82,8 @@ export type FileReader = (file: ByteSource, request: ReadRequest) => AsyncGenera
  * refuses the options that nobody read.
  */
 export type Format = (schema: Schema, options: Options) => FileReader;
+
+/** The request for all of a file that will not grow. */
+export function wholeFile(scan: ScanRequest, onBadRecord: BadRecordHandler): ReadRequest {
+  return { ...scan, from: FILE_START, maxBytes: Number.POSITIVE_INFINITY, final: true, onBadRecord };
+}

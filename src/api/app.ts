@@ -1,0 +1,90 @@
+/** The control plane. */
+import { createRoute, z } from '@hono/zod-openapi';
+import { bodyLimit } from 'hono/body-limit';
+import { timingSafeEqual } from 'hono/utils/buffer';
+import type { ContentfulStatusCode } from 'hono/utils/http-status';
+import { version } from '../../package.json';
+import { type ErrorCode, HeadraceError, messageOf } from '../errors.ts';
+import type { Platform } from '../platform/platform.ts';
+import { json, router } from './routing.ts';
+import { sqlRoutes } from './sql-routes.ts';
+import { streamRoutes } from './stream-routes.ts';
+import { tableRoutes } from './table-routes.ts';
+
+/** What Lambda accepts. */
+const LARGEST_BODY_MB = 6;
+
+const STATUS_OF: Readonly<Record<ErrorCode, ContentfulStatusCode>> = {
+  SYNTAX_ERROR: 400,
+  UNKNOWN_NAME: 400,
+  TYPE_MISMATCH: 400,
+  INVALID_ARGUMENT: 400,
+  UNSUPPORTED: 400,
+  BAD_DATA: 400,
+  UNAUTHORIZED: 401,
+  ACCESS_DENIED: 403,
+  NOT_FOUND: 404,
+  ALREADY_EXISTS: 409,
+  CONFLICT: 409,
+  STREAM_FAILED: 409,
+  LIMIT_EXCEEDED: 413,
+  // Not 408, which browsers and some clients answer by sending the statements again.
+  TIMEOUT: 504,
+};
+
+const app = router();
+
+app.use('/v1/*', async ({ req, env, header }, next) => {
+  const token = /^Bearer +(\S+)$/i.exec(req.header('authorization') ?? '')?.[1];
+  if (token !== undefined && (await timingSafeEqual(token, env.platform.config.token))) return next();
+  header('www-authenticate', 'Bearer');
+  const problem = token === undefined ? 'The request has no token' : 'The token is wrong';
+  throw new HeadraceError(
+    'UNAUTHORIZED',
+    `${problem}. Send "Authorization: Bearer <token>"; the command reads HEADRACE_TOKEN.`,
+  );
+});
+
+app.use(
+  '/v1/*',
+  bodyLimit({
+    maxSize: LARGEST_BODY_MB << 20,
+    onError() {
+      throw new HeadraceError('LIMIT_EXCEEDED', `The request's body is over ${LARGEST_BODY_MB} MB. Send it in parts.`);
+    },
+  }),
+);
+
+app.route('/v1', sqlRoutes).route('/v1', streamRoutes).route('/v1', tableRoutes);
+
+app.openapi(
+  createRoute({
+    method: 'get',
+    path: '/health',
+    summary: 'Check that the API answers',
+    responses: { 200: json('It does.', z.object({ status: z.literal('ok') })) },
+  }),
+  (context) => context.json({ status: 'ok' as const }, 200),
+);
+
+app.openAPIRegistry.registerComponent('securitySchemes', 'token', { type: 'http', scheme: 'bearer' });
+app.doc31('/openapi.json', { openapi: '3.1.0', info: { title: 'Headrace', version } });
+
+app.notFound(({ req, json }) => {
+  const message = `There is no route ${req.method} ${req.path}. See /openapi.json.`;
+  return json({ error: { code: 'NOT_FOUND', message } }, 404);
+});
+
+app.onError((error, { env, json }) => {
+  if (error instanceof HeadraceError) {
+    return json({ error: { code: error.code, message: error.message, ...error.at } }, STATUS_OF[error.code]);
+  }
+  env.platform.log('request failed', { error: error.stack ?? messageOf(error) });
+  const message = `The request met a fault: ${messageOf(error)} Check whether it took effect, and try again.`;
+  return json({ error: { code: 'INTERNAL', message } }, 500);
+});
+
+/** `deadline` is when the function must have returned. */
+export async function serveRequest(platform: Platform, request: Request, deadline: number): Promise<Response> {
+  return app.fetch(request, { platform, deadline });
+}

@@ -1,0 +1,54 @@
+/** A result as pages of JSON. The text is built by hand, since a BIGINT's digits must not pass through a number. */
+import { valueToJson } from '../columns/render.ts';
+import { typeName } from '../columns/types.ts';
+import { fromUtf8, utf8, valueAt } from '../columns/values.ts';
+import { HeadraceError } from '../errors.ts';
+import type { Platform } from '../platform/platform.ts';
+import { pageNames, readPage, writePage } from '../platform/result-pages.ts';
+import type { Result } from '../statements/session.ts';
+
+const ROWS_PER_PAGE = 10_000;
+/** A Lambda reply holds 6 MB, and a character may take three bytes. */
+const CHARACTERS_PER_PAGE = 1 << 20;
+
+/** Runs the result to its end, and returns its first page. `warnings` is read only then. */
+export async function firstPage(platform: Platform, result: Result, warnings: ReadonlySet<string>): Promise<string> {
+  const columns = JSON.stringify(result.schema.map(({ name, type }) => ({ name, type: typeName(type) })));
+  const nameOf = pageNames(platform);
+  let first = '';
+  let page = 0;
+  for await (const { rows, isLast } of pagesOf(result)) {
+    const members = `"columns":${columns},"rows":[${rows.join(',')}]${isLast ? '' : `,"next":"${nameOf(page + 1)}"`}`;
+    if (page === 0) first = members;
+    else await writePage(platform, nameOf(page), utf8(`{${members}}`));
+    page++;
+  }
+  return `{${first}${warnings.size > 0 ? `,"warnings":${JSON.stringify([...warnings])}` : ''}}`;
+}
+
+export async function pageAt(platform: Platform, cursor: string): Promise<string> {
+  const page = await readPage(platform, cursor);
+  if (page) return fromUtf8(page);
+  throw new HeadraceError(
+    'NOT_FOUND',
+    'The cursor is unknown or has expired: a result is kept for an hour. Run the query again.',
+  );
+}
+
+async function* pagesOf({ schema, batches }: Result): AsyncGenerator<{ rows: string[]; isLast: boolean }> {
+  let rows: string[] = [];
+  let characters = 0;
+  for await (const { length, columns } of batches) {
+    for (let row = 0; row < length; row++) {
+      if (rows.length === ROWS_PER_PAGE || characters >= CHARACTERS_PER_PAGE) {
+        yield { rows, isLast: false };
+        rows = [];
+        characters = 0;
+      }
+      const text = `[${schema.map(({ type }, column) => valueToJson(type, valueAt(columns[column], row))).join(',')}]`;
+      rows.push(text);
+      characters += text.length;
+    }
+  }
+  yield { rows, isLast: true };
+}

@@ -1,0 +1,82 @@
+/** `POST /v1/sql`. */
+import { z } from '@hono/zod-openapi';
+import { HeadraceError, type Position } from '../errors.ts';
+import { parseStatement } from '../sql/parse.ts';
+import { splitStatements } from '../sql/split.ts';
+import { runStatement } from '../statements/run.ts';
+import { Settings } from '../statements/settings.ts';
+import { firstPage, pageAt } from './result-json.ts';
+import { type Environment, FAILURES, invalidRequest, json, router, SECURITY } from './routing.ts';
+
+const SettingValues = z.record(z.string(), z.string());
+
+const SqlRequest = z
+  .strictObject({
+    sql: z.string().optional().describe('Statements, separated by ";". The first one that fails ends the request.'),
+    cursor: z.string().optional().describe('In place of "sql": the "next" of a result.'),
+    settings: SettingValues.optional().describe('The "settings" of the last reply.'),
+    origin: z
+      .object({ line: z.int().min(1), column: z.int().min(1) })
+      .optional()
+      .describe('Where "sql" starts in its file, for the positions of errors.'),
+  })
+  .openapi('SqlRequest');
+
+const Page = z.object({
+  columns: z.array(z.object({ name: z.string(), type: z.string() })),
+  rows: z.array(z.array(z.unknown())),
+  next: z.string().optional(),
+  warnings: z.array(z.string()).optional(),
+});
+
+const SqlReply = z.object({ results: z.array(Page), settings: SettingValues }).openapi('SqlReply');
+
+export const sqlRoutes = router();
+
+// Described and handled apart, because the body is JSON whatever Content-Type says, and the reply is ready-made text.
+sqlRoutes.openAPIRegistry.registerPath({
+  method: 'post',
+  path: '/sql',
+  summary: 'Run statements, or fetch the next page of a result',
+  security: SECURITY,
+  request: { body: json('Either "sql" or "cursor".', SqlRequest) },
+  responses: { 200: json('One result per statement.', SqlReply), ...FAILURES },
+});
+
+sqlRoutes.post('/sql', async ({ req, env, body }) => {
+  const { sql, cursor, origin, ...request } = parseRequest(await req.text());
+  const settings = new Settings(request.settings);
+  let results: string[];
+  if (sql !== undefined && cursor === undefined) results = await runScript(env, settings, sql, origin);
+  else if (cursor !== undefined && sql === undefined) results = [await pageAt(env.platform, cursor)];
+  else throw new HeadraceError('INVALID_ARGUMENT', 'The request must have either "sql" or "cursor".');
+  const reply = `{"results":[${results.join(',')}],"settings":${JSON.stringify(settings)}}`;
+  return body(reply, 200, { 'content-type': 'application/json' });
+});
+
+function parseRequest(text: string): z.infer<typeof SqlRequest> {
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch {
+    throw new HeadraceError('INVALID_ARGUMENT', 'The body is not JSON. Send {"sql": "..."}.');
+  }
+  const parsed = SqlRequest.safeParse(value);
+  if (!parsed.success) throw invalidRequest(parsed.error);
+  return parsed.data;
+}
+
+async function runScript(env: Environment['Bindings'], settings: Settings, script: string, start?: Position) {
+  const results: string[] = [];
+  for (const { sql, origin } of splitStatements(script)) {
+    const warnings = new Set<string>();
+    const session = { ...env, settings, warn: (message: string) => void warnings.add(message) };
+    const result = await runStatement(session, parseStatement(sql, start ? shifted(origin, start) : origin));
+    results.push(await firstPage(env.platform, result, warnings));
+  }
+  return results;
+}
+
+function shifted({ line, column }: Position, start: Position): Position {
+  return { line: line + start.line - 1, column: line === 1 ? column + start.column - 1 : column };
+}

@@ -1,0 +1,109 @@
+/** `/v1/tables`. */
+import { createRoute, z } from '@hono/zod-openapi';
+import { typeName } from '../columns/types.ts';
+import { HeadraceError } from '../errors.ts';
+import { type IngestRequest, ingest } from '../statements/ingest.ts';
+import { Settings } from '../statements/settings.ts';
+import { tableDetails, tableSummaries } from '../statements/show-tables.ts';
+import { FAILURES, json, NamedInPath, router, SECURITY } from './routing.ts';
+
+const Summary = z.object({
+  name: z.string(),
+  kind: z.enum(['managed', 'external']),
+  format: z.string(),
+  location: z.string().nullable(),
+  streaming: z.boolean(),
+});
+
+const Details = Summary.extend({
+  columns: z.array(
+    z.object({ name: z.string(), type: z.string(), nullable: z.boolean(), comment: z.string().optional() }),
+  ),
+  partitioned_by: z.array(z.string()),
+  comment: z.string().nullable(),
+  properties: z.record(z.string(), z.string()),
+  version: z.int().nullable(),
+}).openapi('Table');
+
+const BODY_FORMATS = new Map<string, IngestRequest['format']>([
+  ['application/json', 'json'],
+  ['application/x-ndjson', 'ndjson'],
+  ['application/ndjson', 'ndjson'],
+  ['application/jsonl', 'ndjson'],
+  ['text/csv', 'csv'],
+]);
+
+export const tableRoutes = router();
+
+tableRoutes.openapi(
+  createRoute({
+    method: 'get',
+    path: '/tables',
+    summary: 'List the tables',
+    security: SECURITY,
+    responses: { 200: json('The tables, by name.', z.object({ tables: z.array(Summary) })), ...FAILURES },
+  }),
+  async ({ env, json }) => json({ tables: await tableSummaries(env.platform) }, 200),
+);
+
+tableRoutes.openapi(
+  createRoute({
+    method: 'get',
+    path: '/tables/{name}',
+    summary: 'Describe a table',
+    security: SECURITY,
+    request: { params: NamedInPath },
+    responses: { 200: json('The table.', Details), ...FAILURES },
+  }),
+  async ({ req, env, json }) => {
+    const { columns: fields, partitionedBy, ...rest } = await tableDetails(env.platform, req.valid('param'));
+    const columns = fields.map(({ name, type, notNull, comment }) => ({
+      name,
+      type: typeName(type),
+      nullable: !notNull,
+      comment,
+    }));
+    return json({ ...rest, columns, partitioned_by: [...partitionedBy] }, 200);
+  },
+);
+
+// Described and handled apart, because the body goes to our own decoders as bytes.
+tableRoutes.openAPIRegistry.registerPath({
+  method: 'post',
+  path: '/tables/{name}/rows',
+  summary: 'Commit rows to a managed table',
+  description: "Query parameters are the format's reader options, such as `header`, `delimiter` and `dateFormat`.",
+  security: SECURITY,
+  request: {
+    params: NamedInPath,
+    headers: z.object({ 'Idempotency-Key': z.string().optional().describe('A repeat with this key adds nothing.') }),
+    body: { content: Object.fromEntries([...BODY_FORMATS.keys()].map((type) => [type, { schema: z.unknown() }])) },
+  },
+  responses: {
+    200: json(
+      'The rows are in the table.',
+      z.object({ rows: z.int(), replayed: z.boolean(), warnings: z.array(z.string()).optional() }),
+    ),
+    ...FAILURES,
+  },
+});
+
+tableRoutes.post('/tables/:name/rows', async ({ req, env, json }) => {
+  const [mediaType, ...parameters] = (req.header('content-type') ?? '').toLowerCase().split(';');
+  const format = BODY_FORMATS.get(mediaType.trim());
+  if (!format) {
+    throw new HeadraceError('INVALID_ARGUMENT', `Content-Type must be one of ${[...BODY_FORMATS.keys()].join(', ')}.`);
+  }
+  const idempotencyKey = req.header('idempotency-key');
+  if (idempotencyKey === '')
+    throw new HeadraceError('INVALID_ARGUMENT', 'Idempotency-Key is empty. Fill it, or omit it.');
+  const charset = /charset="?([\w-]+)/.exec(parameters.join())?.[1];
+  const given = Object.entries(req.query()).map(([key, value]) => [key.toLowerCase(), value]);
+  const options = Object.fromEntries([...(charset ? [['encoding', charset]] : []), ...given]);
+  const body = new Uint8Array(await req.arrayBuffer());
+
+  const warnings = new Set<string>();
+  const session = { ...env, settings: new Settings(), warn: (message: string) => void warnings.add(message) };
+  const outcome = await ingest(session, { table: req.param('name'), format, options, body, idempotencyKey });
+  return json({ ...outcome, ...(warnings.size > 0 && { warnings: [...warnings] }) });
+});

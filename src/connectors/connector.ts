@@ -1,0 +1,85 @@
+/** What the batch loop and queries need of a source and of a sink. Offsets, goals and staged output are stored as JSON. */
+import type { Batch, ScanRequest } from '../columns/batch.ts';
+import type { Schema } from '../columns/types.ts';
+import type { BadRecord } from '../formats/format.ts';
+import type { Options } from '../options.ts';
+import type { Platform } from '../platform/platform.ts';
+import type { ExternalTable } from './definition.ts';
+
+/** How a reader reports back while it reads. */
+export interface ReadObserver {
+  /** `origin` is where the record came from, such as a file's path. Throws to end the read. */
+  badRecord(origin: string, record: BadRecord): 'null' | 'drop';
+  warn(message: string): void;
+  /** Awaited between chunks of input. Throws to end the read. */
+  tick(): Promise<void>;
+}
+
+export interface PlanRequest<Offset, Goal> {
+  /** Of the last committed batch, which has been acknowledged. */
+  readonly offset?: Offset;
+  /** Plan nothing that came after it. */
+  readonly goal?: Goal;
+  /** How much one function should take on. */
+  readonly maxBytes: number;
+  /** Differs each time the stream is started: while it stood still, events were not recorded. */
+  readonly start: number;
+}
+
+export type SourcePlan<Offset> = SourceBatch<Offset> | { readonly kind: 'idle'; readonly pollAt: number };
+
+export interface SourceBatch<Offset> {
+  readonly kind: 'batch';
+  /** Our own budget, not a limit of the user's, left input over: the next batch need not wait for the trigger. */
+  readonly overBudget: boolean;
+  read(request: ScanRequest, observer: ReadObserver): AsyncIterable<Batch>;
+  /** What `read` came to. `undefined` if the input turned out to hold nothing new, so that there is nothing to commit. */
+  result(): { readonly offset: Offset; readonly records: number; readonly bytes: number } | undefined;
+}
+
+/** Thrown by `read` when the input moved under it. Nothing is wrong: drop the attempt and plan again. */
+export class PlanAgain extends Error {}
+
+export interface Source<Offset = unknown, Goal = unknown> {
+  plan(request: PlanRequest<Offset, Goal>): Promise<SourcePlan<Offset>>;
+  /** The batch that ended at `offset` is visible in the sink. Idempotent, and harmless when it comes late. */
+  acknowledge(offset: Offset, batch: number): Promise<void>;
+  /** Names all the input that is there now. */
+  mark(): Promise<Goal>;
+  /** Whether everything up to the goal has been acknowledged. */
+  hasReached(goal: Goal): Promise<boolean>;
+  /** Input that is known of and not yet read, in the source's own unit. */
+  backlog(): Promise<number>;
+  /** Removes what the source keeps for this stream. */
+  forget(): Promise<void>;
+}
+
+/** One kind of external table. */
+export interface Connector {
+  /** At CREATE TABLE: checks the columns, reads the connector's options, and completes the definition. */
+  define(table: ExternalTable, options: Options, workingDirectory: string | undefined): ExternalTable;
+  scan(platform: Platform, table: ExternalTable, request: ScanRequest, observer: ReadObserver): AsyncIterable<Batch>;
+  /** `scope` is unique to this source of this stream. */
+  source(platform: Platform, table: ExternalTable, scope: string): Source;
+}
+
+export interface Sink<Staged = unknown> {
+  /** Looks at the sink as it is now. */
+  open(): Promise<OpenSink<Staged>>;
+  /** Makes staged output visible, unless this batch of this stream already is. */
+  publish(staged: Staged, streamId: string, batch: number): Promise<void>;
+}
+
+export interface OpenSink<Staged = unknown> {
+  readonly schema: Schema;
+  /** `label` is unique to the attempt, and goes into the name of every file that it writes. */
+  writer(label: string, warn: (message: string) => void): SinkWriter<Staged>;
+}
+
+export interface SinkWriter<Staged = unknown> {
+  write(batch: Batch): Promise<void>;
+  /** `undefined` if there were no rows. */
+  finish(): Promise<Staged | undefined>;
+  /** Removes what was written. Only for output that surely was not, and will not be, committed. */
+  abort(): Promise<void>;
+}

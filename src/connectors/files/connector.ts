@@ -1,0 +1,65 @@
+/** External tables over files: `csv`, `json`, `text` and `parquet`. */
+import { pMapIterable } from 'p-map';
+import { HeadraceError } from '../../errors.ts';
+import { wholeFile } from '../../formats/format.ts';
+import type { Options } from '../../options.ts';
+import type { ObjectInfo } from '../../platform/object-store.ts';
+import { openObject } from '../../platform/open-object.ts';
+import { displayUrl } from '../../platform/urls.ts';
+import type { Connector } from '../connector.ts';
+import type { ExternalTable, FileSelection } from '../definition.ts';
+import { optionsOf } from '../table-options.ts';
+import { Backlog } from './backlog.ts';
+import { listFiles, pathOf, selectFiles } from './selection.ts';
+import { FileSource, type TriggerLimits } from './source.ts';
+import { TableReader, ticking } from './table-reader.ts';
+
+const FILES_OPENED_AHEAD = 4;
+
+export const filesConnector: Connector = {
+  define(table, options, workingDirectory) {
+    const path = options.required('path', 'folder or s3://bucket/prefix');
+    if (path.trim() === '') throw options.invalid('path', "is empty. Name a folder, or write '.'");
+    const nameGlob = options.text('pathGlobFilter');
+    if (nameGlob === '') throw options.invalid('pathGlobFilter', "is empty. Write a glob such as '*.csv'");
+    if (options.flag('recursiveFileLookup') === false) {
+      throw options.invalid('recursiveFileLookup', 'cannot be false: nested folders are always read');
+    }
+    triggerLimits(options);
+    new TableReader(table, options);
+    return { ...table, files: selectFiles(path, nameGlob, workingDirectory) };
+  },
+
+  async *scan({ objects }, table, request, observer) {
+    const selection = selectionOf(table);
+    const reader = new TableReader(table, optionsOf(table));
+    const open = ({ url }: ObjectInfo) => openObject(objects, url);
+    for await (const page of listFiles(objects, selection)) {
+      for await (const file of pMapIterable(page, open, { concurrency: FILES_OPENED_AHEAD })) {
+        if (!file) continue;
+        const whole = wholeFile(request, (record) => observer.badRecord(displayUrl(file.url), record));
+        const source = ticking(file, () => observer.tick());
+        yield* reader.read(pathOf(selection, file.url), source, whole);
+      }
+    }
+  },
+
+  source(platform, table, scope) {
+    const options = optionsOf(table);
+    const reader = new TableReader(table, options);
+    const parts = { platform, selection: selectionOf(table), reader, backlog: new Backlog(platform, scope) };
+    return new FileSource(parts, scope, triggerLimits(options));
+  },
+};
+
+function triggerLimits(options: Options): TriggerLimits {
+  return {
+    files: options.positiveInteger('maxFilesPerTrigger') ?? Number.POSITIVE_INFINITY,
+    bytes: options.byteSize('maxBytesPerTrigger') ?? Number.POSITIVE_INFINITY,
+  };
+}
+
+function selectionOf({ name, files }: ExternalTable): FileSelection {
+  if (!files) throw new HeadraceError('INVALID_ARGUMENT', `Table "${name}" has no 'path'. Create it again with one.`);
+  return files;
+}

@@ -1,0 +1,96 @@
+/**
+ * The record of files seen: an item per file, so a batch reads and writes only those of its own files. A batch's
+ * entries commit in its checkpoint, and are copied here when it is published, before the next one is planned.
+ */
+import pMap from 'p-map';
+import { concatBytes } from '../../columns/concat.ts';
+import type { ByteSource, FilePosition, ReadResult } from '../../formats/format.ts';
+import { digest } from '../../platform/digest.ts';
+import type { Platform } from '../../platform/platform.ts';
+import { deletePartition, itemPages, readItems, type Stored, updateItem } from '../../platform/stored.ts';
+
+const FINGERPRINT_WINDOW = 64 * 1024;
+
+/** A fingerprint of no more than this many bytes covers them all. */
+export const FULLY_FINGERPRINTED = 2 * FINGERPRINT_WINDOW;
+
+export interface SeenFile {
+  readonly path: string;
+  readonly etag: string;
+  readonly position: FilePosition;
+  readonly bytesConsumed: number;
+  /** Of the bytes consumed. It tells a file that grew from one that was replaced. */
+  readonly fingerprint: string;
+  /** `abandoned`: replaced, or removed while partly read. That was reported, and no more of it is read. */
+  readonly end: ReadResult['end'] | 'abandoned';
+}
+
+interface SeenItem extends Stored, SeenFile {
+  readonly batch: number;
+}
+
+/** Nothing is left to read in this version of the file. */
+export function isFinished(seen: SeenFile | undefined, etag: string): boolean {
+  return seen?.etag === etag && seen.end !== 'budget' && seen.end !== 'waiting';
+}
+
+export async function fingerprintOf(file: ByteSource, length: number): Promise<string> {
+  const head = Math.min(length, FINGERPRINT_WINDOW);
+  const windows = [await file.read(0, head), await file.read(Math.max(head, length - FINGERPRINT_WINDOW), length)];
+  return (await digest(concatBytes(windows))).slice(0, 32);
+}
+
+export class SeenFiles {
+  private readonly partition: string;
+
+  constructor(
+    private readonly platform: Platform,
+    scope: string,
+  ) {
+    this.partition = `seen#${scope}`;
+  }
+
+  async lookUp(paths: readonly string[]): Promise<Map<string, SeenFile>> {
+    const keys = [...new Set(paths)].map((sort) => ({ partition: this.partition, sort }));
+    const items = await readItems<SeenItem>(this.platform, keys);
+    return new Map(items.map(({ value }) => [value.path, value]));
+  }
+
+  /** The batch number only rises, so a stalled function cannot put back an older position. */
+  async record(files: readonly SeenFile[], batch: number): Promise<void> {
+    const record = (file: SeenFile) => {
+      const newer = (stored?: SeenItem): SeenItem | undefined =>
+        stored && stored.batch >= batch ? undefined : { ...file, format: 1, batch };
+      return updateItem(this.platform, { partition: this.partition, sort: file.path }, newer, 'absent');
+    };
+    await pMap(files, record, { concurrency: 6 });
+  }
+
+  /** Looks up paths that come in ascending order, as a listing's do, reading the record once and a page at a time. */
+  inOrder(): (path: string) => Promise<SeenFile | undefined> {
+    const pages = itemPages<SeenItem>(this.platform, this.partition);
+    let page: SeenFile[] | undefined = [];
+    let at = 0;
+    return async (path) => {
+      while (page) {
+        while (at < page.length && precedes(page[at].path, path)) at++;
+        if (at < page.length) return page[at].path === path ? page[at] : undefined;
+        const next = await pages.next();
+        page = next.done ? undefined : next.value.map(({ value }) => value);
+        at = 0;
+      }
+      return undefined;
+    };
+  }
+
+  forget(): Promise<void> {
+    return deletePartition(this.platform, this.partition);
+  }
+}
+
+/** In the order of UTF-8 bytes, which is that of code points and not of JavaScript's `<`. */
+export function precedes(a: string, b: string): boolean {
+  let i = 0;
+  while (i < a.length && a[i] === b[i]) i++;
+  return (a.codePointAt(i) ?? -1) < (b.codePointAt(i) ?? -1);
+}

@@ -1,0 +1,98 @@
+/** Reads one file of a table: by the table's format, with the columns that `key=value` folders give. */
+import type { Batch } from '../../columns/batch.ts';
+import { parseValue } from '../../columns/text/parse.ts';
+import { fieldIndex, isNested, type Schema, typeName } from '../../columns/types.ts';
+import type { Value } from '../../columns/values.ts';
+import { HeadraceError } from '../../errors.ts';
+import { withConstants } from '../../formats/constant-columns.ts';
+import type { BadRecord, ByteSource, FileReader, ReadRequest, ReadResult } from '../../formats/format.ts';
+import { FORMATS } from '../../formats/registry.ts';
+import type { Options } from '../../options.ts';
+import { NULL_FOLDER } from '../../table/partition-values.ts';
+import type { ExternalTable } from '../definition.ts';
+
+export class TableReader {
+  /** By the columns that folders give. */
+  private readonly readers = new Map<string, FileReader>();
+  private readonly declared: readonly number[];
+
+  /** Reads the format's options, and throws if it cannot read such a table. */
+  constructor(
+    private readonly table: ExternalTable,
+    private readonly options: Options,
+  ) {
+    this.declared = table.partitionBy.map((name) => fieldIndex(table.columns, name));
+    this.readerWithout(this.declared);
+  }
+
+  async *read(path: string, file: ByteSource, request: ReadRequest): AsyncGenerator<Batch, ReadResult> {
+    const { constants, fault } = this.folderValues(path);
+    if (fault && request.onBadRecord(fault) === 'drop') {
+      return { position: { offset: file.size, line: 0 }, bytesConsumed: file.size, records: 0, end: 'sealed' };
+    }
+    const reader = this.readerWithout([...constants.keys()]);
+    return yield* withConstants(reader, this.table.columns, constants)(file, request);
+  }
+
+  /** As in Spark, a folder gives a column's value whether or not PARTITIONED BY names it. */
+  private folderValues(path: string): { constants: Map<number, Value>; fault?: BadRecord } {
+    const { columns } = this.table;
+    const constants = new Map<number, Value>();
+    let fault: BadRecord | undefined;
+    const blame = (column: number, cause: string) => {
+      fault ??= { column: columns[column].name, cause, bytes: new Uint8Array(0) };
+      return null;
+    };
+    for (const folder of path.split('/').slice(0, -1)) {
+      const [, key = '', escapedText = ''] = /^([^=]+)=(.*)$/s.exec(folder) ?? [];
+      const column = fieldIndex(columns, unescaped(key));
+      if (column < 0 || isNested(columns[column].type)) continue;
+      const { type } = columns[column];
+      const text = unescaped(escapedText);
+      const value = text === '' || text === NULL_FOLDER ? null : parseValue(type, text);
+      constants.set(
+        column,
+        value === undefined ? blame(column, `the folder's "${text}" is no ${typeName(type)}`) : value,
+      );
+    }
+    for (const column of this.declared.filter((each) => !constants.has(each))) {
+      constants.set(column, blame(column, `the file is in no folder named ${columns[column].name}=...`));
+    }
+    return { constants, fault };
+  }
+
+  private readerWithout(given: readonly number[]): FileReader {
+    const key = given.toSorted().join();
+    const stored: Schema = this.table.columns.filter((_, column) => !given.includes(column));
+    const format = FORMATS.get(this.table.format);
+    if (!format) throw new HeadraceError('UNSUPPORTED', `'${this.table.format}' is not a file format.`);
+    const reader = this.readers.get(key) ?? format(stored, this.options);
+    this.readers.set(key, reader);
+    return reader;
+  }
+}
+
+/** Hive and Spark write `%3A` for `:`. A `%` that starts no such escape stands for itself. */
+function unescaped(name: string): string {
+  return name.replace(/(?:%[\da-f]{2})+/gi, (escapes) => {
+    try {
+      return decodeURIComponent(escapes);
+    } catch {
+      return escapes;
+    }
+  });
+}
+
+/** The file, with `tick` awaited before each piece of it: a reader that finds no rows yields nothing for long. */
+export function ticking(file: ByteSource, tick: () => Promise<void>): ByteSource {
+  return {
+    size: file.size,
+    read: (start, end) => tick().then(() => file.read(start, end)),
+    async *stream(start, end) {
+      for await (const chunk of file.stream(start, end)) {
+        await tick();
+        yield chunk;
+      }
+    },
+  };
+}

@@ -1,0 +1,20 @@
+/** Options that belong to a table whatever its connector. */
+import { Options } from '../options.ts';
+import type { TableDefinition } from './definition.ts';
+
+export function optionsOf(table: Pick<TableDefinition, 'name' | 'properties'>): Options {
+  return new Options(table.properties, `table "${table.name}"`);
+}
+
+/** The `streaming` property. `true` means `sink`. */
+export function streamingRole(options: Options): 'source' | 'sink' | undefined {
+  const value = options.choice('streaming', ['true', 'false', 'source', 'sink']);
+  return value === 'true' ? 'sink' : value === 'false' ? undefined : value;
+}
+
+const SECRET_KEY = /secret|password|passphrase|token|credential|jaas|user\.info|key$/;
+
+/** The properties as they may be shown. */
+export function shownProperties({ properties }: TableDefinition): [string, string][] {
+  return Object.entries(properties).map(([key, value]) => [key, SECRET_KEY.test(key) ? '(hidden)' : value]);
+}

@@ -1,0 +1,45 @@
+/** Reads a file whose table has columns that the file leaves out, because its partition gives their values. */
+import type { Batch, RowFilter } from '../columns/batch.ts';
+import { repeat } from '../columns/take.ts';
+import type { Schema } from '../columns/types.ts';
+import { type Value, vectorOf } from '../columns/values.ts';
+import type { FileReader } from './format.ts';
+
+/** Values by their column's position in the table. */
+export type Constants = ReadonlyMap<number, Value>;
+
+/** `reader` reads the table's other columns, in their order. The result takes requests over the whole `schema`. */
+export function withConstants(reader: FileReader, schema: Schema, constants: Constants): FileReader {
+  if (constants.size === 0) return reader;
+  const stored = schema.map((_, column) => column).filter((column) => !constants.has(column));
+  const inFile = (columns: readonly number[]) =>
+    columns.map((column) => stored.indexOf(column)).filter((at) => at >= 0);
+
+  function widen({ length, columns }: Batch, wanted: readonly number[]): Batch {
+    let next = 0;
+    const vectorFor = (column: number) => {
+      const value = constants.get(column);
+      return value === undefined ? columns[next++] : repeat(vectorOf(schema[column].type, [value]), length);
+    };
+    return { length, columns: wanted.map(vectorFor) };
+  }
+
+  function overFile(filter: RowFilter): RowFilter {
+    return { columns: inFile(filter.columns), select: (batch) => filter.select(widen(batch, filter.columns)) };
+  }
+
+  return async function* (file, request) {
+    const filter = request.filter && overFile(request.filter);
+    const reading = reader(file, { ...request, columns: inFile(request.columns), filter });
+    try {
+      for (;;) {
+        const step = await reading.next();
+        if (step.done) return step.value;
+        yield widen(step.value, request.columns);
+      }
+    } finally {
+      // Ends the fetch when our own caller leaves early. Nobody reads the value.
+      await reading.return(undefined as never);
+    }
+  };
+}

@@ -1,0 +1,16 @@
+/** A lease keeps a second function from starting work that is already in hand. Nothing relies on it for safety. */
+import type { Platform } from './platform.ts';
+
+export interface Lease {
+  readonly holder: string;
+  readonly until: number;
+  readonly epoch: string;
+}
+
+export function newLease({ clock, config }: Platform, holder: string, milliseconds: number): Lease {
+  return { holder, until: clock.now() + milliseconds, epoch: config.epoch };
+}
+
+export function isHeld({ clock, config }: Platform, lease: Lease | undefined): boolean {
+  return lease !== undefined && lease.epoch === config.epoch && lease.until > clock.now();
+}

@@ -1,0 +1,106 @@
+/** CREATE TABLE. */
+import { type TableEntry, tableKey } from '../catalog/tables.ts';
+import { type Schema, sameSchema, typeName } from '../columns/types.ts';
+import { type ExternalTable, locationOf, type ManagedTable } from '../connectors/definition.ts';
+import { HeadraceError } from '../errors.ts';
+import { listPages } from '../platform/object-store.ts';
+import type { Platform } from '../platform/platform.ts';
+import { deleteItem, updateItem } from '../platform/stored.ts';
+import { displayUrl } from '../platform/urls.ts';
+import type { CreateTable } from '../sql/ast.ts';
+import { createTable as createDeltaTable, type DeltaTable, type TableDesign, tableAt } from '../table/delta-table.ts';
+import { loadHead } from '../table/snapshot.ts';
+import { checkName } from './names.ts';
+import { NO_ROWS, type Result, type Session } from './session.ts';
+import { designTable } from './table-design.ts';
+
+export async function createTable(session: Session, statement: CreateTable): Promise<Result> {
+  const { platform } = session;
+  checkName('table', statement.table);
+  const design = designTable(session, statement);
+  const { table } = design;
+  const key = tableKey(table.name);
+  const isOurs = (entry?: TableEntry): entry is TableEntry => entry?.table.id === table.id;
+
+  // The entry comes first, since locally a folder is within reach only once a table names it.
+  const claimed = await updateItem<TableEntry>(platform, key, (entry) => {
+    if (entry && (entry.state !== 'creating' || isOurs(entry))) return undefined;
+    return { format: 1, table, state: 'creating', createdAt: platform.clock.now(), ownsFiles: false };
+  });
+  if (!isOurs(claimed?.value)) return nameTaken(statement, claimed?.value);
+
+  let ownsFiles = false;
+  try {
+    if (design.kind === 'external') await checkFiles(session, design.table);
+    else ownsFiles = await createOrAdopt(platform, design.table, design.delta);
+  } catch (error) {
+    await deleteItem<TableEntry>(platform, key, isOurs);
+    throw error;
+  }
+  const ready = await updateItem<TableEntry>(platform, key, (entry) =>
+    isOurs(entry) && entry.state === 'creating' ? { ...entry, state: 'ready', ownsFiles } : undefined,
+  );
+  return isOurs(ready?.value) ? NO_ROWS : nameTaken(statement, ready?.value);
+}
+
+function nameTaken({ table, ifNotExists }: CreateTable, entry?: TableEntry): Result {
+  if (entry?.state === 'dropping') {
+    const message = `Table "${table.name}" is being dropped. If that was interrupted, run DROP TABLE ${table.name} again.`;
+    throw new HeadraceError('CONFLICT', message, table.at);
+  }
+  if (ifNotExists) return NO_ROWS;
+  const message = `Table "${table.name}" already exists. DROP it first, or write CREATE TABLE IF NOT EXISTS.`;
+  throw new HeadraceError('ALREADY_EXISTS', message, table.at);
+}
+
+/** A place that cannot be read fails now. An empty one may only be early, or may be a misspelt path. */
+async function checkFiles({ platform, warn }: Session, { name, files }: ExternalTable): Promise<void> {
+  if (!files) return;
+  for await (const page of listPages(platform.objects, `${files.base}/`)) if (page.length > 0) return;
+  if (!(await platform.objects.head(files.base)))
+    warn(`Table "${name}" has no files yet in ${displayUrl(files.base)}.`);
+}
+
+/** Returns whether the folder is ours to delete: it is in the warehouse, and held no one's rows. */
+async function createOrAdopt(platform: Platform, table: ManagedTable, design: TableDesign): Promise<boolean> {
+  const { objects } = platform;
+  const location = locationOf(table, platform.config);
+  const place = displayUrl(location);
+  let head = await loadHead(objects, location);
+  if (!head) {
+    if (design.schema.length === 0) {
+      throw new HeadraceError('NOT_FOUND', `There is no Delta table at ${place}. Check LOCATION, or list the columns.`);
+    }
+    const [stranger] = (await objects.list(location)).objects.filter(
+      ({ url }) => !/^[._]/.test(url.slice(location.length)),
+    );
+    if (stranger) {
+      const message = `${place} holds files but no Delta table, such as ${stranger.url.slice(location.length)}.`;
+      throw new HeadraceError('CONFLICT', `${message} Use an empty folder, or give a 'format' to read those files.`);
+    }
+    await createDeltaTable(platform, location, design);
+    head = await loadHead(objects, location);
+  }
+  if (!head) throw new HeadraceError('CONFLICT', `The table at ${place} was deleted while it was being created.`);
+  const difference = differenceFrom(tableAt(location, head), design);
+  if (difference) {
+    const remedy = 'Declare it as it is, or use another name or LOCATION.';
+    throw new HeadraceError('CONFLICT', `There is a Delta table at ${place} already, ${difference}. ${remedy}`);
+  }
+  return table.location === undefined && head.version === 0;
+}
+
+function differenceFrom({ schema, head }: DeltaTable, design: TableDesign): string | undefined {
+  const { partitionColumns, configuration } = head.metadata;
+  const columns = (fields: Schema) => fields.map(({ name, type }) => `${name} ${typeName(type)}`).join(', ');
+  if (design.schema.length > 0) {
+    if (!sameSchema(schema, design.schema)) return `with the columns ${columns(schema)}`;
+    const nullable = schema.find(({ notNull }, i) => design.schema[i].notNull && !notNull);
+    if (nullable) return `whose column "${nullable.name}" may be NULL`;
+    if (partitionColumns.join().toLowerCase() !== design.partitionBy.join().toLowerCase()) {
+      return `partitioned by ${partitionColumns.join(', ') || 'nothing'}`;
+    }
+  }
+  const other = Object.keys(design.configuration).find((key) => configuration?.[key] !== design.configuration[key]);
+  return other && `with another '${other}'`;
+}

@@ -1,0 +1,69 @@
+/** Batch queries: binds a query to its tables as they are now, and runs it. */
+import { getTable } from '../catalog/tables.ts';
+import type { Batch, ScanRequest } from '../columns/batch.ts';
+import type { Schema } from '../columns/types.ts';
+import { applyAction, badRecordsAction } from '../connectors/bad-records.ts';
+import type { ReadObserver } from '../connectors/connector.ts';
+import { type ExternalTable, locationOf } from '../connectors/definition.ts';
+import { connectorFor } from '../connectors/registry.ts';
+import { optionsOf } from '../connectors/table-options.ts';
+import type { Plan } from '../engine/engine.ts';
+import { analyze, execute, tablesOf } from '../engine/engine.ts';
+import { HeadraceError } from '../errors.ts';
+import type { Name, Query } from '../sql/ast.ts';
+import { openScan } from '../table/scan.ts';
+import { lastMoment, type Result, type Session } from './session.ts';
+
+interface Readable {
+  readonly schema: Schema;
+  scan(request: ScanRequest): AsyncIterable<Batch>;
+}
+
+/** `adapt` changes the plan before it runs. */
+export async function runQuery(session: Session, query: Query, adapt = (plan: Plan) => plan): Promise<Result> {
+  const tables = new Map<string, Readable>();
+  for (const name of tablesOf(query)) tables.set(name.name.toLowerCase(), await openReadable(session, name));
+  const tableNamed = (name: string) => tables.get(name.toLowerCase()) as Readable;
+  const plan = adapt(analyze(query, ({ name }) => tableNamed(name).schema));
+
+  async function* scan(table: string, request: ScanRequest): AsyncGenerator<Batch> {
+    for await (const batch of tableNamed(table).scan(request)) {
+      checkTime(session);
+      yield batch;
+    }
+  }
+  return { schema: plan.schema, batches: execute(plan, { scan, now: session.platform.clock.now() }) };
+}
+
+async function openReadable(session: Session, name: Name): Promise<Readable> {
+  const { platform } = session;
+  const { table } = await getTable(platform, name);
+  if (table.kind === 'managed') return openScan(platform.objects, locationOf(table, platform.config));
+  return { schema: table.columns, scan: (request) => scanExternal(session, table, request) };
+}
+
+/** A query has nowhere to redirect to, so it follows the table's `bad_records_action` and says how many it met. */
+async function* scanExternal(session: Session, table: ExternalTable, request: ScanRequest): AsyncGenerator<Batch> {
+  const action = badRecordsAction(optionsOf(table)) ?? 'FAIL';
+  let badRecords = 0;
+  const observer: ReadObserver = {
+    badRecord(origin, record) {
+      const outcome = applyAction(action, origin, record, "give the table 'bad_records_action'='IGNORE' or 'FORCE'");
+      badRecords++;
+      return outcome;
+    },
+    warn: session.warn,
+    tick: async () => checkTime(session),
+  };
+  try {
+    yield* connectorFor(table).scan(session.platform, table, request, observer);
+  } finally {
+    const fate = action === 'FORCE' ? 'read with NULLs' : 'left out';
+    if (badRecords > 0) session.warn(`Bad records of table "${table.name}" that were ${fate}: ${badRecords}.`);
+  }
+}
+
+function checkTime(session: Session): void {
+  if (session.platform.clock.now() < lastMoment(session)) return;
+  throw new HeadraceError('TIMEOUT', "The query did not end within a function's time limit. Make it read less.");
+}

@@ -1,0 +1,57 @@
+/** Runs one statement. */
+import { STRING } from '../columns/types.ts';
+import type { Statement, StatementOf } from '../sql/ast.ts';
+import { awaitStream, dropStream, stopStream } from './control-stream.ts';
+import { createTable } from './create-table.ts';
+import { dropTable } from './drop-table.ts';
+import { insert } from './insert.ts';
+import { runQuery } from './query.ts';
+import { NO_ROWS, type Result, resultOf, type Session, schemaOf } from './session.ts';
+import { SETTING_NAMES, settingNamed } from './settings.ts';
+import { describeStream, showBadRecords, showStreams } from './show-streams.ts';
+import { describeTable, showTables } from './show-tables.ts';
+import { startStream } from './start-stream.ts';
+
+export async function runStatement(session: Session, statement: Statement): Promise<Result> {
+  switch (statement.kind) {
+    case 'query':
+      return runQuery(session, statement.query);
+    case 'insert':
+      return insert(session, statement);
+    case 'createTable':
+      return createTable(session, statement);
+    case 'dropTable':
+      return dropTable(session, statement);
+    case 'showTables':
+      return showTables(session);
+    case 'describeTable':
+      return describeTable(session, statement);
+    case 'startStream':
+      return startStream(session, statement);
+    case 'stopStream':
+      return stopStream(session, statement);
+    case 'dropStream':
+      return dropStream(session, statement);
+    case 'awaitStream':
+      return awaitStream(session, statement);
+    case 'showStreams':
+      return showStreams(session, statement);
+    case 'describeStream':
+      return describeStream(session, statement);
+    case 'showBadRecords':
+      return showBadRecords(session, statement);
+    case 'set':
+      return set(session, statement);
+  }
+}
+
+/** Without a value it shows that setting, and without a key all of them. */
+function set({ settings }: Session, { key, value }: StatementOf<'set'>): Result {
+  if (key && value !== undefined) {
+    settings.set(key.name, value, key.at);
+    return NO_ROWS;
+  }
+  const names = key ? [settingNamed(key.name, key.at)] : SETTING_NAMES;
+  const rows = names.map((name) => [name, settings.get(name) ?? null]);
+  return resultOf(schemaOf({ key: STRING, value: STRING }), rows);
+}

@@ -1,0 +1,44 @@
+/** What the statements of one request share, and what each gives back. The server keeps nothing between requests. */
+import { type Batch, batchOf } from '../columns/batch.ts';
+import type { DataType, Schema } from '../columns/types.ts';
+import type { Value } from '../columns/values.ts';
+import type { Platform } from '../platform/platform.ts';
+import type { Settings } from './settings.ts';
+
+export interface Session {
+  readonly platform: Platform;
+  readonly settings: Settings;
+  /** When the function must have returned. */
+  readonly deadline: number;
+  /** Goes to the user with the statement's result. */
+  warn(message: string): void;
+}
+
+export interface Result {
+  /** Empty for a statement without rows. */
+  readonly schema: Schema;
+  readonly batches: Iterable<Batch> | AsyncIterable<Batch>;
+}
+
+export const NO_ROWS: Result = { schema: [], batches: [] };
+
+export function schemaOf(columns: Readonly<Record<string, DataType>>): Schema {
+  return Object.entries(columns).map(([name, type]) => ({ name, type }));
+}
+
+export function resultOf(schema: Schema, rows: readonly (readonly Value[])[]): Result {
+  return { schema, batches: [batchOf(schema, rows)] };
+}
+
+/** Where relative paths start. A deployment has no such place, whatever the client says. */
+export function workingDirectoryOf({ platform, settings }: Session): string | undefined {
+  const fallback = platform.config.workingDirectory;
+  return fallback && (settings.get('headrace.workingDirectory') ?? fallback);
+}
+
+/** Time for a statement to fail with a message of its own, before the platform ends the function. */
+const LAST_MILLISECONDS = 2000;
+
+export function lastMoment({ deadline }: Session): number {
+  return deadline - LAST_MILLISECONDS;
+}

@@ -1,0 +1,128 @@
+/** SHOW STREAMS, DESCRIBE STREAM and SHOW BAD RECORDS, and the same facts for the HTTP routes. */
+import { getTable, type Reference } from '../catalog/tables.ts';
+import { type Batch, batchOf } from '../columns/batch.ts';
+import { formatTimestamp } from '../columns/render.ts';
+import { BIGINT, BINARY, type DataType, STRING } from '../columns/types.ts';
+import type { Value } from '../columns/values.ts';
+import type { Platform } from '../platform/platform.ts';
+import type { StatementOf } from '../sql/ast.ts';
+import { bytesOf, keptRecords, textOf } from '../stream/bad-records.ts';
+import { sourcesOf } from '../stream/ends.ts';
+import { allStreams, getStream, type Stream } from '../stream/lookup.ts';
+import type { Trigger } from '../stream/settings.ts';
+import { type Result, resultOf, type Session, schemaOf } from './session.ts';
+
+const MINUTE = 60_000;
+
+/** In UTC, to the second. */
+export function timeText(milliseconds: number): string {
+  return formatTimestamp(BigInt(Math.floor(milliseconds / 1000)) * 1_000_000n);
+}
+
+export function summaryOf({ clock }: Platform, { checkpoint }: Stream) {
+  const { name, status, definition, startedAt, endedAt = clock.now() } = checkpoint;
+  const minutes = Math.max(0, Math.floor((endedAt - startedAt) / MINUTE));
+  return {
+    name,
+    status,
+    source: definition.sources.map((table) => table.name).join(', '),
+    sink: definition.sink.name,
+    start_time: timeText(startedAt),
+    time_elapsed: `${Math.floor(minutes / 1440)}d${Math.floor(minutes / 60) % 24}h${minutes % 60}m`,
+  };
+}
+
+/** `table` matches the sink. */
+export async function streamSummaries(platform: Platform, table?: Reference) {
+  const sink = table && (await getTable(platform, table)).table;
+  const streams = (await allStreams(platform)).filter(
+    ({ checkpoint }) => !sink || checkpoint.definition.sink.id === sink.id,
+  );
+  return streams.map((stream) => summaryOf(platform, stream));
+}
+
+export async function streamDetails(platform: Platform, stream: Stream) {
+  const { id, batch, totals, recent, warnings, error, definition } = stream.checkpoint;
+  const backlogs = await Promise.all(sourcesOf(platform, stream.checkpoint).map((source) => source.backlog()));
+  const last = recent.at(-1);
+  return {
+    ...summaryOf(platform, stream),
+    batches: batch,
+    input_rows: totals.inputRows,
+    output_rows: totals.outputRows,
+    bad_records: totals.badRecords,
+    // Only a query with a watermark has late rows, and a stream's query is stateless.
+    late_rows: 0,
+    backlog: backlogs.reduce((sum, count) => sum + count, 0),
+    watermark: null,
+    last_error: error ?? stream.entry.fault?.message ?? null,
+    warnings: warnings.join('\n') || null,
+    input_bytes: totals.inputBytes,
+    last_batch_time: last ? timeText(last.startedAt) : null,
+    trigger: triggerText(definition.settings.trigger),
+    id,
+    query: definition.sql,
+  };
+}
+
+function triggerText(trigger: Trigger): string {
+  return trigger.kind === 'ProcessingTime' ? `ProcessingTime ${trigger.milliseconds / 1000} seconds` : trigger.kind;
+}
+
+/** StreamSQL fixes these six names. */
+const SHOW_COLUMNS = ['Job name', 'status', 'Source', 'Sink', 'start time', 'time elapsed'];
+
+export async function showStreams({ platform }: Session, statement: StatementOf<'showStreams'>): Promise<Result> {
+  const rows = (await streamSummaries(platform, statement.table)).map((summary) => Object.values(summary));
+  return resultOf(
+    SHOW_COLUMNS.map((name) => ({ name, type: STRING })),
+    rows,
+  );
+}
+
+export async function describeStream({ platform }: Session, statement: StatementOf<'describeStream'>): Promise<Result> {
+  const details = Object.entries(await streamDetails(platform, await getStream(platform, statement.stream)));
+  const typeOf = (value: unknown): DataType => (typeof value === 'number' ? BIGINT : STRING);
+  const schema = details.map(([name, value]) => ({ name, type: typeOf(value) }));
+  return resultOf(schema, [details.map(([, value]) => (typeof value === 'number' ? BigInt(value) : value))]);
+}
+
+const BAD_RECORD_COLUMNS = schemaOf({
+  batch: BIGINT,
+  source: STRING,
+  line: BIGINT,
+  column: STRING,
+  cause: STRING,
+  record: STRING,
+  bytes: BINARY,
+});
+
+export async function showBadRecords(session: Session, statement: StatementOf<'showBadRecords'>): Promise<Result> {
+  const { id, totals, definition } = (await getStream(session.platform, statement.stream)).checkpoint;
+  if (totals.badRecords > 0 && !definition.settings.keepsBadRecords) {
+    session.warn(
+      "This stream counts bad records without keeping them. To keep them, set 'bad_records_action'='REDIRECT'.",
+    );
+  }
+  async function* batches(): AsyncGenerator<Batch> {
+    let left = statement.limit ?? Number.POSITIVE_INFINITY;
+    for await (const { batch, records } of keptRecords(session.platform, id)) {
+      const rows = records.slice(0, left).map((record): Value[] => {
+        const { origin, line, column = null, cause } = record;
+        return [
+          BigInt(batch),
+          origin,
+          line === undefined ? null : BigInt(line),
+          column,
+          cause,
+          textOf(record),
+          bytesOf(record),
+        ];
+      });
+      yield batchOf(BAD_RECORD_COLUMNS, rows);
+      left -= rows.length;
+      if (left === 0) return;
+    }
+  }
+  return { schema: BAD_RECORD_COLUMNS, batches: batches() };
+}

@@ -1,0 +1,83 @@
+/** SHOW TABLES and DESCRIBE TABLE, and the same facts for the HTTP routes. */
+import { getTable, listTables, type Reference } from '../catalog/tables.ts';
+import { BOOLEAN, type Schema, STRING, typeName } from '../columns/types.ts';
+import { locationOf, type TableDefinition } from '../connectors/definition.ts';
+import { optionsOf, shownProperties, streamingRole } from '../connectors/table-options.ts';
+import type { Platform } from '../platform/platform.ts';
+import { displayUrl } from '../platform/urls.ts';
+import type { StatementOf } from '../sql/ast.ts';
+import { openTable } from '../table/delta-table.ts';
+import { type Result, resultOf, type Session, schemaOf } from './session.ts';
+
+export interface TableSummary {
+  readonly name: string;
+  readonly kind: 'managed' | 'external';
+  readonly format: string;
+  readonly location: string | null;
+  /** Whether a stream may write to it. */
+  readonly streaming: boolean;
+}
+
+export interface TableDetails extends TableSummary {
+  readonly columns: Schema;
+  readonly partitionedBy: readonly string[];
+  readonly comment: string | null;
+  readonly properties: Readonly<Record<string, string>>;
+  /** Of a managed table's log. */
+  readonly version: number | null;
+}
+
+function summaryOf({ config }: Platform, table: TableDefinition): TableSummary {
+  const { name, kind } = table;
+  if (table.kind === 'managed') {
+    const streaming = streamingRole(optionsOf(table)) === 'sink';
+    return { name, kind, format: 'delta', location: displayUrl(locationOf(table, config)).slice(0, -1), streaming };
+  }
+  const { format, files } = table;
+  const location = files ? displayUrl(files.base) + (files.glob ? `/${files.glob}` : '') : null;
+  return { name, kind, format, location, streaming: false };
+}
+
+export async function tableSummaries(platform: Platform): Promise<TableSummary[]> {
+  return (await listTables(platform)).map(({ table }) => summaryOf(platform, table));
+}
+
+export async function tableDetails(platform: Platform, reference: Reference): Promise<TableDetails> {
+  const { table } = await getTable(platform, reference);
+  const properties = Object.fromEntries(shownProperties(table));
+  const known = { ...summaryOf(platform, table), comment: table.comment ?? null, properties };
+  if (table.kind === 'external')
+    return { ...known, columns: table.columns, partitionedBy: table.partitionBy, version: null };
+  const { schema, head } = await openTable(platform, locationOf(table, platform.config));
+  return { ...known, columns: schema, partitionedBy: head.metadata.partitionColumns, version: head.version };
+}
+
+export async function showTables({ platform }: Session): Promise<Result> {
+  const schema = schemaOf({ name: STRING, kind: STRING, format: STRING, location: STRING, streaming: BOOLEAN });
+  const tables = await tableSummaries(platform);
+  const rows = tables.map(({ name, kind, format, location, streaming }) => [name, kind, format, location, streaming]);
+  return resultOf(schema, rows);
+}
+
+/** Spark's three columns. EXTENDED adds rows below the table's columns, as there. */
+export async function describeTable({ platform }: Session, statement: StatementOf<'describeTable'>): Promise<Result> {
+  const details = await tableDetails(platform, statement.table);
+  const rows = details.columns.map(({ name, type, comment }) => [name, typeName(type), comment ?? null]);
+  if (statement.extended) {
+    const facts = {
+      Name: details.name,
+      Kind: details.kind,
+      Format: details.format,
+      Location: details.location,
+      'Partitioned by': details.partitionedBy.join(', ') || null,
+      Version: details.version?.toString() ?? null,
+      Comment: details.comment,
+    };
+    const section = (title: string, entries: Readonly<Record<string, string | null>>) => [
+      [`# ${title}`, '', null],
+      ...Object.entries(entries).flatMap(([key, value]) => (value === null ? [] : [[key, value, null]])),
+    ];
+    rows.push(...section('Table', facts), ...section('Properties', details.properties));
+  }
+  return resultOf(schemaOf({ col_name: STRING, data_type: STRING, comment: STRING }), rows);
+}

@@ -1,0 +1,133 @@
+/** START STREAM: StreamSQL's checks, in its order, and then the start itself. */
+import { findStream } from '../catalog/streams.ts';
+import { getTable } from '../catalog/tables.ts';
+import { type Schema, STRING } from '../columns/types.ts';
+import { badRecordsAction } from '../connectors/bad-records.ts';
+import { type ExternalTable, locationOf, type ManagedTable, type TableDefinition } from '../connectors/definition.ts';
+import { selector } from '../connectors/files/selection.ts';
+import { connectorFor, FORMAT_RULE } from '../connectors/registry.ts';
+import { tableSink } from '../connectors/table/sink.ts';
+import { optionsOf, streamingRole } from '../connectors/table-options.ts';
+import { analyze, statefulOperator, tablesOf } from '../engine/engine.ts';
+import { HeadraceError } from '../errors.ts';
+import { Options } from '../options.ts';
+import { displayUrl } from '../platform/urls.ts';
+import type { StartStream } from '../sql/ast.ts';
+import { readCheckpoint, type StreamDefinition } from '../stream/checkpoint.ts';
+import { checkOutput } from '../stream/ends.ts';
+import { startStream as start, wake } from '../stream/lifecycle.ts';
+import { streamSettings } from '../stream/settings.ts';
+import { checkName } from './names.ts';
+import { type Result, resultOf, type Session, schemaOf, workingDirectoryOf } from './session.ts';
+import { checkExternal } from './table-design.ts';
+
+/** Reader options that StreamSQL takes in STMPROPERTIES too. */
+const PATTERN_OPTIONS = ['dateFormat', 'timestampFormat'];
+
+export async function startStream(session: Session, statement: StartStream): Promise<Result> {
+  const { platform } = session;
+  const { name, at } = statement.stream;
+  checkName('stream', statement.stream);
+  const source = await sourceOf(session, statement);
+  const output = outputOf(statement, source);
+  const { table } = await getTable(platform, statement.table);
+
+  const taken = await findStream(platform, name);
+  let started = { id: taken?.id ?? '', alreadyStarted: true };
+  if (taken && (await readCheckpoint(platform, taken.id))?.status === 'Started') await wake(platform, taken);
+  else started = await start(platform, name, await defineStream(session, statement, source, output, table));
+
+  if (started.alreadyStarted && !statement.ifNotExists) {
+    const message = `Stream "${name}" is already Started. STOP it first, or write START STREAM IF NOT EXISTS.`;
+    throw new HeadraceError('ALREADY_EXISTS', message, at);
+  }
+  return resultOf(schemaOf({ 'Stream Name': STRING, JobId: STRING, Status: STRING }), [[name, started.id, 'Started']]);
+}
+
+async function sourceOf({ platform }: Session, { query, stream }: StartStream): Promise<ExternalTable> {
+  const [name] = tablesOf(query);
+  if (!name) throw new HeadraceError('INVALID_ARGUMENT', `The query reads no table. ${FORMAT_RULE}`, stream.at);
+  const { table } = await getTable(platform, name);
+  if (table.kind === 'managed') {
+    const message = `Table "${table.name}" has no 'format', and streaming from a managed table is not supported yet.`;
+    throw new HeadraceError('UNSUPPORTED', `${message} ${FORMAT_RULE}`, name.at);
+  }
+  connectorFor(table);
+  return table;
+}
+
+function outputOf({ query, stream }: StartStream, source: ExternalTable): Schema {
+  const plan = analyze(query, () => source.columns);
+  const stateful = statefulOperator(plan);
+  if (stateful === undefined) return plan.schema;
+  const message = `${stateful} is not supported in a stream yet. Stream the rows into a table, and query that.`;
+  throw new HeadraceError('UNSUPPORTED', message, stream.at);
+}
+
+async function defineStream(
+  session: Session,
+  statement: StartStream,
+  source: ExternalTable,
+  output: Schema,
+  target: TableDefinition,
+): Promise<StreamDefinition> {
+  const sink = checkSink(statement, target);
+  checkOutput(output, (await tableSink(session.platform, sink).open()).schema, sink.name, statement.table.at);
+  const { values, positions } = statement.properties;
+  const options = new Options(values, `stream "${statement.stream.name}"`, positions);
+  const inherited = { badRecordsAction: badRecordsAction(optionsOf(source)), badRecordPath: sink.badRecordPath };
+  const settings = streamSettings(options, inherited, workingDirectoryOf(session));
+  const definition = {
+    sql: statement.sql,
+    sources: [withPatterns(session, statement, source, options)],
+    sink,
+    settings,
+  };
+  options.refuseUnknown();
+  checkNoFeedback(session, definition);
+  return definition;
+}
+
+function checkSink({ table: { at } }: StartStream, table: TableDefinition): ManagedTable {
+  if (table.kind === 'external') {
+    const message = `Table "${table.name}" is external ('format'='${table.format}'), and only a managed table can be a sink.`;
+    throw new HeadraceError('UNSUPPORTED', message, at);
+  }
+  if (streamingRole(optionsOf(table)) === 'sink') return table;
+  const message = `Sink table "${table.name}" is not a streaming table. Create it with TBLPROPERTIES ('streaming'='true').`;
+  throw new HeadraceError('INVALID_ARGUMENT', message, at);
+}
+
+function withPatterns(
+  session: Session,
+  statement: StartStream,
+  source: ExternalTable,
+  options: Options,
+): ExternalTable {
+  const properties = { ...source.properties };
+  for (const name of PATTERN_OPTIONS) {
+    const [key, value] = [name.toLowerCase(), options.text(name)];
+    if (value === undefined) continue;
+    if ((properties[key] ?? value) !== value)
+      throw options.invalid(name, `disagrees with that of table "${source.name}"`);
+    properties[key] = value;
+  }
+  const owner = `stream "${statement.stream.name}" over ${source.format} table "${source.name}"`;
+  checkExternal(session, { ...source, properties }, new Options(properties, owner, statement.properties.positions));
+  return { ...source, properties };
+}
+
+/** A stream that reads what it writes would never end. */
+function checkNoFeedback({ platform }: Session, { sources, sink, settings }: StreamDefinition): void {
+  const written = [locationOf(sink, platform.config), `${platform.config.root}streams/`];
+  if (settings.badRecordPath) written.push(`${settings.badRecordPath}/default/${sink.name}/`);
+  for (const { name, files } of sources) {
+    const selects = files && selector(files);
+    const inside = written.find((folder) =>
+      ['parquet', 'json', 'csv'].some((type) => selects?.(`${folder}part.${type}`)),
+    );
+    if (inside === undefined) continue;
+    const message = `The path of table "${name}" takes in ${displayUrl(inside)}, which the stream writes to.`;
+    throw new HeadraceError('INVALID_ARGUMENT', `${message} Give the source a folder of its own.`);
+  }
+}

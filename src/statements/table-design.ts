@@ -1,0 +1,168 @@
+/** Checks a CREATE TABLE statement, and works out what table it asks for. */
+import { type Field, fieldIndex, isNested, type Schema, typeName } from '../columns/types.ts';
+import { childTypes } from '../columns/vector.ts';
+import { badRecordsAction } from '../connectors/bad-records.ts';
+import type { ExternalTable, ManagedTable } from '../connectors/definition.ts';
+import { findConnector } from '../connectors/registry.ts';
+import { streamingRole } from '../connectors/table-options.ts';
+import { didYouMean, HeadraceError, type Position } from '../errors.ts';
+import { Options } from '../options.ts';
+import { resolvePath } from '../platform/urls.ts';
+import type { CreateTable } from '../sql/ast.ts';
+import type { TableDesign } from '../table/delta-table.ts';
+import { type Session, workingDirectoryOf } from './session.ts';
+
+/** What STORED BY, STORED AS and USING may say for a managed table. Anything else names a format. */
+const MANAGED_PROVIDERS = ['carbondata', 'carbon', 'org.apache.carbondata.format', 'delta'];
+/** A table's definition has to fit one DynamoDB item of 400 KB. */
+const LARGEST_DEFINITION = 300_000;
+
+export type Design =
+  | { readonly kind: 'external'; readonly table: ExternalTable }
+  /** `delta.schema` is empty when the statement has no column list. */
+  | { readonly kind: 'managed'; readonly table: ManagedTable; readonly delta: TableDesign };
+
+export function designTable(session: Session, statement: CreateTable): Design {
+  const name = statement.table.name.toLowerCase();
+  const format = formatOf(statement);
+  const design =
+    format === undefined ? designManaged(session, statement, name) : designExternal(session, statement, name, format);
+  if (new TextEncoder().encode(JSON.stringify(design.table)).length > LARGEST_DEFINITION) {
+    const message = `The definition of table "${name}" is over ${LARGEST_DEFINITION / 1000} KB. Use fewer columns.`;
+    throw new HeadraceError('LIMIT_EXCEEDED', message, statement.table.at);
+  }
+  return design;
+}
+
+function formatOf({ storedAs, using, properties }: CreateTable): string | undefined {
+  const property = properties.values.format?.trim().toLowerCase();
+  const providers = [storedAs, using].flatMap((provider) => provider ?? []);
+  const named = providers.filter(({ name }) => !MANAGED_PROVIDERS.includes(name.toLowerCase()));
+  const format = property ?? named[0]?.name.toLowerCase();
+  const other = named.find(({ name }) => name.toLowerCase() !== format);
+  if (other) throw invalid(`The table has two formats, '${format}' and '${other.name}'. Keep one.`, other.at);
+  return format;
+}
+
+function designExternal(session: Session, statement: CreateTable, name: string, format: string): Design {
+  const { location, table: named } = statement;
+  const { schema: columns, partitionBy } = columnsOf(statement);
+  if (columns.length === 0) throw invalid(`Table "${name}" needs a list of columns.`, named.at);
+  const notNull = columns.find((column) => column.notNull);
+  if (notNull) throw invalid(`NOT NULL on column "${notNull.name}" cannot be enforced on an external table.`, named.at);
+  if (location && 'path' in statement.properties.values)
+    throw invalid("Give LOCATION or 'path', not both.", location.at);
+
+  const properties = { ...statement.properties.values, ...(location && { path: location.text }) };
+  const options = new Options(properties, `table "${name}"`, statement.properties.positions);
+  const comment = commentOf(statement, options);
+  const id = session.platform.uuid();
+  const declared: ExternalTable = { kind: 'external', name, id, properties, comment, format, columns, partitionBy };
+  const connector = findConnector(declared);
+  if (connector instanceof HeadraceError) {
+    // StreamSQL checks a source's format at START. A misspelt STORED BY has no such excuse.
+    if (!('format' in statement.properties.values)) throw unknownProvider(statement, connector);
+    session.warn(connector.message);
+    return { kind: 'external', table: declared };
+  }
+  return { kind: 'external', table: checkExternal(session, declared, options) };
+}
+
+/** Reads all of an external table's options, refusing any that nothing asks for. */
+export function checkExternal(session: Session, declared: ExternalTable, options: Options): ExternalTable {
+  const connector = findConnector(declared);
+  if (connector instanceof HeadraceError) throw connector;
+  for (const name of ['format', 'comment']) options.text(name);
+  streamingRole(options);
+  badRecordsAction(options);
+  const table = connector.define(declared, options, workingDirectoryOf(session));
+  options.refuseUnknown();
+  return table;
+}
+
+function unknownProvider({ storedAs, using }: CreateTable, cause: HeadraceError): HeadraceError {
+  return new HeadraceError(
+    cause.code,
+    `${cause.message} For a managed table, write USING delta.`,
+    (using ?? storedAs)?.at,
+  );
+}
+
+function designManaged(session: Session, statement: CreateTable, name: string): Design {
+  const { values: properties, positions } = statement.properties;
+  const options = new Options(properties, `table "${name}"`, positions);
+  if ('path' in properties) {
+    throw options.invalid('path', "needs a 'format' beside it, such as 'csv'. For a Delta table, write LOCATION");
+  }
+  if (statement.external && !statement.location) {
+    throw invalid("An EXTERNAL table needs a LOCATION, or a 'format' and a 'path'.", statement.table.at);
+  }
+  streamingRole(options);
+  const comment = commentOf(statement, options);
+  const configured = {
+    'delta.appendOnly': options.flag('delta.appendOnly'),
+    'delta.checkpointInterval': options.positiveInteger('delta.checkpointInterval'),
+  };
+  const configuration = Object.fromEntries(
+    Object.entries(configured).flatMap(([key, value]) => (value === undefined ? [] : [[key, String(value)]])),
+  );
+  const resolve = (path?: string) => (path === undefined ? undefined : resolvePath(path, workingDirectoryOf(session)));
+  const badRecordPath = resolve(options.text('bad_record_path'));
+  options.refuseUnknown();
+  if (statement.location?.text.trim() === '') throw invalid('LOCATION is empty. Name a folder.', statement.location.at);
+
+  const { schema, partitionBy } = columnsOf(statement);
+  if (schema.length === 0 && !statement.location)
+    throw invalid(`Table "${name}" needs a list of columns.`, statement.table.at);
+  const location = resolve(statement.location?.text);
+  const table: ManagedTable = {
+    kind: 'managed',
+    name,
+    id: session.platform.uuid(),
+    properties,
+    comment,
+    location,
+    badRecordPath,
+  };
+  return { kind: 'managed', table, delta: { schema, partitionBy, configuration, description: comment } };
+}
+
+function commentOf(statement: CreateTable, options: Options): string | undefined {
+  const property = options.text('comment');
+  if (property !== undefined && statement.comment !== undefined) throw options.invalid('comment', 'repeats COMMENT');
+  return statement.comment ?? property;
+}
+
+function columnsOf({ columns = [], partitionedBy, table }: CreateTable): { schema: Schema; partitionBy: string[] } {
+  const schema: Field[] = columns.map(({ at: _, ...field }) => field);
+  const partitionBy: string[] = [];
+  for (const { name, type, notNull, comment, at } of partitionedBy) {
+    if (type && fieldIndex(schema, name) >= 0)
+      throw invalid(`Column "${name}" is declared twice. Drop its type here.`, at);
+    if (type) schema.push({ name, type, notNull, comment });
+    const column: Field | undefined = schema[fieldIndex(schema, name)];
+    if (!column) {
+      const advice = didYouMean(
+        name,
+        columns.map((each) => each.name),
+      );
+      throw new HeadraceError('UNKNOWN_NAME', `PARTITIONED BY names "${name}", which is not a column.${advice}`, at);
+    }
+    if (partitionBy.includes(column.name)) throw invalid(`PARTITIONED BY names "${name}" twice.`, at);
+    if (isNested(column.type) || column.type.kind === 'binary') {
+      throw invalid(`A table cannot be partitioned by "${name}", of type ${typeName(column.type)}.`, at);
+    }
+    partitionBy.push(column.name);
+  }
+  if (schema.length > 0 && partitionBy.length === schema.length) {
+    throw invalid('A table needs a column that it is not partitioned by.', table.at);
+  }
+  const hasVoid = (type: Field['type']): boolean => type.kind === 'void' || childTypes(type).some(hasVoid);
+  const untyped = columns.find(({ type }) => hasVoid(type));
+  if (untyped) throw invalid(`Column "${untyped.name}" cannot be stored as VOID. Give it a type.`, untyped.at);
+  return { schema, partitionBy };
+}
+
+function invalid(message: string, at: Position): HeadraceError {
+  return new HeadraceError('INVALID_ARGUMENT', message, at);
+}

@@ -1,0 +1,54 @@
+/** AWAIT STREAM: waits until the input that is there now is visible in the sink. */
+import { findStream } from '../catalog/streams.ts';
+import { HeadraceError } from '../errors.ts';
+import type { Platform } from '../platform/platform.ts';
+import { type Checkpoint, readCheckpoint } from './checkpoint.ts';
+import { sourcesOf } from './ends.ts';
+import { wake } from './lifecycle.ts';
+
+const FIRST_PAUSE = 10;
+const LONGEST_PAUSE = 250;
+
+/** `limit` says, for the error, what set `until`. */
+export async function awaitStream(platform: Platform, stream: Checkpoint, until: number, limit: string): Promise<void> {
+  const { clock } = platform;
+  const { name } = stream;
+  if (hasEnded(stream)) return;
+  const sources = sourcesOf(platform, stream);
+  // A stream that is working through what was there at its START reads nothing newer: wait for it to finish.
+  const finishes = stream.goals !== undefined && stream.status === 'Started';
+  const goals = finishes ? undefined : await Promise.all(sources.map((source) => source.mark()));
+  const hasCaughtUp = async () =>
+    goals !== undefined && (await Promise.all(sources.map((source, i) => source.hasReached(goals[i])))).every(Boolean);
+
+  for (let pause = FIRST_PAUSE; !(await hasCaughtUp()); pause = Math.min(pause * 1.25, LONGEST_PAUSE)) {
+    const current = await reread(platform, stream);
+    if (hasEnded(current)) return;
+    if (current.status === 'Stopped') {
+      throw new HeadraceError('CONFLICT', `Stream "${name}" is Stopped, with input left to read. START it to go on.`);
+    }
+    if (pause === FIRST_PAUSE) await wake(platform, stream);
+    else if (clock.now() >= until) throw await timedOut(platform, name, limit);
+    await clock.sleep(pause);
+  }
+  // DROP also empties the backlog.
+  await reread(platform, stream);
+}
+
+async function reread(platform: Platform, { id, name }: Checkpoint): Promise<Checkpoint> {
+  const current = await readCheckpoint(platform, id);
+  if (!current || current.status === 'Dropped') throw new HeadraceError('NOT_FOUND', `Stream "${name}" was dropped.`);
+  return current;
+}
+
+/** True when Finished; throws when Failed. */
+function hasEnded({ name, status, error }: Checkpoint): boolean {
+  if (status === 'Failed') throw new HeadraceError('STREAM_FAILED', `Stream "${name}" failed: ${error}`);
+  return status === 'Finished';
+}
+
+async function timedOut(platform: Platform, name: string, limit: string): Promise<HeadraceError> {
+  const fault = (await findStream(platform, name))?.fault;
+  const state = fault ? `It is retrying after a fault: ${fault.message}` : 'It is still running: AWAIT it again.';
+  return new HeadraceError('TIMEOUT', `Stream "${name}" has not caught up within ${limit}. ${state}`);
+}

@@ -1,0 +1,123 @@
+/** A stream's checkpoint: one object, replaced with If-Match. Writing it is the commit point of a batch. */
+import type { ExternalTable, ManagedTable } from '../connectors/definition.ts';
+import type { Platform } from '../platform/platform.ts';
+import { jsonBytes, parseStored, type Stored } from '../platform/stored.ts';
+import type { StreamSettings } from './settings.ts';
+
+export type Status = 'Started' | 'Stopped' | 'Finished' | 'Failed';
+
+/** All that a function needs to run the stream, so that a batch reads no catalog. */
+export interface StreamDefinition {
+  readonly sql: string;
+  readonly sources: readonly ExternalTable[];
+  readonly sink: ManagedTable;
+  readonly settings: StreamSettings;
+}
+
+export interface Counts {
+  readonly inputRows: number;
+  readonly inputBytes: number;
+  readonly outputRows: number;
+  readonly badRecords: number;
+}
+
+export interface BatchSummary extends Counts {
+  readonly batch: number;
+  readonly startedAt: number;
+  readonly milliseconds: number;
+  /** It left input that its trigger would have covered, so the next batch follows at once. */
+  readonly overBudget: boolean;
+}
+
+export interface Checkpoint extends Stored {
+  readonly id: string;
+  readonly name: string;
+  /** Raised by every write, so that no ETag comes twice. */
+  readonly revision: number;
+  /** Unique to the write, so that a writer whose reply was lost can tell that it won. */
+  readonly writer: string;
+
+  /** `Dropped` lasts only while DROP removes the rest. */
+  readonly status: Status | 'Dropped';
+  readonly definition: StreamDefinition;
+  /** How many times it has been started, and when that last was. */
+  readonly starts: number;
+  readonly startedAt: number;
+  readonly endedAt?: number;
+  readonly error?: string;
+  /** With `Once` and `AvailableNow`: where each source ends. */
+  readonly goals?: readonly unknown[];
+
+  /** The last committed batch, counted from 1, with each source's offset after it and what it left to publish. */
+  readonly batch: number;
+  readonly offsets: readonly unknown[];
+  readonly staged?: { readonly output?: unknown; readonly badRecordFiles: readonly string[] };
+
+  readonly totals: Counts;
+  /** The latest of each, oldest first. */
+  readonly recent: readonly BatchSummary[];
+  readonly warnings: readonly string[];
+}
+
+export interface StoredCheckpoint extends Checkpoint {
+  readonly etag: string;
+}
+
+export type CheckpointChange = Partial<Omit<Checkpoint, 'format' | 'id' | 'name' | 'revision' | 'writer'>>;
+
+export const NO_COUNTS: Counts = { inputRows: 0, inputBytes: 0, outputRows: 0, badRecords: 0 };
+
+export const streamFolder = ({ config }: Platform, id: string) => `${config.root}streams/${id}/`;
+const checkpointUrl = (platform: Platform, id: string) => `${streamFolder(platform, id)}checkpoint.json`;
+
+export async function readCheckpoint(platform: Platform, id: string): Promise<StoredCheckpoint | undefined> {
+  const stored = await platform.objects.get(checkpointUrl(platform, id));
+  return stored && { ...parseStored<Checkpoint>(stored.bytes, `The checkpoint ${stored.url}`), etag: stored.etag };
+}
+
+/** The checkpoint of a new stream, with a new id. It is Stopped, and no name leads to it yet. */
+export async function createCheckpoint(
+  platform: Platform,
+  name: string,
+  definition: StreamDefinition,
+): Promise<string> {
+  const id = platform.uuid();
+  const now = platform.clock.now();
+  const identity = { format: 1, id, name, revision: 0, writer: id } as const;
+  const progress = { batch: 0, offsets: [], totals: NO_COUNTS, recent: [], warnings: [] };
+  const life = { status: 'Stopped', definition, starts: 0, startedAt: now, endedAt: now } as const;
+  const checkpoint: Checkpoint = { ...identity, ...life, ...progress };
+  await platform.objects.put(checkpointUrl(platform, id), jsonBytes(checkpoint), { ifAbsent: true });
+  return id;
+}
+
+/**
+ * Replaces `current`, or returns `undefined` if it is no longer current. Even then the write may have landed, and been
+ * built on before we could read it back, so the caller must not clean up what it refers to.
+ */
+export async function replaceCheckpoint(
+  platform: Platform,
+  { etag: ifMatch, ...current }: StoredCheckpoint,
+  change: CheckpointChange,
+): Promise<StoredCheckpoint | undefined> {
+  const next: Checkpoint = { ...current, ...change, revision: current.revision + 1, writer: platform.uuid() };
+  const etag = await platform.objects.put(checkpointUrl(platform, next.id), jsonBytes(next), { ifMatch });
+  if (etag !== undefined) return { ...next, etag };
+  const stored = await readCheckpoint(platform, next.id);
+  return stored?.writer === next.writer ? stored : undefined;
+}
+
+/** Tries until it wins, and returns the checkpoint as it then stands. `change` returns `undefined` to leave it. */
+export async function updateCheckpoint(
+  platform: Platform,
+  id: string,
+  change: (current: Checkpoint) => CheckpointChange | undefined | Promise<CheckpointChange | undefined>,
+): Promise<StoredCheckpoint | undefined> {
+  for (;;) {
+    const current = await readCheckpoint(platform, id);
+    const changes = current && (await change(current));
+    if (!current || !changes) return current;
+    const written = await replaceCheckpoint(platform, current, changes);
+    if (written) return written;
+  }
+}

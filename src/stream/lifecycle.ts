@@ -1,0 +1,157 @@
+/** START, STOP and DROP. Each takes effect by one conditional write of the checkpoint, and can be run again. */
+import { findStream, type StreamEntry, streamKey, updateStream } from '../catalog/streams.ts';
+import { HeadraceError } from '../errors.ts';
+import { deleteFolder } from '../platform/object-store.ts';
+import type { Platform } from '../platform/platform.ts';
+import { deleteItem, updateItem } from '../platform/stored.ts';
+import { forgetBadRecords } from './bad-records.ts';
+import {
+  type Checkpoint,
+  type CheckpointChange,
+  createCheckpoint,
+  readCheckpoint,
+  type StreamDefinition,
+  streamFolder,
+  updateCheckpoint,
+} from './checkpoint.ts';
+import { sourceScope, sourcesOf } from './ends.ts';
+import { publishPending } from './publish.ts';
+import { claimSink } from './sink-claim.ts';
+
+/** Starts a new stream, or resumes the one of this name under the definition given. */
+export async function startStream(platform: Platform, name: string, definition: StreamDefinition) {
+  const { entry, isNew } = await entryFor(platform, name, definition);
+  const stream = { id: entry.id, name, definition };
+  let alreadyStarted = false;
+  let tried: CheckpointChange | undefined;
+  try {
+    const started = await updateCheckpoint(platform, entry.id, async (current) => {
+      if (current.status === 'Dropped') throw droppedMeanwhile(name);
+      // Our own write may have landed, and a batch followed it, before we could read it back.
+      if (current.starts === tried?.starts && current.startedAt === tried.startedAt) return undefined;
+      alreadyStarted = current.status === 'Started';
+      if (alreadyStarted) return undefined;
+      checkResumable(current, definition);
+      await claimSink(platform, stream);
+      await publishPending(platform, current, entry.published);
+      await updateStream(platform, stream, () => ({ ...routesOf(entry.id, definition), parked: false }));
+      tried = await startedNow(platform, current, stream);
+      return tried;
+    });
+    if (!started) throw droppedMeanwhile(name);
+  } catch (error) {
+    if (isNew && error instanceof HeadraceError) await dropIfNeverStarted(platform, entry);
+    throw error;
+  }
+  await wake(platform, stream);
+  return { id: entry.id, alreadyStarted };
+}
+
+/** Once this returns, what was committed is in the sink and nothing more will be. */
+export async function stopStream(platform: Platform, entry: StreamEntry): Promise<void> {
+  const stopped = await updateCheckpoint(platform, entry.id, ({ status }) =>
+    status === 'Started' ? { status: 'Stopped', endedAt: platform.clock.now() } : undefined,
+  );
+  if (stopped && stopped.status !== 'Dropped') await publishPending(platform, stopped, entry.published);
+}
+
+/** Returns a warning if the last batch could not be published: that must not make a stream impossible to drop. */
+export async function dropStream(platform: Platform, entry: StreamEntry): Promise<string | undefined> {
+  const dropped = await updateCheckpoint(platform, entry.id, () => ({ status: 'Dropped' }));
+  let warning: string | undefined;
+  try {
+    if (dropped) await publishPending(platform, dropped, entry.published);
+  } catch (error) {
+    if (!(error instanceof HeadraceError)) throw error;
+    warning = `The last batch of stream "${entry.name}" did not reach its sink. ${error.message}`;
+  }
+  await forget(platform, entry, dropped);
+  return warning;
+}
+
+/** Triggers the stream now. Its entry says so first, so the sweep makes up for a lost message. */
+export async function wake(platform: Platform, stream: Pick<StreamEntry, 'name' | 'id'>): Promise<void> {
+  await updateStream(platform, stream, () => ({ dueAt: platform.clock.now(), parked: false, woken: true }));
+  await platform.queue.send({ kind: 'run', stream: stream.name });
+}
+
+/** The checkpoint is written before the entry, so a name never leads to nothing. */
+async function entryFor(platform: Platform, name: string, definition: StreamDefinition) {
+  const existing = await findStream(platform, name);
+  if (existing) {
+    const status = (await readCheckpoint(platform, existing.id))?.status;
+    if (status === undefined && (await findStream(platform, name))?.id === existing.id) throw checkpointGone(name);
+    if (status !== undefined && status !== 'Dropped') return { entry: existing, isNew: false };
+    await dropStream(platform, existing);
+  }
+  const id = await createCheckpoint(platform, name, definition);
+  const schedule = { published: 0, parked: false, dueAt: platform.clock.now(), strikes: 0 };
+  const fresh: StreamEntry = { format: 1, name, id, ...routesOf(id, definition), ...schedule };
+  const winner = await updateItem<StreamEntry>(
+    platform,
+    streamKey(name),
+    (taken) => (taken ? undefined : fresh),
+    'absent',
+  );
+  const entry = winner?.value ?? fresh;
+  if (entry.id !== id) await deleteFolder(platform.objects, streamFolder(platform, id));
+  return { entry, isNew: entry.id === id };
+}
+
+function routesOf(id: string, { sources, settings }: StreamDefinition): Pick<StreamEntry, 'watches' | 'badRecordPath'> {
+  const watched = settings.trigger.kind === 'ProcessingTime' ? sources : [];
+  const watches = watched.flatMap(({ files }, i) => (files ? [{ scope: sourceScope(id, i), files }] : []));
+  return { watches, badRecordPath: settings.badRecordPath };
+}
+
+async function startedNow(
+  platform: Platform,
+  current: Checkpoint,
+  stream: Pick<Checkpoint, 'id' | 'definition'>,
+): Promise<CheckpointChange> {
+  const { definition } = stream;
+  const bounded = definition.settings.trigger.kind !== 'ProcessingTime';
+  const goals = bounded ? await Promise.all(sourcesOf(platform, stream).map((source) => source.mark())) : undefined;
+  const life = { starts: current.starts + 1, startedAt: platform.clock.now(), endedAt: undefined, error: undefined };
+  return { status: 'Started', definition, goals, ...life };
+}
+
+/** The query and the options may change. Offsets mean something only for the same input and the same sink. */
+function checkResumable({ name, definition: before }: Checkpoint, { sources, sink }: StreamDefinition): void {
+  const remedy = `Use another name, or DROP STREAM ${name} to start afresh.`;
+  if (before.sink.id !== sink.id) {
+    throw new HeadraceError(
+      'CONFLICT',
+      `Stream "${name}" exists, with table "${before.sink.name}" as its sink. ${remedy}`,
+    );
+  }
+  if (before.sources.some(({ files }, i) => files?.base !== sources[i].files?.base)) {
+    const message = `Stream "${name}" exists, and its source "${before.sources[0].name}" had another path.`;
+    throw new HeadraceError('CONFLICT', `${message} ${remedy}`);
+  }
+}
+
+/** A START that failed registers nothing, unless another START has made something of the stream meanwhile. */
+async function dropIfNeverStarted(platform: Platform, entry: StreamEntry): Promise<void> {
+  const after = await updateCheckpoint(platform, entry.id, ({ starts }) =>
+    starts === 0 ? { status: 'Dropped' } : undefined,
+  );
+  if (after?.status === 'Dropped') await forget(platform, entry, after);
+}
+
+/** The checkpoint goes last of all, so that a DROP that dies midway can be run again. */
+async function forget(platform: Platform, { name, id }: StreamEntry, checkpoint: Checkpoint | undefined) {
+  for (const source of checkpoint ? sourcesOf(platform, checkpoint) : []) await source.forget();
+  await forgetBadRecords(platform, id);
+  await deleteItem<StreamEntry>(platform, streamKey(name), (entry) => entry.id === id);
+  await deleteFolder(platform.objects, streamFolder(platform, id));
+}
+
+function droppedMeanwhile(name: string): HeadraceError {
+  return new HeadraceError('CONFLICT', `Stream "${name}" was dropped while it was being started. START it again.`);
+}
+
+export function checkpointGone(name: string): HeadraceError {
+  const remedy = `Restore it, or DROP STREAM ${name}: a new stream reads its source from the start.`;
+  return new HeadraceError('NOT_FOUND', `The checkpoint of stream "${name}" has been deleted. ${remedy}`);
+}

@@ -1,0 +1,21 @@
+/** Makes a committed batch visible. Any number of functions may do so, at once or long after. */
+import { updateStream } from '../catalog/streams.ts';
+import type { Platform } from '../platform/platform.ts';
+import { publishBadRecords } from './bad-records.ts';
+import type { Checkpoint } from './checkpoint.ts';
+import { sinkOf, sourcesOf } from './ends.ts';
+
+/** The sink comes first: what a source has acknowledged, AWAIT takes to be visible. */
+export async function publishOutput(platform: Platform, checkpoint: Checkpoint): Promise<void> {
+  const { id, batch, staged, offsets } = checkpoint;
+  if (staged?.output !== undefined) await sinkOf(platform, checkpoint).publish(staged.output, id, batch);
+  await publishBadRecords(platform, checkpoint);
+  for (const [i, source] of sourcesOf(platform, checkpoint).entries()) await source.acknowledge(offsets[i], batch);
+}
+
+/** `published` is the last batch that the stream's entry knew to be published. */
+export async function publishPending(platform: Platform, checkpoint: Checkpoint, published: number): Promise<void> {
+  if (checkpoint.batch <= published) return;
+  await publishOutput(platform, checkpoint);
+  await updateStream(platform, checkpoint, (entry) => ({ published: Math.max(entry.published, checkpoint.batch) }));
+}

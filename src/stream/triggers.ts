@@ -1,0 +1,35 @@
+/** What a message from the queue or from a bucket sets off. */
+import { listStreams } from '../catalog/streams.ts';
+import { noteEvents } from '../connectors/files/discovery.ts';
+import { HeadraceError } from '../errors.ts';
+import type { Message, ObjectEvent, Platform } from '../platform/platform.ts';
+import { keepUp } from '../table/upkeep.ts';
+import { runStream } from './loop.ts';
+
+/** Throws only if the message should come again. `deadline` is when the function must have returned. */
+export async function handleMessage(platform: Platform, message: Message, deadline: number): Promise<void> {
+  switch (message.kind) {
+    case 'run':
+      return runStream(platform, message.stream, message.chain, deadline);
+    case 'objects':
+      return wakeReaders(platform, message.objects, deadline);
+    case 'upkeep':
+      return keepUp(platform, message.table).catch((error) => {
+        if (!(error instanceof HeadraceError)) throw error;
+        platform.log('upkeep failed', { table: message.table, error: error.message });
+      });
+  }
+}
+
+/** One stream runs here, which saves it a trip through the queue. The others get functions of their own. */
+async function wakeReaders(platform: Platform, events: readonly ObjectEvent[], deadline: number): Promise<void> {
+  const woken = new Set<string>();
+  for (const { name, watches, parked } of await listStreams(platform)) {
+    for (const { scope, files } of parked ? [] : watches) {
+      if (await noteEvents(platform, scope, files, events)) woken.add(name);
+    }
+  }
+  const [first, ...others] = woken;
+  for (const stream of others) await platform.queue.send({ kind: 'run', stream });
+  if (first !== undefined) await runStream(platform, first, undefined, deadline);
+}

@@ -1,0 +1,66 @@
+/** The actions of a Delta log, with the fields that we use. Unknown actions and fields are ignored, as the protocol asks. */
+import * as z from 'zod/mini';
+import { HeadraceError } from '../errors.ts';
+import { displayUrl } from '../platform/urls.ts';
+
+const strings = z.record(z.string(), z.nullable(z.string()));
+
+const protocol = z.object({
+  minReaderVersion: z.number(),
+  minWriterVersion: z.number(),
+  readerFeatures: z.nullish(z.array(z.string())),
+  writerFeatures: z.nullish(z.array(z.string())),
+});
+
+const metaData = z.object({
+  id: z.string(),
+  name: z.nullish(z.string()),
+  description: z.nullish(z.string()),
+  format: z.object({ provider: z.string(), options: z.nullish(strings) }),
+  schemaString: z.string(),
+  partitionColumns: z.array(z.string()),
+  configuration: z.nullish(strings),
+  createdTime: z.nullish(z.number()),
+});
+
+const add = z.object({
+  path: z.string(),
+  partitionValues: strings,
+  size: z.number(),
+  modificationTime: z.number(),
+  dataChange: z.boolean(),
+  stats: z.nullish(z.string()),
+  tags: z.nullish(strings),
+});
+
+const remove = z.object({ path: z.string(), deletionTimestamp: z.nullish(z.number()), dataChange: z.boolean() });
+
+const txn = z.object({ appId: z.string(), version: z.number(), lastUpdated: z.nullish(z.number()) });
+
+const action = z.object({
+  protocol: z.nullish(protocol),
+  metaData: z.nullish(metaData),
+  add: z.nullish(add),
+  remove: z.nullish(remove),
+  txn: z.nullish(txn),
+  commitInfo: z.nullish(z.record(z.string(), z.unknown())),
+});
+
+export type Protocol = z.infer<typeof protocol>;
+export type Metadata = z.infer<typeof metaData>;
+export type AddFile = z.infer<typeof add>;
+export type RemoveFile = z.infer<typeof remove>;
+export type Transaction = z.infer<typeof txn>;
+/** Exactly one member is set. */
+export type Action = z.infer<typeof action>;
+
+export function toAction(value: unknown, url: string, place: string): Action {
+  const parsed = action.safeParse(value);
+  if (parsed.success) return parsed.data;
+  throw damagedLog(url, `${place} has no valid "${parsed.error.issues[0].path.join('.') || 'action'}"`);
+}
+
+export function damagedLog(url: string, problem: string): HeadraceError {
+  const message = `The Delta log is damaged at ${displayUrl(url)}: ${problem}. Restore it from a copy.`;
+  return new HeadraceError('BAD_DATA', message);
+}

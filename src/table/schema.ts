@@ -1,0 +1,112 @@
+/** A table's columns to and from the `schemaString` of its metadata. */
+import {
+  arrayOf,
+  type DataType,
+  decimal,
+  type Field,
+  mapOf,
+  type Schema,
+  type SimpleKind,
+  structOf,
+} from '../columns/types.ts';
+import { HeadraceError } from '../errors.ts';
+
+export type DeltaType =
+  | string
+  | DeltaStruct
+  | { type: 'array'; elementType: DeltaType; containsNull: boolean }
+  | { type: 'map'; keyType: DeltaType; valueType: DeltaType; valueContainsNull: boolean };
+
+export interface DeltaStruct {
+  type: 'struct';
+  fields: { name: string; type: DeltaType; nullable: boolean; metadata?: Record<string, unknown> }[];
+}
+
+const DELTA_NAMES: Readonly<Record<SimpleKind, string>> = {
+  void: 'void',
+  boolean: 'boolean',
+  tinyint: 'byte',
+  smallint: 'short',
+  int: 'integer',
+  bigint: 'long',
+  float: 'float',
+  double: 'double',
+  string: 'string',
+  binary: 'binary',
+  date: 'date',
+  timestamp: 'timestamp',
+  timestamp_ntz: 'timestamp_ntz',
+};
+
+const KINDS = new Map(Object.entries(DELTA_NAMES).map(([kind, name]) => [name, kind as SimpleKind]));
+
+export function toSchemaString(schema: Schema): string {
+  return JSON.stringify(toDelta(structOf(schema)));
+}
+
+export function fromSchemaString(schemaString: string): Schema {
+  return fieldsFromDelta(JSON.parse(schemaString) as DeltaStruct);
+}
+
+/** The type and every type inside it. */
+export function typesWithin(type: DeltaType): DeltaType[] {
+  if (typeof type === 'string') return [type];
+  switch (type.type) {
+    case 'array':
+      return [type, ...typesWithin(type.elementType)];
+    case 'map':
+      return [type, ...typesWithin(type.keyType), ...typesWithin(type.valueType)];
+    case 'struct':
+      return [type, ...type.fields.flatMap((field) => typesWithin(field.type))];
+  }
+}
+
+function toDelta(type: DataType): DeltaType {
+  switch (type.kind) {
+    case 'decimal':
+      return `decimal(${type.precision},${type.scale})`;
+    case 'array':
+      return { type: 'array', elementType: toDelta(type.element), containsNull: true };
+    case 'map':
+      return { type: 'map', keyType: toDelta(type.key), valueType: toDelta(type.value), valueContainsNull: true };
+    case 'struct':
+      return { type: 'struct', fields: type.fields.map(fieldToDelta) };
+    default:
+      return DELTA_NAMES[type.kind];
+  }
+}
+
+function fieldToDelta({ name, type, notNull, comment }: Field): DeltaStruct['fields'][number] {
+  return { name, type: toDelta(type), nullable: !notNull, metadata: comment === undefined ? {} : { comment } };
+}
+
+function fieldsFromDelta(struct: DeltaStruct): Field[] {
+  return struct.fields.map(({ name, type, nullable, metadata }) => ({
+    name,
+    type: fromDelta(type),
+    ...(nullable ? {} : { notNull: true }),
+    ...(typeof metadata?.comment === 'string' ? { comment: metadata.comment } : {}),
+  }));
+}
+
+function fromDelta(type: DeltaType): DataType {
+  if (typeof type === 'string') return primitiveFromDelta(type);
+  switch (type.type) {
+    case 'array':
+      return arrayOf(fromDelta(type.elementType));
+    case 'map':
+      return mapOf(fromDelta(type.keyType), fromDelta(type.valueType));
+    case 'struct':
+      return structOf(fieldsFromDelta(type));
+    default:
+      return primitiveFromDelta(JSON.stringify(type));
+  }
+}
+
+function primitiveFromDelta(name: string): DataType {
+  const kind = KINDS.get(name);
+  if (kind) return { kind };
+  const digits = /^decimal\(\s*(\d+)\s*,\s*(\d+)\s*\)$/.exec(name);
+  if (digits) return decimal(Number(digits[1]), Number(digits[2]));
+  throw new HeadraceError('UNSUPPORTED', `The Delta type ${name} is not supported.`);
+}

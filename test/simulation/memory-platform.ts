@@ -1,0 +1,114 @@
+/** Stores that live in memory and behave as S3 and DynamoDB do. The contract suites in test/platform hold them to it. */
+import { createHash } from 'node:crypto';
+import type { Item, ItemKey, KeyValueStore } from '../../src/platform/key-value-store.ts';
+import type { ByteRange, ObjectStore, PutCondition } from '../../src/platform/object-store.ts';
+
+const PAGE = 1000;
+const CHUNK = 1 << 20;
+
+const byUtf8 = (a: string, b: string) => Buffer.compare(Buffer.from(a), Buffer.from(b));
+
+export class MemoryObjectStore implements ObjectStore {
+  readonly objects = new Map<string, { bytes: Uint8Array; etag: string; modified: number }>();
+
+  constructor(private readonly now = Date.now) {}
+
+  async head(url: string) {
+    return this.info(url);
+  }
+
+  async get(url: string, range?: ByteRange) {
+    const info = this.info(url);
+    return info && { ...info, bytes: this.objects.get(url).bytes.slice(range?.start, range?.end) };
+  }
+
+  async stream(url: string, range: ByteRange) {
+    const found = await this.get(url, range);
+    if (!found) return undefined;
+    const { bytes, ...info } = found;
+    async function* chunks() {
+      for (let at = 0; at < bytes.length; at += CHUNK) yield bytes.slice(at, at + CHUNK);
+    }
+    return { ...info, chunks: chunks() };
+  }
+
+  /** As on S3, the ETag depends on the content alone, so the same bytes bring the same ETag back. */
+  async put(url: string, bytes: Uint8Array, condition?: PutCondition) {
+    const current = this.objects.get(url)?.etag;
+    if (condition && current !== ('ifMatch' in condition ? condition.ifMatch : undefined)) return undefined;
+    const etag = createHash('md5').update(bytes).digest('hex');
+    this.objects.set(url, { bytes: Uint8Array.from(bytes), etag, modified: this.now() });
+    return etag;
+  }
+
+  async list(prefix: string, from: { startAfter?: string; page?: string } = {}) {
+    const after = from.page ?? from.startAfter ?? '';
+    const urls = [...this.objects.keys()]
+      .filter((url) => url.startsWith(prefix) && byUtf8(url, after) > 0)
+      .sort(byUtf8);
+    return {
+      objects: urls.slice(0, PAGE).map((url) => this.info(url)),
+      next: urls.length > PAGE ? urls[PAGE - 1] : undefined,
+    };
+  }
+
+  async delete(urls: readonly string[]) {
+    for (const url of urls) this.objects.delete(url);
+  }
+
+  info(url: string) {
+    const object = this.objects.get(url);
+    return object && { url, size: object.bytes.length, etag: object.etag, modified: object.modified };
+  }
+}
+
+export class MemoryKeyValueStore implements KeyValueStore {
+  readonly partitions = new Map<string, Map<string, string>>();
+
+  async get(key: ItemKey) {
+    return this.read(key);
+  }
+
+  async getAll(keys: readonly ItemKey[]) {
+    if (new Set(keys.map((key) => JSON.stringify(key))).size < keys.length) throw new Error('Duplicate keys');
+    return keys.flatMap((key) => this.read(key) ?? []);
+  }
+
+  async query(partition: string, { after = '', limit = PAGE }: { after?: string; limit?: number } = {}) {
+    const sorts = [...this.of(partition).keys()].filter((sort) => byUtf8(sort, after) > 0).sort(byUtf8);
+    const items = sorts.slice(0, limit).map((sort) => this.read({ partition, sort }));
+    return { items, next: items.length === limit ? sorts[limit - 1] : undefined };
+  }
+
+  async put(item: Item, expected: string | undefined) {
+    if (this.read(item)?.revision !== expected) return false;
+    this.write(item);
+    return true;
+  }
+
+  async delete(key: ItemKey, expected: string) {
+    return this.read(key)?.revision === expected && this.of(key.partition).delete(key.sort);
+  }
+
+  async putAll(items: readonly Item[]) {
+    for (const item of items) this.write(item);
+  }
+
+  async deleteAll(keys: readonly ItemKey[]) {
+    for (const { partition, sort } of keys) this.of(partition).delete(sort);
+  }
+
+  private of(partition: string) {
+    if (!this.partitions.has(partition)) this.partitions.set(partition, new Map());
+    return this.partitions.get(partition);
+  }
+
+  private read({ partition, sort }: ItemKey) {
+    const text = this.of(partition).get(sort);
+    return text === undefined ? undefined : JSON.parse(text);
+  }
+
+  private write({ partition, sort, revision, value }: Item) {
+    this.of(partition).set(sort, JSON.stringify({ partition, sort, revision, value }));
+  }
+}
