@@ -137,7 +137,7 @@ export type Relation = { readonly kind: 'table'; readonly table: Name; readonly 
 
 /**
  * Operators are calls too, named as Spark's function registry names them (`+`, `and`, `in`, `like`, `isnull`), so
- * that the engine resolves both one way. A run of ANDs, ORs or `||` is one call, however long.
+ * that the engine resolves both one way. A run of ANDs or ORs is one call, however long.
  */
 export type Expression = { readonly at: Position } & (
   | { readonly kind: 'literal'; readonly type: DataType; readonly value: Value }

@@ -1,0 +1,37 @@
+/** Aggregates that count rows. */
+import { BIGINT } from '../../columns/types.ts';
+import type { BoolVector } from '../../columns/vector.ts';
+import { booleanArgument, type Family, MANY } from '../functions/function.ts';
+import { fromExact } from '../kernels/exact.ts';
+import { grown } from '../kernels/key-table.ts';
+import { type Accumulator, aggregate, SKIPPED } from './accumulator.ts';
+
+export const COUNTS: Family = {
+  count: {
+    arity: [1, MANY],
+    bind(invocation) {
+      // A constant that is not NULL rules out no row.
+      const args = invocation.args.filter((arg) => arg.kind !== 'constant' || arg.value === null);
+      return aggregate(invocation, BIGINT, args, () => counter(false));
+    },
+  },
+  count_if: {
+    arity: [1, 1],
+    bind: (invocation) => aggregate(invocation, BIGINT, [booleanArgument(invocation, 0)], () => counter(true)),
+  },
+};
+
+function counter(conditional: boolean): Accumulator {
+  let state = new Float64Array(0);
+  return {
+    add([condition], groups, groupCount) {
+      state = grown(state, groupCount);
+      const [counts, steps] = [state, conditional ? (condition as BoolVector).values : null];
+      for (let row = 0; row < groups.length; row++) {
+        if (groups[row] !== SKIPPED) counts[groups[row]] += steps === null ? 1 : steps[row];
+      }
+    },
+    finish: (groupCount) => fromExact(BIGINT, grown(state, groupCount).subarray(0, groupCount), null, () => null),
+    bytes: () => state.byteLength,
+  };
+}

@@ -1,0 +1,51 @@
+/** Variance and standard deviation, by Welford's method. */
+import { DOUBLE } from '../../columns/types.ts';
+import type { Float64Vector } from '../../columns/vector.ts';
+import { cast } from '../cast/cast.ts';
+import { type Family, numberArgument, type SqlFunction } from '../functions/function.ts';
+import { grown } from '../kernels/key-table.ts';
+import { type Accumulator, aggregate, SKIPPED, validWithAtLeast } from './accumulator.ts';
+
+const SAMPLE = 1;
+const POPULATION = 0;
+
+/** `correction` is taken from the count before dividing by it. */
+const spread = (correction: number, root: boolean): SqlFunction => ({
+  arity: [1, 1],
+  bind: (invocation) =>
+    aggregate(invocation, DOUBLE, [cast(numberArgument(invocation, 0), DOUBLE)], () => moments(correction, root)),
+});
+
+export const MOMENTS: Family = {
+  variance: spread(SAMPLE, false),
+  var_samp: spread(SAMPLE, false),
+  var_pop: spread(POPULATION, false),
+  stddev: spread(SAMPLE, true),
+  stddev_samp: spread(SAMPLE, true),
+  stddev_pop: spread(POPULATION, true),
+};
+
+function moments(correction: number, root: boolean): Accumulator {
+  let state = [new Float64Array(0), new Float64Array(0), new Float64Array(0)];
+  return {
+    add([vector], groups, groupCount) {
+      state = state.map((array) => grown(array, groupCount));
+      const [[counts, means, squares], { values }] = [state, vector as Float64Vector];
+      for (let row = 0; row < groups.length; row++) {
+        const group = groups[row];
+        if (group === SKIPPED) continue;
+        const delta = values[row] - means[group];
+        const step = delta / ++counts[group];
+        means[group] += step;
+        squares[group] += delta * (delta - step);
+      }
+    },
+    finish(length) {
+      const [counts, , squares] = state.map((array) => grown(array, length));
+      const variances = squares.map((sum, group) => sum / (counts[group] - correction));
+      const validity = validWithAtLeast(correction + 1, counts, length);
+      return { layout: 'float64', type: DOUBLE, length, validity, values: root ? variances.map(Math.sqrt) : variances };
+    },
+    bytes: () => 3 * state[0].byteLength,
+  };
+}

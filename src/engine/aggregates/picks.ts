@@ -1,0 +1,122 @@
+/** Aggregates whose result is one of their values, of any type. */
+import { concat } from '../../columns/concat.ts';
+import { take } from '../../columns/take.ts';
+import { BOOLEAN, type DataType, INT } from '../../columns/types.ts';
+import { byteSize, type Int32Vector, nulls, type Vector } from '../../columns/vector.ts';
+import {
+  booleanArgument,
+  constantValue,
+  type Family,
+  requireOrderable,
+  type SqlFunction,
+} from '../functions/function.ts';
+import { grown } from '../kernels/key-table.ts';
+import { comparator } from '../kernels/order.ts';
+import { type Accumulator, aggregate, SKIPPED } from './accumulator.ts';
+
+/** Makes the test of whether a later row of a vector takes the place of an earlier one. */
+type Preference = (vector: Vector) => (later: number, earlier: number) => boolean;
+
+const ordered =
+  (wanted: number): Preference =>
+  (vector) => {
+    const order = comparator(vector, vector);
+    return (later, earlier) => order(later, earlier) === wanted;
+  };
+
+const extreme = (wanted: number): SqlFunction => ({
+  arity: [1, 1],
+  bind(invocation) {
+    const { type } = invocation.args[0];
+    requireOrderable(type, invocation.name.toUpperCase(), invocation.at);
+    return aggregate(invocation, type, invocation.args, () => new Pick(type, ordered(wanted)));
+  },
+});
+
+const logical = (wanted: number): SqlFunction => ({
+  arity: [1, 1],
+  bind: (invocation) =>
+    aggregate(invocation, BOOLEAN, [booleanArgument(invocation, 0)], () => new Pick(BOOLEAN, ordered(wanted))),
+});
+
+const positional = (last: boolean): SqlFunction => ({
+  arity: [1, 2],
+  display: ([arg], name) => `${name}(${arg})`,
+  bind(invocation) {
+    const [arg, flag] = invocation.args;
+    const ignoresNulls = flag && constantValue(invocation, booleanArgument(invocation, 1), 'its second argument');
+    return aggregate(invocation, arg.type, [arg], () => new Pick(arg.type, () => () => last), !ignoresNulls);
+  },
+});
+
+export const PICKS: Family = {
+  min: extreme(-1),
+  max: extreme(1),
+  bool_and: logical(-1),
+  bool_or: logical(1),
+  first: positional(false),
+  last: positional(true),
+};
+
+/** Each batch leaves one candidate a group. When those pile up they compete again, so no value leaves its vector. */
+class Pick implements Accumulator {
+  private candidates: { values: Vector; groups: Int32Vector }[] = [];
+  private candidateCount = 0;
+  private size = 0;
+  /** For each group, its best row plus one. All 0 between rounds. */
+  private best = new Int32Array(0);
+
+  constructor(
+    private readonly type: DataType,
+    private readonly preference: Preference,
+  ) {}
+
+  add([values]: readonly Vector[], groups: Int32Array, groupCount: number): void {
+    this.best = grown(this.best, groupCount);
+    this.keepWinners(values, groups);
+    if (this.candidateCount > 2 * groupCount) this.playOff();
+  }
+
+  finish(groupCount: number): Vector {
+    this.playOff();
+    const [{ values, groups }] = this.candidates;
+    const rows = new Int32Array(groupCount).fill(values.length);
+    for (let row = 0; row < values.length; row++) rows[groups.values[row]] = row;
+    return take(concat(this.type, [values, nulls(this.type, 1)]), rows);
+  }
+
+  bytes(): number {
+    return this.size + this.best.byteLength;
+  }
+
+  private playOff(): void {
+    const [values, groups] = [this.candidates.map((each) => each.values), this.candidates.map((each) => each.groups)];
+    [this.candidates, this.candidateCount, this.size] = [[], 0, 0];
+    this.keepWinners(concat(this.type, values), (concat(INT, groups) as Int32Vector).values);
+  }
+
+  private keepWinners(vector: Vector, groups: Int32Array): void {
+    const { best } = this;
+    const beats = this.preference(vector);
+    const met = new Int32Array(Math.min(groups.length, best.length));
+    let length = 0;
+    for (let row = 0; row < groups.length; row++) {
+      const group = groups[row];
+      if (group === SKIPPED) continue;
+      if (best[group] === 0) met[length++] = group;
+      if (best[group] === 0 || beats(row, best[group] - 1)) best[group] = row + 1;
+    }
+    const rows = new Int32Array(length);
+    for (let i = 0; i < length; i++) {
+      rows[i] = best[met[i]] - 1;
+      best[met[i]] = 0;
+    }
+    const values = take(vector, rows);
+    this.candidates.push({
+      values,
+      groups: { layout: 'int32', type: INT, length, validity: null, values: met.slice(0, length) },
+    });
+    this.candidateCount += length;
+    this.size += byteSize(values) + 4 * length;
+  }
+}

@@ -1,0 +1,102 @@
+/** SUM and AVG. */
+import { BIGINT, type DataType, DOUBLE, decimal, MAX_DECIMAL_PRECISION } from '../../columns/types.ts';
+import { type Float64Vector, type Int64Vector, slotsPerRow } from '../../columns/vector.ts';
+import { cast } from '../cast/cast.ts';
+import { isIntegral } from '../coercion.ts';
+import { type Family, numberArgument } from '../functions/function.ts';
+import { fromExact, roundedBigQuotient, shiftBigInt } from '../kernels/exact.ts';
+import { grown } from '../kernels/key-table.ts';
+import { type Accumulator, aggregate, SKIPPED, validWithAtLeast } from './accumulator.ts';
+
+const TWO_TO_32 = 4294967296;
+/** A limb passes this much on to the next, well before a double would lose a digit. */
+const CARRY = 2 ** 52;
+
+const bounded = (precision: number, scale: number) =>
+  decimal(Math.min(precision, MAX_DECIMAL_PRECISION), Math.min(scale, MAX_DECIMAL_PRECISION));
+
+export const SUMS: Family = {
+  sum: {
+    arity: [1, 1],
+    bind(invocation) {
+      const arg = numberArgument(invocation, 0);
+      if (arg.type.kind === 'decimal') {
+        const type = bounded(arg.type.precision + 10, arg.type.scale);
+        return aggregate(invocation, type, [arg], () => exactSum(type));
+      }
+      if (isIntegral(arg.type)) return aggregate(invocation, BIGINT, [arg], () => exactSum(BIGINT));
+      return aggregate(invocation, DOUBLE, [cast(arg, DOUBLE)], () => doubleSum(false));
+    },
+  },
+  avg: {
+    arity: [1, 1],
+    bind(invocation) {
+      const arg = numberArgument(invocation, 0);
+      if (arg.type.kind !== 'decimal') return aggregate(invocation, DOUBLE, [cast(arg, DOUBLE)], () => doubleSum(true));
+      const type = bounded(arg.type.precision + 4, arg.type.scale + 4);
+      const digits = type.scale - arg.type.scale;
+      const mean = (sum: bigint, count: number) => roundedBigQuotient(shiftBigInt(sum, digits), BigInt(count));
+      return aggregate(invocation, type, [arg], () => exactSum(type, mean));
+    },
+  },
+};
+
+function doubleSum(average: boolean): Accumulator {
+  let state = { sums: new Float64Array(0), counts: new Float64Array(0) };
+  return {
+    add([vector], groups, groupCount) {
+      state = { sums: grown(state.sums, groupCount), counts: grown(state.counts, groupCount) };
+      const [{ sums, counts }, { values }] = [state, vector as Float64Vector];
+      for (let row = 0; row < groups.length; row++) {
+        if (groups[row] === SKIPPED) continue;
+        sums[groups[row]] += values[row];
+        counts[groups[row]]++;
+      }
+    },
+    finish(length) {
+      const [sums, counts] = [grown(state.sums, length), grown(state.counts, length)];
+      const values = average ? sums.map((sum, group) => sum / counts[group]) : sums;
+      return { layout: 'float64', type: DOUBLE, length, validity: validWithAtLeast(1, counts, length), values };
+    },
+    bytes: () => 2 * state.sums.byteLength,
+  };
+}
+
+/** Sums each 32-bit word in a double of its own, a limb, with one limb more for the last carry. */
+function exactSum(type: DataType, finalValue?: (sum: bigint, count: number) => bigint): Accumulator {
+  let state = { limbs: new Float64Array(0), counts: new Float64Array(0), width: 0 };
+  return {
+    add([vector], groups, groupCount) {
+      const { values, layout } = vector as Int64Vector;
+      const width = slotsPerRow(layout);
+      state = { limbs: grown(state.limbs, groupCount * (width + 1)), counts: grown(state.counts, groupCount), width };
+      const { limbs, counts } = state;
+      for (let row = 0; row < groups.length; row++) {
+        if (groups[row] === SKIPPED) continue;
+        counts[groups[row]]++;
+        for (let word = 0, limb = groups[row] * (width + 1); word < width; word++, limb++) {
+          limbs[limb] += word === width - 1 ? values[row * width + word] : values[row * width + word] >>> 0;
+          if (Math.abs(limbs[limb]) < CARRY) continue;
+          limbs[limb + 1] += (Math.sign(limbs[limb]) * CARRY) / TWO_TO_32;
+          limbs[limb] -= Math.sign(limbs[limb]) * CARRY;
+        }
+      }
+    },
+    finish(groupCount) {
+      const { limbs, counts, width } = state;
+      const sums = new Float64Array(groupCount);
+      for (let group = 0; group < groupCount; group++) {
+        for (let word = width; word >= 0; word--) {
+          const sum = sums[group] * TWO_TO_32 + limbs[group * (width + 1) + word];
+          sums[group] = !finalValue && Math.abs(sum) < 2 ** 53 ? sum : Number.NaN;
+        }
+      }
+      return fromExact(type, sums, validWithAtLeast(1, counts, groupCount), (group) => {
+        const own = limbs.subarray(group * (width + 1), (group + 1) * (width + 1));
+        const sum = own.reduceRight((higher, limb) => (higher << 32n) + BigInt(limb), 0n);
+        return finalValue ? finalValue(sum, counts[group]) : sum;
+      });
+    },
+    bytes: () => state.limbs.byteLength + state.counts.byteLength,
+  };
+}

@@ -1,0 +1,190 @@
+/** Binds the syntax tree's expressions: resolves names, and has the registry type each call. */
+import { BOOLEAN, type DataType, INT, STRING, typeName } from '../../columns/types.ts';
+import { childTypes } from '../../columns/vector.ts';
+import { didYouMean, HeadraceError, type Position } from '../../errors.ts';
+import type { Expression, ExpressionOf, Name } from '../../sql/ast.ts';
+import { excerpt } from '../../sql/literals.ts';
+import { cast } from '../cast/cast.ts';
+import { argumentsOf, type Bound, constant, partsOf, sameExpression } from '../expression.ts';
+import { fieldOf, subscript } from '../functions/collections.ts';
+import { invoke, isAggregate } from '../functions/registry.ts';
+import { ownName } from './names.ts';
+import { ambiguous, type Scope } from './scope.ts';
+
+/** A result column of a SELECT. */
+export interface Output {
+  readonly name: string;
+  readonly bound: Bound;
+}
+
+/** Aliases and BETWEEN repeat what they stand for, so a short query can grow into a huge tree. */
+const MAX_NODES = 1_000_000;
+const MAX_DEPTH = 1200;
+const WITHOUT_PARENTHESES = ['current_date', 'current_timestamp'];
+
+interface Size {
+  readonly nodes: number;
+  readonly depth: number;
+}
+
+const measures = new WeakMap<Bound | DataType, Size>();
+
+export class Binder {
+  /**
+   * A name is one of `outputs` if `scope` lacks it. If `prefersOutput` says so of the column that it would be, it is
+   * one of `outputs` first, except inside an aggregate.
+   */
+  constructor(
+    private readonly scope: Scope,
+    private readonly outputs: readonly Output[] = [],
+    private readonly prefersOutput: (column: Bound) => boolean = () => false,
+  ) {}
+
+  bind(expression: Expression): Bound {
+    const bound = this.bindUnmeasured(expression);
+    const sizes = [measure<Bound>(bound, argumentsOf), measure(bound.type, childTypes)];
+    if (sizes.every(({ nodes, depth }) => nodes <= MAX_NODES && depth <= MAX_DEPTH)) return bound;
+    throw new HeadraceError(
+      'LIMIT_EXCEEDED',
+      'This expression is too large. Split it up with a subquery.',
+      expression.at,
+    );
+  }
+
+  /** For where an aggregate has no meaning. `clause` is its name. */
+  bindPerRow(expression: Expression, clause: string): Bound {
+    return refuseAggregates(this.bind(expression), clause);
+  }
+
+  bindCondition(expression: Expression, clause: string): Bound {
+    const bound = this.bind(expression);
+    if (bound.type.kind === 'boolean' || bound.type.kind === 'void') return cast(bound, BOOLEAN);
+    const message = `${clause} needs a BOOLEAN condition, but is given ${typeName(bound.type)}. Add a comparison.`;
+    throw new HeadraceError('TYPE_MISMATCH', message, expression.at);
+  }
+
+  /** What `*`, `table.*` or `struct.*` stands for. */
+  expand({ parts, at }: ExpressionOf<'star'>): Output[] {
+    if (parts.length === this.scope.qualifierLength(parts)) {
+      if (this.scope.schema.length === 0)
+        throw new HeadraceError('INVALID_ARGUMENT', '"*" needs a table. Add FROM.', at);
+      return this.scope.schema.map(({ name, type }, index) => ({
+        name,
+        bound: { kind: 'column', type, index, name: { name, at } },
+      }));
+    }
+    const struct = this.resolve(parts);
+    if (struct.type.kind !== 'struct') {
+      throw new HeadraceError('TYPE_MISMATCH', `${typeName(struct.type)} has no fields. Remove ".*".`, at);
+    }
+    return struct.type.fields.map(({ name }) => ({ name, bound: fieldOf(struct, { name, at }) }));
+  }
+
+  private bindUnmeasured(expression: Expression): Bound {
+    const { at } = expression;
+    switch (expression.kind) {
+      case 'literal':
+        return { kind: 'constant', type: expression.type, value: expression.value, literal: true };
+      case 'typedLiteral':
+        return typedLiteral(expression);
+      case 'reference':
+        return this.resolve(expression.parts);
+      case 'star':
+        throw new HeadraceError('SYNTAX_ERROR', '"*" cannot stand here. Name a column.', at);
+      case 'named':
+        throw new HeadraceError('SYNTAX_ERROR', `"AS ${expression.name}" cannot stand here. Remove it.`, at);
+      case 'cast': {
+        const result = cast(
+          this.bind(expression.operand),
+          expression.type,
+          { kind: expression.orNull ? 'try' : 'cast' },
+          at,
+        );
+        return result.kind === 'constant' ? constant(result.type, result.value) : result;
+      }
+      case 'field':
+        return fieldOf(this.bind(expression.operand), expression.field);
+      case 'subscript':
+        return subscript(this.bind(expression.operand), this.bind(expression.index), at);
+      case 'call':
+        return this.bindCall(expression);
+    }
+  }
+
+  private bindCall({ name, args, distinct = false, at }: ExpressionOf<'call'>): Bound {
+    const aggregates = isAggregate(name, at);
+    const binder = aggregates ? new Binder(this.scope, this.outputs) : this;
+    const given: { name?: string; bound: Bound }[] = [];
+    for (const arg of args) {
+      if (arg.kind === 'star' && name === 'count' && !distinct && arg.parts.length === 0)
+        given.push({ bound: constant(INT, 1) });
+      else if (arg.kind === 'star' && (name === 'count' || name === 'struct')) given.push(...binder.expand(arg));
+      else
+        given.push({
+          name: ownName(arg),
+          bound: binder.bind(arg.kind === 'named' && name === 'struct' ? arg.operand : arg),
+        });
+    }
+    if (aggregates) for (const { bound } of given) refuseAggregates(bound, 'another aggregate');
+    return invoke({ name, args: given.map((arg) => arg.bound), argNames: given.map((arg) => arg.name), distinct, at });
+  }
+
+  private resolve(parts: readonly Name[]): Bound {
+    const [name, ...fields] = this.scope.unqualified(parts);
+    const column = this.scope.column(name);
+    const mayBeOutput = name === parts[0] && (!column || this.prefersOutput(column));
+    const found = (mayBeOutput ? this.output(name) : undefined) ?? column ?? this.niladic(parts, name);
+    return fields.reduce(fieldOf, found);
+  }
+
+  private output(name: Name): Bound | undefined {
+    const wanted = name.name.toLowerCase();
+    const [first, ...others] = this.outputs.filter((output) => output.name.toLowerCase() === wanted);
+    if (others.some((other) => !sameExpression(first.bound, other.bound))) throw ambiguous(name);
+    return first?.bound;
+  }
+
+  /** The last thing that a name can be is a function that needs no parentheses. */
+  private niladic(parts: readonly Name[], { name, at }: Name): Bound {
+    if (parts.length === 1 && WITHOUT_PARENTHESES.includes(name.toLowerCase())) {
+      return this.bindCall({ kind: 'call', name: name.toLowerCase(), args: [], at });
+    }
+    const qualifies = parts.length > 1 && parts[0].name === name;
+    const names = [...this.scope.schema, ...this.outputs].map((each) => each.name);
+    const hint = didYouMean(name, qualifies && this.scope.table ? [this.scope.table, ...names] : names);
+    const message = `There is no ${qualifies ? 'table or column' : 'column'} "${excerpt(name)}".`;
+    throw new HeadraceError('UNKNOWN_NAME', `${message}${hint || " Add FROM, or put text in 'quotes'."}`, at);
+  }
+}
+
+export function refuseAggregates(bound: Bound, place: string, at?: Position): Bound {
+  const [found] = partsOf('aggregate', bound);
+  if (!found) return bound;
+  const advice = place === 'WHERE' ? 'Use HAVING' : 'Compute it in a subquery';
+  const message = `The aggregate ${found.name.name.toUpperCase()} cannot stand in ${place}. ${advice}.`;
+  throw new HeadraceError('INVALID_ARGUMENT', message, at ?? found.name.at);
+}
+
+function typedLiteral({ type, text, at }: ExpressionOf<'typedLiteral'>): Bound {
+  const read = cast(constant(STRING, text), type);
+  if (read.kind === 'constant' && read.value !== null) return read;
+  const example = type.kind === 'date' ? '2018-02-03' : '2018-02-03 14:32:42';
+  throw new HeadraceError(
+    'SYNTAX_ERROR',
+    `'${excerpt(text)}' is not a ${typeName(type)}. Write it as '${example}'.`,
+    at,
+  );
+}
+
+/** A shared part counts each time it occurs, but is visited once. */
+function measure<T extends Bound | DataType>(tree: T, childrenOf: (parent: T) => readonly T[]): Size {
+  let size = measures.get(tree);
+  if (size) return size;
+  size = { nodes: 1, depth: 1 };
+  for (const child of childrenOf(tree)) {
+    const { nodes, depth } = measure(child, childrenOf);
+    size = { nodes: size.nodes + nodes, depth: Math.max(size.depth, depth + 1) };
+  }
+  measures.set(tree, size);
+  return size;
+}

@@ -1,0 +1,68 @@
+/** The names that Spark gives to result columns without an alias. */
+import { formatDecimal, valueToText } from '../../columns/render.ts';
+import { type DataType, typeName } from '../../columns/types.ts';
+import type { Value } from '../../columns/values.ts';
+import type { Expression } from '../../sql/ast.ts';
+import { FUNCTIONS } from '../functions/registry.ts';
+import type { Scope } from './scope.ts';
+
+/** The name of a column or field, or the one given by AS. */
+export function ownName(expression: Expression): string | undefined {
+  switch (expression.kind) {
+    case 'reference':
+      return expression.parts[expression.parts.length - 1].name;
+    case 'field':
+      return ownName(expression.operand) && expression.field.name;
+    case 'named':
+      return expression.name;
+    default:
+      return undefined;
+  }
+}
+
+/** A cast of a column keeps the column's name. */
+export function columnName(expression: Expression, scope: Scope): string {
+  let inner = expression;
+  while (inner.kind === 'cast') inner = inner.operand;
+  return inner.kind === 'reference' ? inner.parts[inner.parts.length - 1].name : display(expression, scope);
+}
+
+function display(expression: Expression, scope: Scope): string {
+  const show = (inner: Expression) => display(inner, scope);
+  switch (expression.kind) {
+    case 'literal':
+      return displayLiteral(expression.type, expression.value);
+    case 'typedLiteral':
+      return `${typeName(expression.type)} '${expression.text}'`;
+    case 'reference':
+      return scope
+        .unqualified(expression.parts)
+        .map((part) => part.name)
+        .join('.');
+    case 'star':
+      return '1';
+    case 'cast':
+      return `${expression.orNull ? 'TRY_CAST' : 'CAST'}(${show(expression.operand)} AS ${typeName(expression.type)})`;
+    case 'field':
+      return `${show(expression.operand)}.${expression.field.name}`;
+    case 'subscript':
+      return `${show(expression.operand)}[${show(expression.index)}]`;
+    case 'named':
+      return `${show(expression.operand)} AS ${expression.name}`;
+    case 'call': {
+      const args = expression.args.map((arg, i) =>
+        expression.distinct && i === 0 ? `DISTINCT ${show(arg)}` : show(arg),
+      );
+      return (
+        FUNCTIONS.get(expression.name)?.display?.(args, expression.name) ?? `${expression.name}(${args.join(', ')})`
+      );
+    }
+  }
+}
+
+function displayLiteral(type: DataType, value: Value): string {
+  if (value === null) return 'NULL';
+  if (type.kind === 'decimal') return formatDecimal(value as bigint, type.scale);
+  if (!(value instanceof Uint8Array)) return valueToText(type, value);
+  return `X'${Array.from(value, (byte) => byte.toString(16).padStart(2, '0').toUpperCase()).join('')}'`;
+}

@@ -1,0 +1,157 @@
+/** Plans one SELECT over its input: WHERE, GROUP BY, HAVING, the result columns, DISTINCT and ORDER BY, in that order. */
+import { HeadraceError } from '../../errors.ts';
+import type { Expression, OrderItem, Select } from '../../sql/ast.ts';
+import { type Aggregate, type Bound, type Column, partsOf, rewrite, sameExpression } from '../expression.ts';
+import { requireOrderable } from '../functions/function.ts';
+import { columnsIn, type Plan, project } from '../plan.ts';
+import { Binder, type Output, refuseAggregates } from './binder.ts';
+import { columnName } from './names.ts';
+import type { Scope } from './scope.ts';
+
+const MAX_COLUMNS = 10_000;
+
+/** Only the first `top` rows of the order are wanted. */
+export function planSelect(
+  select: Select,
+  orderBy: readonly OrderItem[],
+  top: number,
+  source: Plan,
+  scope: Scope,
+): Plan {
+  let plan = source;
+  if (select.where)
+    plan = filter(plan, refuseAggregates(new Binder(scope).bindCondition(select.where, 'WHERE'), 'WHERE'));
+  const outputs = bindOutputs(select, scope);
+  const keys = bindKeys(select.groupBy, scope, outputs);
+  const isKey = (bound: Bound) => keys.some((key) => sameExpression(key, bound));
+  const having =
+    select.having && new Binder(scope, outputs, (column) => !isKey(column)).bindCondition(select.having, 'HAVING');
+  const sorter = new Binder(scope, outputs, () => true);
+  let selected = outputs.map((output) => output.bound);
+  let sorted = orderBy.map(({ expression }) => {
+    const bound = ordinal(expression, outputs, 'ORDER BY') ?? sorter.bind(expression);
+    requireOrderable(bound.type, 'ORDER BY', expression.at);
+    return bound;
+  });
+
+  const aggregates = distinctAggregates([...selected, ...(having ? [having] : []), ...sorted]);
+  if (select.groupBy.length > 0 || aggregates.length > 0 || having) {
+    const computed = [...keys, ...aggregates];
+    plan = {
+      kind: 'aggregate',
+      input: plan,
+      keys,
+      aggregates,
+      schema: computed.map(({ type }) => ({ name: '', type })),
+    };
+    const grouped = over(
+      computed,
+      'is neither in GROUP BY nor inside an aggregate. Add it to GROUP BY, or use first()',
+    );
+    if (having) plan = filter(plan, grouped(having));
+    [selected, sorted] = [selected.map(grouped), sorted.map(grouped)];
+  }
+
+  const names = outputs.map((output) => output.name);
+  if (select.distinct) {
+    for (const { type } of selected) requireOrderable(type, 'DISTINCT', select.items[0].expression.at);
+    const input = project(plan, selected, names);
+    plan = { kind: 'distinct', input, schema: input.schema };
+    sorted = sorted.map(over(selected, 'is not among the columns of SELECT DISTINCT. Select it, or order by another'));
+    selected = columnsIn(plan.schema);
+  }
+  return orderBy.length === 0 ? project(plan, selected, names) : sort(plan, selected, names, sorted, orderBy, top);
+}
+
+function filter(input: Plan, condition: Bound): Plan {
+  return { kind: 'filter', input, condition, schema: input.schema };
+}
+
+/** An item may use the aliases before it. */
+function bindOutputs(select: Select, scope: Scope): Output[] {
+  const outputs: Output[] = [];
+  const aliased: Output[] = [];
+  const binder = new Binder(scope, aliased);
+  for (const { expression, alias } of select.items) {
+    if (expression.kind === 'star' && !alias) outputs.push(...binder.expand(expression));
+    else outputs.push({ bound: binder.bind(expression), name: alias?.name ?? columnName(expression, scope) });
+    if (alias) aliased.push(outputs[outputs.length - 1]);
+    if (outputs.length > MAX_COLUMNS) {
+      throw new HeadraceError(
+        'LIMIT_EXCEEDED',
+        `A SELECT has at most ${MAX_COLUMNS} columns. Select fewer.`,
+        expression.at,
+      );
+    }
+  }
+  return outputs;
+}
+
+function bindKeys(groupBy: readonly Expression[], scope: Scope, outputs: readonly Output[]): Bound[] {
+  const binder = new Binder(scope, outputs);
+  return groupBy.flatMap((expression) => {
+    const isAll = expression.kind === 'reference' && /^all$/i.test(expression.parts[0].name) && !scope.has('all');
+    const keys = isAll
+      ? outputs.map(({ bound }) => bound).filter((bound) => partsOf('aggregate', bound).length === 0)
+      : [
+          refuseAggregates(
+            ordinal(expression, outputs, 'GROUP BY') ?? binder.bind(expression),
+            'GROUP BY',
+            expression.at,
+          ),
+        ];
+    for (const { type } of keys) requireOrderable(type, 'GROUP BY', expression.at);
+    return keys;
+  });
+}
+
+function ordinal(expression: Expression, outputs: readonly Output[], clause: string): Bound | undefined {
+  if (expression.kind !== 'literal' || expression.type.kind !== 'int') return undefined;
+  const output = outputs[Number(expression.value) - 1];
+  if (output) return output.bound;
+  const message = `${clause} ${expression.value} names no result column. Give a position from 1 to ${outputs.length}.`;
+  throw new HeadraceError('INVALID_ARGUMENT', message, expression.at);
+}
+
+function distinctAggregates(expressions: readonly Bound[]): Aggregate[] {
+  const found: Aggregate[] = [];
+  for (const aggregate of expressions.flatMap((expression) => partsOf('aggregate', expression))) {
+    if (!found.some((other) => sameExpression(other, aggregate))) found.push(aggregate);
+  }
+  return found;
+}
+
+/** Restates expressions over the columns that hold `computed`. `problem` completes "Column x ..." for any other. */
+function over(computed: readonly Bound[], problem: string): (expression: Bound) => Bound {
+  return (expression) =>
+    rewrite(expression, (part): Column | undefined => {
+      const index = part.kind === 'constant' ? -1 : computed.findIndex((each) => sameExpression(each, part));
+      const name = part.kind === 'column' || part.kind === 'aggregate' ? part.name : undefined;
+      if (index >= 0) return { kind: 'column', type: part.type, index, name };
+      if (part.kind !== 'column') return undefined;
+      throw new HeadraceError('INVALID_ARGUMENT', `${name ? `"${name.name}"` : 'An expression'} ${problem}.`, name?.at);
+    });
+}
+
+/** Keys that are not selected ride along as further columns until the rows are sorted. */
+function sort(
+  source: Plan,
+  selected: readonly Bound[],
+  names: readonly string[],
+  sorted: readonly Bound[],
+  orderBy: readonly OrderItem[],
+  top: number,
+): Plan {
+  const carried = [...selected];
+  const keys = orderBy.map(({ descending, nullsFirst }, i) => {
+    const column = carried.findIndex((each) => sameExpression(each, sorted[i]));
+    return { column: column < 0 ? carried.push(sorted[i]) - 1 : column, descending, nullsFirst };
+  });
+  const input = project(
+    source,
+    carried,
+    carried.map((_, i) => names[i] ?? ''),
+  );
+  const plan: Plan = { kind: 'sort', input, keys, top, schema: input.schema };
+  return project(plan, columnsIn(plan.schema).slice(0, names.length), names);
+}

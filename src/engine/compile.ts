@@ -1,0 +1,83 @@
+/** Turns a bound expression into a closure over whole batches. */
+import type { Batch } from '../columns/batch.ts';
+import { repeat, take } from '../columns/take.ts';
+import type { DataType } from '../columns/types.ts';
+import { isValid } from '../columns/validity.ts';
+import { type Value, vectorOf } from '../columns/values.ts';
+import { type BoolVector, byteSize, nulls, type Vector } from '../columns/vector.ts';
+import { type Bound, columnsOf } from './expression.ts';
+import { interleave, rowsWhere } from './kernels/rows.ts';
+import { checkMemory } from './memory.ts';
+
+export type Evaluator = (batch: Batch) => Vector;
+
+/** `now` is in milliseconds. */
+export function compile(expression: Bound, now: number): Evaluator {
+  switch (expression.kind) {
+    case 'column':
+      return (batch) => batch.columns[expression.index];
+    case 'constant':
+      return repeated(expression.type, expression.value);
+    case 'now':
+      return repeated(expression.type, BigInt(Math.round(now * 1000)));
+    case 'call': {
+      const args = expression.args.map((arg) => compile(arg, now));
+      return (batch) => expression.kernel(evaluateAll(args, batch), batch.length);
+    }
+    case 'case':
+      return compileCase(expression.type, expression.args, now);
+    case 'aggregate':
+      throw new Error(`The aggregate ${expression.id} is outside an aggregation.`);
+  }
+}
+
+export function evaluateAll(evaluators: readonly Evaluator[], batch: Batch): Vector[] {
+  return evaluators.map((evaluate) => evaluate(batch));
+}
+
+/** Gives the positions of the rows where `condition` is true. */
+export function compileCondition(condition: Bound, now: number): (batch: Batch) => Int32Array {
+  const evaluate = compile(condition, now);
+  return (batch) => rowsWhere(evaluate(batch) as BoolVector);
+}
+
+/** The rows are filled once and shared by all batches, since a buffer may be longer than its vector. */
+function repeated(type: DataType, value: Value): Evaluator {
+  const one = vectorOf(type, [value]);
+  let longest = one;
+  return ({ length }) => {
+    if (length > longest.length || one.layout === 'struct') {
+      checkMemory(byteSize(one) * length, 'A constant repeated for every row', 'Use a shorter one.');
+      longest = repeat(one, length);
+    }
+    return { ...longest, length };
+  };
+}
+
+function compileCase(type: DataType, args: readonly Bound[], now: number): Evaluator {
+  const isCondition = (i: number) => i % 2 === 0 && i < args.length - 1;
+  const conditions = args.filter((_, i) => isCondition(i)).map((condition) => compile(condition, now));
+  const results = args.filter((_, i) => !isCondition(i)).map((result) => compileOnRows(result, now));
+  return (batch) => {
+    const choices = new Int32Array(batch.length).fill(conditions.length);
+    for (let choice = conditions.length - 1; choice >= 0; choice--) {
+      const { values, validity } = conditions[choice](batch) as BoolVector;
+      for (let row = 0; row < batch.length; row++) {
+        if (values[row] !== 0 && isValid(validity, row)) choices[row] = choice;
+      }
+    }
+    return interleave(type, choices, results.length, (choice, rows) => results[choice](batch, rows));
+  };
+}
+
+/** Gathers only the columns that `expression` reads. */
+function compileOnRows(expression: Bound, now: number): (batch: Batch, rows: Int32Array) => Vector {
+  const evaluate = compile(expression, now);
+  const read = new Set(columnsOf([expression]));
+  return (batch, rows) => {
+    if (rows.length === 0) return nulls(expression.type, 0);
+    if (rows.length === batch.length) return evaluate(batch);
+    const columns = batch.columns.map((column, index) => (read.has(index) ? take(column, rows) : column));
+    return evaluate({ length: rows.length, columns });
+  };
+}

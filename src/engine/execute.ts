@@ -1,0 +1,85 @@
+/** Runs a plan: each operator pulls batches from the one below it. */
+import { type Batch, batchOf, type RowFilter, type ScanRequest, takeRows } from '../columns/batch.ts';
+import { rowRange } from '../columns/take.ts';
+import { valueAt } from '../columns/values.ts';
+import { cast } from './cast/cast.ts';
+import { compile, compileCondition, evaluateAll } from './compile.ts';
+import { type Bound, columnsOf } from './expression.ts';
+import { aggregateRows, distinctRows } from './operators/aggregate.ts';
+import { sortRows } from './operators/sort.ts';
+import { narrowed, optimize } from './optimize.ts';
+import type { Plan, PlanOf } from './plan.ts';
+
+export interface ExecutionContext {
+  /** `table` is as the query wrote it. */
+  scan(table: string, request: ScanRequest): AsyncIterable<Batch>;
+  /** What `current_timestamp` gives, in milliseconds since 1970. */
+  readonly now: number;
+}
+
+const ONE_ROW: Batch = { length: 1, columns: [] };
+
+/** Yields no empty batch. Leaving the loop ends the scans. */
+export function execute(plan: Plan, context: ExecutionContext): AsyncIterable<Batch> {
+  return run(optimize(plan), context);
+}
+
+async function* run(plan: Plan, context: ExecutionContext): AsyncGenerator<Batch> {
+  const { now } = context;
+  switch (plan.kind) {
+    case 'scan': {
+      const request = { columns: plan.columns, filter: plan.filter && rowFilter(plan.filter, now) };
+      for await (const batch of context.scan(plan.table, request)) if (batch.length > 0) yield batch;
+      return;
+    }
+    case 'values':
+      return yield valuesBatch(plan, now);
+    case 'filter': {
+      const select = compileCondition(plan.condition, now);
+      for await (const batch of run(plan.input, context)) {
+        const rows = select(batch);
+        if (rows.length > 0) yield rows.length === batch.length ? batch : takeRows(batch, rows);
+      }
+      return;
+    }
+    case 'project': {
+      const evaluators = plan.expressions.map((expression) => compile(expression, now));
+      for await (const batch of run(plan.input, context))
+        yield { length: batch.length, columns: evaluateAll(evaluators, batch) };
+      return;
+    }
+    case 'aggregate':
+      return yield* aggregateRows(plan, run(plan.input, context), now);
+    case 'distinct':
+      return yield* distinctRows(run(plan.input, context));
+    case 'sort':
+      return yield* sortRows(plan, run(plan.input, context));
+    case 'limit':
+      return yield* limitRows(plan, run(plan.input, context));
+  }
+}
+
+function rowFilter(condition: Bound, now: number): RowFilter {
+  const columns = columnsOf([condition]);
+  return { columns, select: compileCondition(narrowed(condition, columns), now) };
+}
+
+function valuesBatch({ rows, schema, conflict }: PlanOf<'values'>, now: number): Batch {
+  if (conflict) throw conflict;
+  const evaluate = (cell: Bound) => (cell.kind === 'constant' ? cell.value : valueAt(compile(cell, now)(ONE_ROW), 0));
+  return batchOf(
+    schema,
+    rows.map(({ cells }) => cells.map((cell, column) => evaluate(cast(cell, schema[column].type)))),
+  );
+}
+
+async function* limitRows({ offset, count }: PlanOf<'limit'>, input: AsyncIterable<Batch>): AsyncGenerator<Batch> {
+  if (count === 0) return;
+  let seen = 0;
+  for await (const batch of input) {
+    const [start, end] = [Math.max(offset - seen, 0), Math.min(offset + count - seen, batch.length)];
+    if (start < end) yield end - start === batch.length ? batch : takeRows(batch, rowRange(start, end));
+    seen += batch.length;
+    if (seen >= offset + count) return;
+  }
+}

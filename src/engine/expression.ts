@@ -1,0 +1,111 @@
+/** Bound expressions: names are resolved to column positions, types are known, and every cast is explicit. */
+import { type DataType, sameType } from '../columns/types.ts';
+import { type Value, valueAt, vectorOf } from '../columns/values.ts';
+import type { Vector } from '../columns/vector.ts';
+import { HeadraceError } from '../errors.ts';
+import type { Name } from '../sql/ast.ts';
+import type { Accumulator } from './aggregates/accumulator.ts';
+
+/** Computes a whole vector. Every argument has `length` rows. */
+export type Kernel = (args: readonly Vector[], length: number) => Vector;
+
+export interface Column {
+  readonly kind: 'column';
+  readonly type: DataType;
+  readonly index: number;
+  /** As the query wrote it, for messages. */
+  readonly name?: Name;
+}
+
+export interface Constant {
+  readonly kind: 'constant';
+  readonly type: DataType;
+  readonly value: Value;
+  /** Written as a literal rather than folded. Spark gives a literal integer the fewest digits as a DECIMAL. */
+  readonly literal?: boolean;
+}
+
+interface Parent {
+  readonly type: DataType;
+  /** With the type and the arguments, it tells one computation from another. */
+  readonly id: string;
+  readonly args: readonly Bound[];
+}
+
+export interface Aggregate extends Parent {
+  readonly kind: 'aggregate';
+  readonly name: Name;
+  readonly distinct: boolean;
+  /** Otherwise the accumulator never sees a row with a NULL argument. */
+  readonly keepsNulls?: boolean;
+  accumulator(): Accumulator;
+}
+
+export type Bound =
+  | Column
+  | Constant
+  /** The moment that the query or micro-batch began. */
+  | { readonly kind: 'now'; readonly type: DataType }
+  | (Parent & { readonly kind: 'call'; readonly kernel: Kernel })
+  /** Conditions and results in turn, then the ELSE. A result is computed only for the rows that choose it. */
+  | (Parent & { readonly kind: 'case' })
+  | Aggregate;
+
+export function constant(type: DataType, value: Value): Constant {
+  return { kind: 'constant', type, value };
+}
+
+/** Folds a call on constants. One that fails is left to fail when it runs, since a CASE may never reach it. */
+export function call(id: string, type: DataType, args: readonly Bound[], kernel: Kernel): Bound {
+  if (args.every((arg) => arg.kind === 'constant')) {
+    try {
+      const vectors = args.map((arg) => vectorOf(arg.type, [arg.value]));
+      return constant(type, valueAt(kernel(vectors, 1), 0));
+    } catch (error) {
+      if (!(error instanceof HeadraceError)) throw error;
+    }
+  }
+  return { kind: 'call', id, type, args, kernel };
+}
+
+export function argumentsOf(expression: Bound): readonly Bound[] {
+  return 'args' in expression ? expression.args : [];
+}
+
+/** The outermost parts of `expression` that are of this kind. */
+export function partsOf<K extends Bound['kind']>(kind: K, expression: Bound): Extract<Bound, { kind: K }>[] {
+  const isWanted = (part: Bound): part is Extract<Bound, { kind: K }> => part.kind === kind;
+  const found: Extract<Bound, { kind: K }>[] = [];
+  for (let pending = [expression], part = pending.pop(); part; part = pending.pop()) {
+    if (isWanted(part)) found.push(part);
+    else for (const arg of argumentsOf(part).toReversed()) pending.push(arg);
+  }
+  return found;
+}
+
+/** Ascending, none twice. */
+export function columnsOf(expressions: readonly Bound[]): number[] {
+  const indexes = expressions.flatMap((expression) => partsOf('column', expression).map((column) => column.index));
+  return [...new Set(indexes)].sort((a, b) => a - b);
+}
+
+/** Replaces, from the top down, each part for which `replacement` gives something. */
+export function rewrite(expression: Bound, replacement: (part: Bound) => Bound | undefined): Bound {
+  const replaced = replacement(expression);
+  if (replaced || !('args' in expression)) return replaced ?? expression;
+  return { ...expression, args: expression.args.map((arg) => rewrite(arg, replacement)) };
+}
+
+export function sameExpression(a: Bound, b: Bound): boolean {
+  if (a === b) return true;
+  if (a.kind !== b.kind || !sameType(a.type, b.type)) return false;
+  if (a.kind === 'column') return b.kind === 'column' && a.index === b.index;
+  if (a.kind === 'constant') return b.kind === 'constant' && sameValue(a.value, b.value);
+  if (a.kind === 'now' || !('args' in b)) return true;
+  return a.id === b.id && a.args.length === b.args.length && a.args.every((arg, i) => sameExpression(arg, b.args[i]));
+}
+
+function sameValue(a: Value, b: Value): boolean {
+  if (typeof a !== 'object' || typeof b !== 'object' || a === null || b === null) return Object.is(a, b);
+  return a.length === b.length && a.every((item: Value, i: number) => sameValue(item, b[i]));
+}

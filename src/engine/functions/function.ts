@@ -1,0 +1,82 @@
+/** What a function or operator is to the registry, and the checks on arguments that they share. */
+import { type DataType, DOUBLE, INT, isNested, STRING, typeName } from '../../columns/types.ts';
+import type { Value } from '../../columns/values.ts';
+import { HeadraceError, type Position } from '../../errors.ts';
+import { cast } from '../cast/cast.ts';
+import { commonType, isNumeric, isOrderable } from '../coercion.ts';
+import type { Bound } from '../expression.ts';
+
+/** One use of a function in a query. */
+export interface Invocation {
+  readonly name: string;
+  readonly args: readonly Bound[];
+  /** What each argument would be called as a struct's field, if it has a name of its own. */
+  readonly argNames: readonly (string | undefined)[];
+  readonly distinct: boolean;
+  readonly at: Position;
+}
+
+export interface SqlFunction {
+  /** The fewest arguments and the most. */
+  readonly arity: readonly [number, number];
+  /** Checks and casts the arguments, and picks the kernel for their types. */
+  bind(invocation: Invocation): Bound;
+  /** The name that Spark gives the result, from those of the arguments. By default `name(a, b)`. */
+  display?(args: readonly string[], name: string): string;
+}
+
+/** By name in lower case. */
+export type Family = Readonly<Record<string, SqlFunction>>;
+
+export const MANY = Number.POSITIVE_INFINITY;
+
+export const infix = (args: readonly string[], name: string) => `(${args[0]} ${name} ${args[1]})`;
+
+/** `wanted` completes "... needs". */
+export function mismatch({ name, args, at }: Invocation, wanted: string): HeadraceError {
+  const given = [...new Set(args.map((arg) => typeName(arg.type)))].join(' and ');
+  const what = name === 'when' ? 'CASE' : /^\w/.test(name) ? name.toUpperCase() : `"${name}"`;
+  return new HeadraceError('TYPE_MISMATCH', `${what} needs ${wanted}, but is given ${given}. Add a CAST.`, at);
+}
+
+/** Strings and NULL count as DOUBLE. */
+export function numberArgument(invocation: Invocation, index: number): Bound {
+  const arg = invocation.args[index];
+  if (arg.type.kind === 'string' || arg.type.kind === 'void') return cast(arg, DOUBLE);
+  if (isNumeric(arg.type)) return arg;
+  throw mismatch(invocation, 'a number');
+}
+
+export function intArgument(invocation: Invocation, index: number): Bound {
+  const arg = invocation.args[index];
+  return cast(arg.type.kind === 'string' ? arg : numberArgument(invocation, index), INT);
+}
+
+export function stringArgument(invocation: Invocation, index: number): Bound {
+  if (isNested(invocation.args[index].type)) throw mismatch(invocation, 'a string');
+  return cast(invocation.args[index], STRING);
+}
+
+export function booleanArgument(invocation: Invocation, index: number): Bound {
+  const arg = invocation.args[index];
+  if (arg.type.kind === 'boolean' || arg.type.kind === 'void') return cast(arg, { kind: 'boolean' });
+  throw mismatch({ ...invocation, args: [arg] }, 'a BOOLEAN condition');
+}
+
+export function constantValue({ name, at }: Invocation, arg: Bound, what: string): Value {
+  if (arg.kind === 'constant') return arg.value;
+  throw new HeadraceError('INVALID_ARGUMENT', `${name.toUpperCase()} needs a constant as ${what}. Give a literal.`, at);
+}
+
+/** Casts `args` to the type that they all meet in. */
+export function unified(invocation: Invocation, args: readonly Bound[]): { type: DataType; args: Bound[] } {
+  const type = commonType(args.map((arg) => arg.type));
+  if (!type) throw mismatch({ ...invocation, args }, 'values of one type');
+  return { type, args: args.map((arg) => cast(arg, type)) };
+}
+
+export function requireOrderable(type: DataType, what: string, at?: Position): void {
+  if (isOrderable(type)) return;
+  const message = `${what} cannot compare values of ${typeName(type)}: maps have no order. Use one of the map's values.`;
+  throw new HeadraceError('TYPE_MISMATCH', message, at);
+}

@@ -1,0 +1,70 @@
+/** Every function and operator, by name. A new family is one file and one line here. */
+import { didYouMean, HeadraceError, type Position } from '../../errors.ts';
+import { excerpt } from '../../sql/literals.ts';
+import { COUNTS } from '../aggregates/counts.ts';
+import { MOMENTS } from '../aggregates/moments.ts';
+import { PICKS } from '../aggregates/picks.ts';
+import { SUMS } from '../aggregates/sums.ts';
+import type { Bound } from '../expression.ts';
+import { ARITHMETIC } from './arithmetic.ts';
+import { COLLECTIONS } from './collections.ts';
+import { COMPARISONS } from './comparisons.ts';
+import { CONDITIONALS } from './conditionals.ts';
+import { DATETIMES } from './datetimes.ts';
+import { type Family, type Invocation, MANY, type SqlFunction } from './function.ts';
+import { LIKE } from './like.ts';
+import { LOGIC } from './logic.ts';
+import { MATH } from './math.ts';
+import { STRINGS } from './strings.ts';
+
+const SCALARS: readonly Family[] = [
+  ARITHMETIC,
+  COLLECTIONS,
+  COMPARISONS,
+  CONDITIONALS,
+  DATETIMES,
+  LIKE,
+  LOGIC,
+  MATH,
+  STRINGS,
+];
+const AGGREGATES: readonly Family[] = [COUNTS, MOMENTS, PICKS, SUMS];
+
+export const FUNCTIONS: ReadonlyMap<string, SqlFunction> = new Map(
+  [...SCALARS, ...AGGREGATES].flatMap((family) => Object.entries(family)),
+);
+
+/** Throws if there is no such function at all. */
+export function isAggregate(name: string, at: Position): boolean {
+  const definition = functionNamed(name, at);
+  return AGGREGATES.some((family) => family[name] === definition);
+}
+
+function functionNamed(name: string, at: Position): SqlFunction {
+  const found = FUNCTIONS.get(name);
+  if (found) return found;
+  if (/^[&|^~]$/.test(name)) {
+    throw new HeadraceError('UNSUPPORTED', `The operator ${name} is not supported. Rewrite the query without it.`, at);
+  }
+  const words = [...FUNCTIONS.keys()].filter((each) => /^\w/.test(each));
+  const message = `The function "${excerpt(name)}" is unknown or not supported.${didYouMean(name, words)}`;
+  throw new HeadraceError('UNKNOWN_NAME', message, at);
+}
+
+export function invoke(invocation: Invocation): Bound {
+  const { name, args, distinct, at } = invocation;
+  const definition = functionNamed(name, at);
+  const [fewest, most] = definition.arity;
+  if (args.length < fewest || args.length > most) {
+    const wanted = fewest === most ? `${most}` : most === MANY ? `at least ${fewest}` : `${fewest} to ${most}`;
+    const noun = /\b1$/.test(wanted) ? 'argument' : 'arguments';
+    throw new HeadraceError(
+      'INVALID_ARGUMENT',
+      `${name.toUpperCase()} takes ${wanted} ${noun}, not ${args.length}.`,
+      at,
+    );
+  }
+  const bound = definition.bind(invocation);
+  if (!distinct || bound.kind === 'aggregate') return bound;
+  throw new HeadraceError('INVALID_ARGUMENT', `${name.toUpperCase()} is no aggregate. Remove DISTINCT.`, at);
+}

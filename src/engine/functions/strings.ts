@@ -1,0 +1,129 @@
+/** String functions. They work on UTF-8 bytes, and count in code points. */
+import { SPACE } from '../../columns/text/ascii.ts';
+import { BINARY, type DataType, INT, STRING } from '../../columns/types.ts';
+import { bothValid } from '../../columns/validity.ts';
+import type { BytesVector, Int32Vector, Validity, Vector } from '../../columns/vector.ts';
+import { type Bound, call, constant, type Kernel } from '../expression.ts';
+import { perRow } from '../kernels/rows.ts';
+import { copyBytes, countCharacters, isAscii, skipCharacters, slices } from '../kernels/slices.ts';
+import { checkMemory } from '../memory.ts';
+import { concatArrays } from './collections.ts';
+import { type Family, type Invocation, intArgument, MANY, type SqlFunction, stringArgument } from './function.ts';
+
+const TO_THE_END = 2 ** 31 - 1;
+
+const substring: SqlFunction = {
+  arity: [2, 3],
+  display: ([text, from, count = `${TO_THE_END}`], name) => `${name}(${text}, ${from}, ${count})`,
+  bind(invocation) {
+    const text = stringOrBinary(invocation);
+    const count = invocation.args.length > 2 ? intArgument(invocation, 2) : constant(INT, TO_THE_END);
+    return call('substring', text.type, [text, intArgument(invocation, 1), count], substrings);
+  },
+};
+
+/** `first` is the first of the 26 ASCII letters that change. */
+const caseChange = (first: string, change: (text: string) => string): SqlFunction => ({
+  arity: [1, 1],
+  bind: (invocation) =>
+    call(invocation.name, STRING, [stringArgument(invocation, 0)], (args, length) => {
+      const text = args[0] as BytesVector;
+      return isAscii(text) ? flipCase(text, first.charCodeAt(0)) : perRow(STRING, change)(args, length);
+    }),
+});
+
+export const STRINGS: Family = {
+  substr: substring,
+  substring,
+  concat: { arity: [0, MANY], bind: bindConcat },
+  length: { arity: [1, 1], bind: (invocation) => call('length', INT, [stringOrBinary(invocation)], lengths) },
+  upper: caseChange('a', (text) => text.toUpperCase()),
+  lower: caseChange('A', (text) => text.toLowerCase()),
+  trim: { arity: [1, 1], bind: (invocation) => call('trim', STRING, [stringArgument(invocation, 0)], trimSpaces) },
+};
+
+function stringOrBinary(invocation: Invocation): Bound {
+  return invocation.args[0].type.kind === 'binary' ? invocation.args[0] : stringArgument(invocation, 0);
+}
+
+function isBytewise(text: BytesVector): boolean {
+  return text.type.kind === 'binary' || isAscii(text);
+}
+
+function validInAll(args: readonly Vector[], length: number): Validity {
+  return args.reduce<Validity>((validity, arg) => bothValid(validity, arg.validity, length), null);
+}
+
+/** Positions count from 1, and from the end if negative. */
+const substrings: Kernel = (args, length) => {
+  const [text, { values: positions }, { values: counts }] = args as [BytesVector, Int32Vector, Int32Vector];
+  const { data, offsets } = text;
+  const bytewise = isBytewise(text);
+  const bounds = new Int32Array(2 * length);
+  for (let row = 0; row < length; row++) {
+    const start = offsets[row];
+    const end = offsets[row + 1];
+    const position = positions[row];
+    const size = bytewise || position >= 0 ? end - start : countCharacters(data, start, end);
+    const from = position > 0 ? position - 1 : position < 0 ? size + position : 0;
+    const skipped = Math.min(Math.max(from, 0), size);
+    const kept = Math.max(Math.min(from + counts[row], size) - skipped, 0);
+    const first = bytewise ? start + skipped : skipCharacters(data, start, end, skipped);
+    bounds[2 * row] = first;
+    bounds[2 * row + 1] = bytewise ? first + kept : skipCharacters(data, first, end, kept);
+  }
+  return slices(text.type, data, bounds, validInAll(args, length));
+};
+
+const lengths: Kernel = ([vector], length) => {
+  const { data, offsets, validity } = vector as BytesVector;
+  const bytewise = isBytewise(vector as BytesVector);
+  const values = new Int32Array(length);
+  for (let row = 0; row < length; row++) {
+    values[row] = bytewise ? offsets[row + 1] - offsets[row] : countCharacters(data, offsets[row], offsets[row + 1]);
+  }
+  return { layout: 'int32', type: INT, length, validity, values };
+};
+
+const trimSpaces: Kernel = ([vector], length) => {
+  const { data, offsets, validity } = vector as BytesVector;
+  const bounds = new Int32Array(2 * length);
+  for (let row = 0; row < length; row++) {
+    let start = offsets[row];
+    let end = offsets[row + 1];
+    while (start < end && data[start] === SPACE) start++;
+    while (start < end && data[end - 1] === SPACE) end--;
+    bounds[2 * row] = start;
+    bounds[2 * row + 1] = end;
+  }
+  return slices(STRING, data, bounds, validity);
+};
+
+function flipCase(text: BytesVector, first: number): BytesVector {
+  const data = new Uint8Array(text.offsets[text.length]);
+  for (let at = text.offsets[0]; at < data.length; at++) {
+    data[at] = text.data[at] ^ (+((text.data[at] - first) >>> 0 < 26) << 5);
+  }
+  return { ...text, data };
+}
+
+function bindConcat(invocation: Invocation): Bound {
+  const { args } = invocation;
+  if (args.some((arg) => arg.type.kind === 'array')) return concatArrays(invocation);
+  const binary = args.length > 0 && args.every((arg) => arg.type.kind === 'binary');
+  const type = binary ? BINARY : STRING;
+  const parts = binary ? args : args.map((_, i) => stringArgument(invocation, i));
+  return call('concat', type, parts, (vectors, length) => joinRows(type, vectors as BytesVector[], length));
+}
+
+function joinRows(type: DataType, parts: readonly BytesVector[], length: number): BytesVector {
+  const size = parts.reduce((sum, part) => sum + part.offsets[length] - part.offsets[0], 0);
+  checkMemory(size, 'CONCAT', 'Join fewer or shorter values.');
+  const data = new Uint8Array(size);
+  const offsets = new Int32Array(length + 1);
+  for (let row = 0, to = 0; row < length; row++) {
+    for (const part of parts) to = copyBytes(part.data, part.offsets[row], part.offsets[row + 1], data, to);
+    offsets[row + 1] = to;
+  }
+  return { layout: 'bytes', type, length, validity: validInAll(parts, length), offsets, data };
+}

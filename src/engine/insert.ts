@@ -1,0 +1,40 @@
+/** Fits a query's columns to the table that INSERT writes. */
+import { type Field, fieldIndex, type Schema, typeName } from '../columns/types.ts';
+import { didYouMean, HeadraceError, type Position } from '../errors.ts';
+import type { Name } from '../sql/ast.ts';
+import { castIfPossible } from './cast/cast.ts';
+import { type Bound, constant } from './expression.ts';
+import { columnsIn, type Plan } from './plan.ts';
+
+/** The result has `target` as its schema. `columns` are those that the query fills, in its order; the rest are NULL. */
+export function planInsert(plan: Plan, target: Schema, columns?: readonly Name[]): Plan {
+  const filled = columns?.map((column) => positionIn(target, column)) ?? target.map((_, index) => index);
+  if (filled.length !== plan.schema.length) {
+    const names = filled.map((index) => target[index].name).join(', ');
+    const advice = columns ? 'Give one value for each' : 'Give one value for each, or list the columns after the table';
+    const message = `INSERT gives ${plan.schema.length} values for ${filled.length} columns (${names}). ${advice}.`;
+    throw new HeadraceError('INVALID_ARGUMENT', message, plan.kind === 'values' ? plan.rows[0].at : columns?.[0].at);
+  }
+  const sources = target.map((_, index) => filled.indexOf(index));
+  const assign = (cells: readonly Bound[], at?: Position) =>
+    target.map((field, index) =>
+      sources[index] < 0 ? constant(field.type, null) : stored(cells[sources[index]], field, at),
+    );
+  if (plan.kind !== 'values')
+    return { kind: 'project', input: plan, expressions: assign(columnsIn(plan.schema)), schema: target };
+  return { kind: 'values', rows: plan.rows.map(({ cells, at }) => ({ cells: assign(cells, at), at })), schema: target };
+}
+
+function positionIn(target: Schema, { name, at }: Name): number {
+  const index = fieldIndex(target, name);
+  if (index >= 0) return index;
+  const names = target.map((field) => field.name);
+  throw new HeadraceError('UNKNOWN_NAME', `The table has no column "${name}".${didYouMean(name, names)}`, at);
+}
+
+function stored(value: Bound, { name, type }: Field, at?: Position): Bound {
+  const result = castIfPossible(value, type, { kind: 'store', column: name, at });
+  if (result) return result;
+  const message = `Column "${name}" is ${typeName(type)}, and cannot take ${typeName(value.type)}. Add a CAST.`;
+  throw new HeadraceError('TYPE_MISMATCH', message, at);
+}

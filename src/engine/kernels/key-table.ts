@@ -1,0 +1,143 @@
+/**
+ * Numbers the distinct rows of some key columns, from 0 in the order met: the hash table under GROUP BY, DISTINCT and
+ * IN. A key of any types is spelt as a run of 32-bit words, so one loop hashes and compares them all.
+ */
+import { isValid } from '../../columns/validity.ts';
+import { slotsPerRow, type Vector } from '../../columns/vector.ts';
+
+const NOT_FOUND = -1;
+const double = new Float64Array(1);
+const doubleWords = new Int32Array(double.buffer);
+
+/** A copy of at least `length` elements, with room to spare; `array` itself if it has that many. */
+export function grown<T extends Int32Array | Float64Array>(array: T, length: number): T {
+  if (length <= array.length) return array;
+  const larger = new (array.constructor as new (length: number) => T)(Math.max(length, array.length * 1.5) | 0);
+  larger.set(array);
+  return larger;
+}
+
+export class KeyTable {
+  size = 0;
+  /** The keys end to end. The one being looked up is spelt after the last, and stays there if it is new. */
+  private words = new Int32Array(64);
+  private end = 0;
+  private starts = new Int32Array(16);
+  /** Pairs of a key's number plus one and its hash, probed linearly and at most half full. */
+  private slots = new Int32Array(32);
+
+  get bytes(): number {
+    return this.words.byteLength + this.starts.byteLength + this.slots.byteLength;
+  }
+
+  /** Each row's number, and the rows that brought a new key. */
+  add(keys: readonly Vector[], length: number): { ids: Int32Array; newRows: Int32Array } {
+    const ids = new Int32Array(length);
+    const newRows = new Int32Array(length);
+    const before = this.size;
+    for (let row = 0; row < length; row++) {
+      const size = this.size;
+      ids[row] = this.look(keys, row, true);
+      if (ids[row] === size) newRows[size - before] = row;
+    }
+    return { ids, newRows: newRows.subarray(0, this.size - before) };
+  }
+
+  has(keys: readonly Vector[], row: number): boolean {
+    return this.look(keys, row, false) !== NOT_FOUND;
+  }
+
+  private look(keys: readonly Vector[], row: number, insert: boolean): number {
+    const start = this.starts[this.size];
+    this.end = start;
+    for (let key = 0; key < keys.length; key++) this.spell(keys[key], row);
+    const { words, end, slots, starts } = this;
+    let hash = 0;
+    for (let at = start; at < end; at++) {
+      hash = Math.imul(hash ^ words[at], 0x9e3779b1);
+      hash ^= hash >>> 15;
+    }
+    const mask = slots.length - 2;
+    let slot = hash & mask;
+    for (; slots[slot] !== 0; slot = (slot + 2) & mask) {
+      if (slots[slot + 1] !== hash) continue;
+      const id = slots[slot] - 1;
+      let at = start;
+      // No key's spelling begins another's, so the lengths need no check.
+      for (let other = starts[id]; at < end && words[at] === words[other]; other++) at++;
+      if (at === end) return id;
+    }
+    if (!insert) return NOT_FOUND;
+    slots[slot] = ++this.size;
+    slots[slot + 1] = hash;
+    if (this.size >= starts.length) this.starts = grown(starts, this.size + 1);
+    this.starts[this.size] = end;
+    if (this.size * 4 > slots.length) this.rehash();
+    return this.size - 1;
+  }
+
+  /** The first word is 0 for NULL, and otherwise one more than the length, if the value has one. */
+  private spell(vector: Vector, row: number): void {
+    const size = vector.layout === 'bytes' ? vector.offsets[row + 1] - vector.offsets[row] : 0;
+    const room = this.end + 5 + (size >> 2);
+    if (room > this.words.length) this.words = grown(this.words, room);
+    const { words } = this;
+    const head = this.end++;
+    words[head] = isValid(vector.validity, row) ? size + 1 : 0;
+    if (words[head] === 0) return;
+    switch (vector.layout) {
+      case 'bool':
+      case 'int32':
+        words[this.end++] = vector.values[row];
+        return;
+      case 'float32':
+      case 'float64':
+        // Adding 0 makes -0 into 0, and NaN has many bit patterns.
+        double[0] = vector.values[row] + 0;
+        words[this.end++] = Number.isNaN(double[0]) ? -1 : doubleWords[0];
+        words[this.end++] = Number.isNaN(double[0]) ? -1 : doubleWords[1];
+        return;
+      case 'int64':
+      case 'int128':
+        for (let width = slotsPerRow(vector.layout), i = 0; i < width; i++) {
+          words[this.end++] = vector.values[row * width + i];
+        }
+        return;
+      case 'bytes':
+        this.end = pack(vector.data, vector.offsets[row], vector.offsets[row + 1], words, this.end);
+        return;
+      case 'list':
+        words[head] += vector.offsets[row + 1] - vector.offsets[row];
+        for (let item = vector.offsets[row]; item < vector.offsets[row + 1]; item++) this.spell(vector.items, item);
+        return;
+      case 'struct':
+        for (const field of vector.fields) this.spell(field, row);
+    }
+  }
+
+  private rehash(): void {
+    const old = this.slots;
+    const slots = new Int32Array(old.length * 2);
+    const mask = slots.length - 2;
+    for (let from = 0; from < old.length; from += 2) {
+      if (old[from] === 0) continue;
+      let slot = old[from + 1] & mask;
+      while (slots[slot] !== 0) slot = (slot + 2) & mask;
+      slots[slot] = old[from];
+      slots[slot + 1] = old[from + 1];
+    }
+    this.slots = slots;
+  }
+}
+
+/** Four bytes to a word. Gives the position after the last word. */
+function pack(data: Uint8Array, start: number, end: number, words: Int32Array, first: number): number {
+  let to = first;
+  let at = start;
+  for (; at + 4 <= end; at += 4)
+    words[to++] = data[at] | (data[at + 1] << 8) | (data[at + 2] << 16) | (data[at + 3] << 24);
+  let tail = 0;
+  for (; at < end; at++) tail = (tail << 8) | data[at];
+  words[to] = tail;
+  return to + 1;
+}

@@ -1,0 +1,9 @@
+/** How much a query may hold at once. It leaves room for decoding and encoding in a function of 128 MB. */
+import { HeadraceError } from '../errors.ts';
+
+const BUDGET_MB = 64;
+
+export function checkMemory(bytes: number, what: string, advice: string): void {
+  if (bytes <= BUDGET_MB * 2 ** 20) return;
+  throw new HeadraceError('LIMIT_EXCEEDED', `${what} needs more than ${BUDGET_MB} MB of memory. ${advice}`);
+}

@@ -1,0 +1,88 @@
+/** GROUP BY and DISTINCT, by hashing. Groups come out in the order they were met. */
+import { type Batch, takeRows } from '../../columns/batch.ts';
+import { rowRange, take } from '../../columns/take.ts';
+import { INT } from '../../columns/types.ts';
+import { isValid } from '../../columns/validity.ts';
+import { byteSize, type Vector } from '../../columns/vector.ts';
+import { type Accumulator, SKIPPED } from '../aggregates/accumulator.ts';
+import { compile, evaluateAll } from '../compile.ts';
+import type { Aggregate } from '../expression.ts';
+import { KeyTable } from '../kernels/key-table.ts';
+import { checkMemory } from '../memory.ts';
+import type { PlanOf } from '../plan.ts';
+
+const ADVICE = 'Read fewer rows with WHERE, or group by fewer or shorter values.';
+
+export async function* aggregateRows(plan: PlanOf<'aggregate'>, input: AsyncIterable<Batch>, now: number) {
+  const keys = plan.keys.map((key) => compile(key, now));
+  const args = plan.aggregates.map((aggregate) => aggregate.args.map((arg) => compile(arg, now)));
+  const accumulators = plan.aggregates.map(accumulatorOf);
+  const table = new KeyTable();
+  const groups: Batch[] = keys.length === 0 ? [{ length: 1, columns: [] }] : [];
+  const groupCount = () => (keys.length === 0 ? 1 : table.size);
+  let keyBytes = 0;
+  for await (const batch of input) {
+    const columns = evaluateAll(keys, batch);
+    const found = keys.length === 0 ? undefined : table.add(columns, batch.length);
+    if (found?.newRows.length) {
+      const added = takeRows({ length: batch.length, columns }, found.newRows);
+      groups.push(added);
+      keyBytes += batchBytes(added);
+    }
+    const ids = found?.ids ?? new Int32Array(batch.length);
+    for (const [i, accumulator] of accumulators.entries())
+      accumulator.add(evaluateAll(args[i], batch), ids, groupCount());
+    const held = accumulators.reduce((sum, accumulator) => sum + accumulator.bytes(), table.bytes + keyBytes);
+    checkMemory(held, 'The aggregation', ADVICE);
+  }
+  const results = accumulators.map((accumulator) => accumulator.finish(groupCount()));
+  let first = 0;
+  for (const { length, columns } of groups) {
+    const rows = rowRange(first, first + length);
+    yield { length, columns: [...columns, ...results.map((result) => take(result, rows))] };
+    first += length;
+  }
+}
+
+/** Each row is passed on when first met, so that a LIMIT above can stop the scan. */
+export async function* distinctRows(input: AsyncIterable<Batch>): AsyncGenerator<Batch> {
+  const table = new KeyTable();
+  for await (const batch of input) {
+    const { newRows } = table.add(batch.columns, batch.length);
+    checkMemory(table.bytes, 'DISTINCT', 'Read fewer rows with WHERE, or select fewer columns.');
+    if (newRows.length > 0) yield takeRows(batch, newRows);
+  }
+}
+
+export function batchBytes(batch: Batch): number {
+  return batch.columns.reduce((sum, column) => sum + byteSize(column), 0);
+}
+
+/** The function's own accumulator, spared the rows with a NULL and, under DISTINCT, those its group has seen. */
+function accumulatorOf({ accumulator, distinct, keepsNulls }: Aggregate): Accumulator {
+  const inner = accumulator();
+  const seen = new KeyTable();
+  return {
+    add(args, ids, groupCount) {
+      const groups = distinct ? withoutRepeats(seen, args, ids) : ids;
+      inner.add(args, keepsNulls ? groups : args.reduce(withoutNulls, groups), groupCount);
+    },
+    finish: (groupCount) => inner.finish(groupCount),
+    bytes: () => inner.bytes() + seen.bytes,
+  };
+}
+
+function withoutRepeats(seen: KeyTable, args: readonly Vector[], values: Int32Array): Int32Array {
+  const { length } = values;
+  const { newRows } = seen.add([{ layout: 'int32', type: INT, length, validity: null, values }, ...args], length);
+  const groups = new Int32Array(length).fill(SKIPPED);
+  for (let i = 0; i < newRows.length; i++) groups[newRows[i]] = values[newRows[i]];
+  return groups;
+}
+
+function withoutNulls(ids: Int32Array, { validity }: Vector): Int32Array {
+  if (validity === null) return ids;
+  const groups = new Int32Array(ids.length);
+  for (let row = 0; row < ids.length; row++) groups[row] = isValid(validity, row) ? ids[row] : SKIPPED;
+  return groups;
+}

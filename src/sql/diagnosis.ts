@@ -1,0 +1,170 @@
+/** Says why parsing stopped: SQL that Headrace does not run, a misspelt keyword, or what else was expected. */
+import {
+  defaultParserErrorProvider,
+  EOF,
+  getLookaheadPaths,
+  type ILookaheadStrategy,
+  type IParserErrorMessageProvider,
+  type IToken,
+  LLkLookaheadStrategy,
+  type TokenType,
+} from 'chevrotain';
+import { distance } from 'fastest-levenshtein';
+import { didYouMean, HeadraceError, nearest, type Position } from '../errors.ts';
+import { excerpt } from './literals.ts';
+import { isKeyword, positionOf, S, Text, wordOf } from './tokens.ts';
+
+type Decision = Parameters<typeof getLookaheadPaths>[0];
+
+/** Notes the choices that the parser weighs at its last two tokens. Its own errors leave out whatever was optional. */
+export class Expectations extends LLkLookaheadStrategy {
+  /** The token that the parser needed where it stopped, if it had no choice there. */
+  required: TokenType[] = [];
+  readonly messages: IParserErrorMessageProvider = {
+    ...defaultParserErrorProvider,
+    buildMismatchTokenMessage: ({ expected }) => {
+      this.required = [expected];
+      return expected.name;
+    },
+  };
+  private weighed: { token?: IToken; decisions: Decision[] }[] = [{ decisions: [] }];
+
+  constructor(private readonly next: () => IToken) {
+    super({ maxLookahead: 1 });
+  }
+
+  override buildLookaheadForAlternation(options: Parameters<ILookaheadStrategy['buildLookaheadForAlternation']>[0]) {
+    const decision = { ...options, occurrence: options.prodOccurrence, prodType: 'Alternation' } as const;
+    return this.noting(decision, super.buildLookaheadForAlternation(options));
+  }
+
+  override buildLookaheadForOptional(options: Parameters<ILookaheadStrategy['buildLookaheadForOptional']>[0]) {
+    return this.noting({ ...options, occurrence: options.prodOccurrence }, super.buildLookaheadForOptional(options));
+  }
+
+  at(token: IToken | undefined): TokenType[] {
+    return (this.weighed.find((each) => each.token === token)?.decisions ?? []).flatMap((decision) => {
+      const paths = getLookaheadPaths(decision);
+      return (decision.prodType === 'Alternation' ? paths : paths.slice(0, 1)).flat(2);
+    });
+  }
+
+  forget(): void {
+    this.required = [];
+    this.weighed = [{ decisions: [] }];
+  }
+
+  private noting<P, A, R>(decision: Decision, decide: (this: P, alternatives?: A) => R) {
+    const note = () => {
+      const token = this.next();
+      if (this.weighed[0].token !== token) this.weighed = [{ token, decisions: [] }, this.weighed[0]];
+      this.weighed[0].decisions.push(decision);
+    };
+    return function (this: P, alternatives?: A): R {
+      note();
+      return decide.call(this, alternatives);
+    };
+  }
+}
+
+const named = (words: string, name: (word: string) => string) =>
+  words.split(' ').map((word) => [word, name(word)] as const);
+
+/** Words that begin a clause we lack. None of them is taken for an alias without AS. */
+export const UNSUPPORTED_CLAUSES: ReadonlyMap<string, string> = new Map([
+  ...named('JOIN INNER LEFT RIGHT FULL CROSS NATURAL SEMI ANTI', () => 'JOIN'),
+  ...named('UNION INTERSECT EXCEPT MINUS PIVOT UNPIVOT TABLESAMPLE QUALIFY WINDOW', (word) => word),
+  ...named('RLIKE REGEXP ILIKE COLLATE', (word) => word),
+  ...named('SORT CLUSTER CLUSTERED DISTRIBUTE', (word) => `${word} BY`),
+  ['LATERAL', 'LATERAL VIEW'],
+  ['OVER', 'A window function (OVER)'],
+]);
+
+const UNSUPPORTED_WORDS: ReadonlyMap<string, string> = new Map([
+  ...UNSUPPORTED_CLAUSES,
+  ...named('WITH WATERMARK PARTITION DEFAULT GENERATED CONSTRAINT UNIQUE CHECK FILTER PURGE', (word) => word),
+  ['PRIMARY', 'PRIMARY KEY'],
+  ['SETS', 'GROUPING SETS'],
+  ['ROW', 'ROW FORMAT'],
+  ['->', 'A lambda (->)'],
+  ['=>', 'A named argument (=>)'],
+  ['<<', 'The operator <<'],
+]);
+
+/** The beginnings of the statements that we lack. */
+const UNSUPPORTED_STATEMENT = new RegExp(
+  `^(${[
+    'UPDATE|DELETE|MERGE|ALTER|OPTIMIZE|VACUUM|EXPLAIN|TRUNCATE|RESTORE|USE|RESET|LOAD|REFRESH|ANALYZE|REPLACE',
+    'CACHE|UNCACHE|GRANT|REVOKE|MSCK|BEGIN|COMMIT|ROLLBACK|CALL|DECLARE|INSERT OVERWRITE|CREATE OR REPLACE',
+    '(CREATE|DROP) (GLOBAL )?(TEMP |TEMPORARY |MATERIALIZED )?(VIEW|DATABASE|SCHEMA|FUNCTION|INDEX|CATALOG)',
+    'CREATE (TEMP|TEMPORARY) TABLE',
+    'SHOW (DATABASES|SCHEMAS|CATALOGS|FUNCTIONS|VIEWS|COLUMNS|PARTITIONS|TBLPROPERTIES|CREATE TABLE)',
+    '(DESC|DESCRIBE) (FUNCTION|HISTORY|DETAIL|QUERY|DATABASE|SCHEMA)',
+  ].join('|')})\\b`,
+);
+
+const MOST_LISTED = 10;
+
+export function unsupported(what: string, at: Position, advice = 'Rewrite the statement without it.'): HeadraceError {
+  return new HeadraceError('UNSUPPORTED', `${what} is not supported. ${advice}`, at);
+}
+
+/** `expected(token)` is what the grammar could have taken in that token's place. */
+export function diagnose(
+  tokens: readonly IToken[],
+  found: IToken,
+  end: Position,
+  expected: (token: IToken | undefined) => TokenType[],
+): HeadraceError {
+  const statement = UNSUPPORTED_STATEMENT.exec(tokens.slice(0, 4).map(wordOf).join(' '));
+  if (statement) return unsupported(statement[0], positionOf(tokens[0]), 'The manual lists the statements there are.');
+  const atEnd = found.tokenType === EOF;
+  const at = atEnd ? end : positionOf(found);
+  const clause = UNSUPPORTED_WORDS.get(wordOf(found));
+  if (clause) return unsupported(clause, at);
+
+  const index = atEnd ? tokens.length : tokens.indexOf(found);
+  const keywordsAt = (token: IToken) => expected(token).flatMap((type) => (isKeyword(type) ? [type.name] : []));
+  if (found.tokenType === S.openBracket && keywordsAt(found).includes(tokens[index + 1]?.tokenType.name)) {
+    const advice = 'Square brackets in a synopsis mark an optional part: write that part without them, or leave it out';
+    return new HeadraceError('SYNTAX_ERROR', `Unexpected "[". ${advice}.`, at);
+  }
+  // A misspelt keyword may pass for an alias, so that parsing stops only at the token after it.
+  for (const token of [found, tokens[index - 1]]) {
+    if (!token || !isMisspelt(token, keywordsAt(token))) continue;
+    const message = `Unexpected "${token.image}".${didYouMean(token.image, closest(token, keywordsAt(token)))}`;
+    return new HeadraceError('SYNTAX_ERROR', message, positionOf(token));
+  }
+  const what = atEnd ? 'The statement ends too soon' : `Unexpected ${shown(found)}`;
+  return new HeadraceError('SYNTAX_ERROR', `${what}. Expected ${describe(expected(found))}.`, at);
+}
+
+/** A string is not quoted back: it may be a password. */
+function shown(token: IToken): string {
+  return token.tokenType === Text ? 'string' : `"${excerpt(token.image)}"`;
+}
+
+/** Swapped letters are the commonest slip, yet count as two edits. */
+function closest(token: IToken, keywords: string[]): string[] {
+  const letters = (word: string) => [...word].sort().join('');
+  const shuffled = keywords.filter((keyword) => letters(keyword) === letters(wordOf(token)));
+  return shuffled.length > 0 ? shuffled : keywords;
+}
+
+function isMisspelt(token: IToken, keywords: string[]): boolean {
+  const word = wordOf(token);
+  if (!/^[A-Z_]{2,20}$/.test(word) || keywords.includes(word)) return false;
+  const best = nearest(word, closest(token, keywords));
+  return best !== undefined && distance(word, best) <= (word.length > 3 ? 2 : word.length - 2);
+}
+
+function describe(types: readonly TokenType[]): string {
+  const labels = [...new Set(types.map((type) => type.LABEL ?? 'the end of the statement'))];
+  if (labels.includes('CASE')) return 'an expression';
+  // After an expression, the many ways to lengthen it would crowd out the clauses that may follow.
+  const lengthening = /^(an operator|"\."|"\["|"::"|"\("|a quoted string|DIV|NOT|IN|IS|LIKE|BETWEEN|AND|OR)$/;
+  const listed = labels.includes('an operator') ? labels.filter((label) => !lengthening.test(label)) : labels;
+  if (listed.length === 0) return labels[labels.length - 1];
+  if (listed.length > MOST_LISTED) listed.splice(MOST_LISTED - 1, listed.length - MOST_LISTED);
+  return listed.length === 1 ? listed[0] : `${listed.slice(0, -1).join(', ')} or ${listed[listed.length - 1]}`;
+}

@@ -1,0 +1,247 @@
+/** The grammar of what operators join: literals, references, calls, CASE and CAST. */
+import type { ParserMethod } from 'chevrotain';
+import { BINARY, BOOLEAN, DATE, type DataType, STRING, TIMESTAMP, TIMESTAMP_NTZ, VOID } from '../../columns/types.ts';
+import { HeadraceError, type Position } from '../../errors.ts';
+import type { Expression, Name } from '../ast.ts';
+import { hexBytes, numberLiteral } from '../literals.ts';
+import { Identifier, K, Numeral, Prefix, positionOf, S, Text, Word, wordOf } from '../tokens.ts';
+import { nameOf } from './names.ts';
+import { TypeGrammar } from './types.ts';
+
+const TYPED_LITERALS = new Map<string, DataType>(
+  Object.entries({ X: BINARY, DATE, TIMESTAMP, TIMESTAMP_LTZ: TIMESTAMP, TIMESTAMP_NTZ }),
+);
+const PREFIXES: Record<string, string> = { '-': 'negative', '+': 'positive', '~': '~' };
+const TRIM_SIDES = ['BOTH', 'LEADING', 'TRAILING'];
+
+/** The engine recurses over expressions, and a chain such as `a + b + ...` is as deep as it is long. */
+const MAX_DEPTH = 500;
+/** `CASE x WHEN ...` repeats `x`, so a short text can stand for a huge tree. */
+const MAX_NODES = 1_000_000;
+
+export abstract class OperandGrammar extends TypeGrammar {
+  protected abstract expression: ParserMethod<[], Expression>;
+  private readonly measures = new WeakMap<Expression, { depth: number; nodes: number }>();
+
+  protected operand = this.RULE('operand', (): Expression => {
+    const prefixes: Name[] = [];
+    this.MANY({ GATE: () => !this.sees(1, S.minus, Numeral), DEF: () => prefixes.push(nameOf(this.CONSUME(Prefix))) });
+    let operand = this.SUBRULE(this.primary);
+    this.MANY2(() => {
+      operand = this.SUBRULE(this.suffix, { ARGS: [operand] });
+    });
+    return prefixes.reduceRight((inner, { name, at }) => this.call(PREFIXES[name], [inner], at), operand);
+  });
+
+  private suffix = this.RULE('suffix', (operand: Expression): Expression => {
+    const suffixed = this.OR<Expression>([
+      {
+        ALT: () => {
+          this.CONSUME(S.dot);
+          const field = nameOf(this.CONSUME(Word));
+          return { kind: 'field', operand, field, at: field.at };
+        },
+      },
+      {
+        ALT: () => {
+          const at = positionOf(this.CONSUME(S.openBracket));
+          const index = this.SUBRULE(this.expression);
+          this.CONSUME(S.closeBracket);
+          return { kind: 'subscript', operand, index, at };
+        },
+      },
+      {
+        ALT: () => {
+          const at = positionOf(this.CONSUME(S.cast));
+          return { kind: 'cast', operand, type: this.SUBRULE(this.dataType, { ARGS: ['cast'] }), orNull: false, at };
+        },
+      },
+    ]);
+    return this.measured(suffixed, suffixed.kind === 'subscript' ? [operand, suffixed.index] : [operand]);
+  });
+
+  private primary = this.RULE('primary', (): Expression => {
+    this.refuse('INTERVAL', () => this.sees(1, 'INTERVAL') && [Text, Numeral].some((type) => this.sees(2, type)));
+    this.refuseSubquery();
+    return this.OR(this.primaries);
+  });
+
+  /** Made once: a long VALUES list comes here for every cell. */
+  private readonly primaries = [
+    { ALT: () => this.SUBRULE(this.literal) },
+    { GATE: () => this.sees(2, Text) && TYPED_LITERALS.has(wordOf(this.LA(1))), ALT: () => this.SUBRULE(this.typed) },
+    { GATE: () => this.sees(2, S.open), ALT: () => this.SUBRULE(this.cast) },
+    { GATE: () => this.sees(2, S.open), ALT: () => this.SUBRULE(this.functionCall) },
+    { ALT: () => this.SUBRULE(this.reference) },
+    { ALT: () => this.SUBRULE(this.caseWhen) },
+    { ALT: () => this.SUBRULE(this.parenthesized) },
+  ];
+
+  private literal = this.RULE('literal', (): Expression => this.OR(this.literals));
+
+  private readonly literals: { ALT: () => Expression }[] = [
+    { ALT: () => this.SUBRULE(this.number) },
+    { ALT: () => this.SUBRULE(this.string) },
+    { ALT: () => ({ kind: 'literal', type: VOID, value: null, at: positionOf(this.CONSUME(K.NULL)) }) },
+    { ALT: () => ({ kind: 'literal', type: BOOLEAN, value: true, at: positionOf(this.CONSUME(K.TRUE)) }) },
+    { ALT: () => ({ kind: 'literal', type: BOOLEAN, value: false, at: positionOf(this.CONSUME(K.FALSE)) }) },
+  ];
+
+  private number = this.RULE('number', (): Expression => {
+    const minus = this.OPTION(() => this.CONSUME(S.minus));
+    const digits = this.CONSUME(Numeral);
+    return this.ACTION(() => numberLiteral(`${minus ? '-' : ''}${digits.image}`, positionOf(minus ?? digits)));
+  });
+
+  /** Strings side by side are one string. */
+  private string = this.RULE('string', (): Expression => {
+    let { text: value, at } = this.SUBRULE(this.text);
+    this.MANY(() => {
+      value += this.SUBRULE2(this.text).text;
+    });
+    return { kind: 'literal', type: STRING, value, at };
+  });
+
+  private typed = this.RULE('typed', (): Expression => {
+    const word = this.CONSUME(Identifier);
+    const { text } = this.SUBRULE(this.text);
+    const [type = BINARY, at] = [TYPED_LITERALS.get(wordOf(word)), positionOf(word)];
+    return this.ACTION(() =>
+      type === BINARY
+        ? { kind: 'literal', type, value: hexBytes(text, at), at }
+        : { kind: 'typedLiteral', type, text, at },
+    );
+  });
+
+  private cast = this.RULE('cast', (): Expression => {
+    const word = this.OR([{ ALT: () => this.CONSUME(K.CAST) }, { ALT: () => this.CONSUME(K.TRY_CAST) }]);
+    this.CONSUME(S.open);
+    const operand = this.SUBRULE(this.expression);
+    this.CONSUME(K.AS);
+    const type = this.SUBRULE(this.dataType, { ARGS: ['cast'] });
+    this.CONSUME(S.close);
+    const orNull = word.tokenType === K.TRY_CAST;
+    return this.measured({ kind: 'cast', operand, type, orNull, at: positionOf(word) }, [operand]);
+  });
+
+  private functionCall = this.RULE('functionCall', (): Expression => {
+    const { name: written, at } = nameOf(this.CONSUME(Identifier));
+    const name = written.toLowerCase();
+    const args: Expression[] = [];
+    this.refuseSubquery();
+    this.CONSUME(S.open);
+    const sided = () => TRIM_SIDES.includes(wordOf(this.LA(1))) && !this.sees(2, S.close);
+    this.refuse('TRIM with BOTH, LEADING or TRAILING', () => name === 'trim' && sided());
+    const distinct = this.OPTION(() => this.CONSUME(K.DISTINCT)) !== undefined;
+    this.MANY_SEP({ SEP: S.comma, DEF: () => args.push(this.SUBRULE(this.argument)) });
+    this.OPTION2({
+      GATE: () => (name === 'substr' || name === 'substring') && args.length === 1,
+      DEF: () => {
+        this.CONSUME(K.FROM);
+        args.push(this.SUBRULE(this.expression));
+        this.OPTION3(() => {
+          this.CONSUME(K.FOR);
+          args.push(this.SUBRULE2(this.expression));
+        });
+      },
+    });
+    this.refuse(`${written.toUpperCase()}(... FROM ...)`, () => this.sees(1, K.FROM) && /^(extract|trim)$/.test(name));
+    const ignoresNulls = () => (name === 'first' || name === 'last') && args.length === 1;
+    this.OPTION4({ GATE: ignoresNulls, DEF: () => args.push(this.SUBRULE(this.ignoreNulls)) });
+    this.CONSUME(S.close);
+    this.OPTION5({ GATE: ignoresNulls, DEF: () => args.push(this.SUBRULE2(this.ignoreNulls)) });
+    this.refuse('FILTER (WHERE ...)', () => this.sees(1, 'FILTER', S.open), 'Put a CASE inside the aggregate.');
+    return this.measured({ kind: 'call', name, args, distinct, at }, args);
+  });
+
+  private ignoreNulls = this.RULE('ignoreNulls', (): Expression => {
+    const at = positionOf(this.CONSUME(K.IGNORE));
+    this.CONSUME(K.NULLS);
+    return { kind: 'literal', type: BOOLEAN, value: true, at };
+  });
+
+  private argument = this.RULE('argument', (): Expression => {
+    const operand = this.SUBRULE(this.expression);
+    const named = this.OPTION(() => {
+      this.CONSUME(K.AS);
+      return this.measured({ kind: 'named', operand, ...this.SUBRULE(this.identifier) }, [operand]);
+    });
+    return named ?? operand;
+  });
+
+  private reference = this.RULE('reference', (): Expression => {
+    const parts: Name[] = [];
+    const star = this.OR<Expression | undefined>([
+      { ALT: () => ({ kind: 'star', parts, at: positionOf(this.CONSUME(S.star)) }) },
+      {
+        ALT: () => {
+          parts.push(this.SUBRULE(this.identifier));
+          this.MANY({
+            GATE: () => !this.sees(2, S.star),
+            DEF: () => {
+              this.CONSUME(S.dot);
+              parts.push(nameOf(this.CONSUME(Word)));
+            },
+          });
+          return this.OPTION(() => {
+            this.CONSUME2(S.dot);
+            this.CONSUME2(S.star);
+            return { kind: 'star', parts, at: parts[0].at };
+          });
+        },
+      },
+    ]);
+    return star ?? { kind: 'reference', parts, at: parts[0].at };
+  });
+
+  /** A call of `when`, with conditions and results in turn, and then any ELSE. */
+  private caseWhen = this.RULE('caseWhen', (): Expression => {
+    const at = positionOf(this.CONSUME(K.CASE));
+    const subject = this.OPTION(() => this.SUBRULE(this.expression));
+    const args: Expression[] = [];
+    this.AT_LEAST_ONE(() => {
+      this.CONSUME(K.WHEN);
+      const test = this.SUBRULE2(this.expression);
+      this.CONSUME(K.THEN);
+      args.push(subject ? this.call('=', [subject, test], test.at) : test, this.SUBRULE3(this.expression));
+    });
+    this.OPTION2(() => {
+      this.CONSUME(K.ELSE);
+      args.push(this.SUBRULE4(this.expression));
+    });
+    this.CONSUME(K.END);
+    return this.call('when', args, at);
+  });
+
+  /** Several values in parentheses are a struct. */
+  private parenthesized = this.RULE('parenthesized', (): Expression => {
+    const at = positionOf(this.CONSUME(S.open));
+    const items: Expression[] = [];
+    this.AT_LEAST_ONE_SEP({ SEP: S.comma, DEF: () => items.push(this.SUBRULE(this.expression)) });
+    this.CONSUME(S.close);
+    return items.length === 1 ? items[0] : this.call('struct', items, at);
+  });
+
+  protected refuseSubquery(): void {
+    this.refuse('A subquery in an expression', () => this.sees(1, S.open, K.SELECT), 'Subqueries can stand in FROM.');
+  }
+
+  protected call(name: string, args: readonly Expression[], at: Position): Expression {
+    return this.measured({ kind: 'call', name, args, at }, args);
+  }
+
+  private measured(parent: Expression, children: readonly Expression[]): Expression {
+    const measure = { depth: 1, nodes: 1 };
+    for (const child of children) {
+      const { depth, nodes } = this.measures.get(child) ?? { depth: 0, nodes: 1 };
+      measure.depth = Math.max(measure.depth, depth + 1);
+      measure.nodes += nodes;
+    }
+    if (measure.depth > MAX_DEPTH || measure.nodes > MAX_NODES) {
+      const excess = measure.depth > MAX_DEPTH ? `is more than ${MAX_DEPTH} operators deep` : 'is too large';
+      throw new HeadraceError('LIMIT_EXCEEDED', `This expression ${excess}. Split it up with a subquery.`, parent.at);
+    }
+    this.measures.set(parent, measure);
+    return parent;
+  }
+}

@@ -1,0 +1,190 @@
+/** The grammar of statements. */
+import { EOF, type IToken } from 'chevrotain';
+import { HeadraceError, type Position } from '../../errors.ts';
+import type { Insert, Query, StartStream, Statement } from '../ast.ts';
+import { diagnose, Expectations } from '../diagnosis.ts';
+import { excerpt } from '../literals.ts';
+import { Identifier, K, Numeral, positionOf, S } from '../tokens.ts';
+import { refuseRepeats } from './names.ts';
+import { type Property, propertyList, TableGrammar } from './tables.ts';
+
+type Unplaced<T = Statement> = T extends unknown ? Omit<T, 'at'> : never;
+
+export class StatementGrammar extends TableGrammar {
+  private readonly expectations: Expectations;
+  private sql = '';
+
+  constructor() {
+    const expectations = new Expectations(() => this.LA(1));
+    super(expectations);
+    this.expectations = expectations;
+    this.performSelfAnalysis();
+  }
+
+  /** `tokens` are those of `sql`, which ends at `end`. */
+  readStatement(sql: string, tokens: IToken[], end: Position): Statement {
+    return { ...this.read(this.statement, sql, tokens, end), at: positionOf(tokens[0]) };
+  }
+
+  readQuery(sql: string, tokens: IToken[], end: Position): Query {
+    return this.read(this.query, sql, tokens, end);
+  }
+
+  private read<T>(rule: () => T, sql: string, tokens: IToken[], end: Position): T {
+    [this.sql, this.input, this.nesting] = [sql, tokens, 0];
+    try {
+      const result = rule.call(this);
+      if (this.errors.length === 0) return result;
+      const { token: found, name } = this.errors[0];
+      const required = name === 'NotAllInputParsedException' ? [EOF] : this.expectations.required;
+      throw diagnose(tokens, found, end, (token) => [
+        ...this.expectations.at(token),
+        ...(token === found ? required : []),
+      ]);
+    } finally {
+      [this.sql, this.input] = ['', []];
+      this.expectations.forget();
+    }
+  }
+
+  private statement = this.RULE(
+    'statement',
+    (): Unplaced =>
+      this.OR<Unplaced>([
+        { ALT: () => ({ kind: 'query', query: this.SUBRULE(this.query) }) },
+        { ALT: () => this.SUBRULE(this.insert) },
+        {
+          ALT: () => {
+            this.CONSUME(K.CREATE);
+            return this.OR2<Unplaced>([
+              { ALT: () => this.SUBRULE(this.createTable) },
+              { ALT: () => this.SUBRULE(this.startStream) },
+            ]);
+          },
+        },
+        { ALT: () => this.CONSUME(K.START) && this.SUBRULE2(this.startStream) },
+        { ALT: () => this.CONSUME(K.STOP) && { kind: 'stopStream', ...this.SUBRULE(this.existingStream) } },
+        { ALT: () => this.CONSUME(K.DROP) && this.SUBRULE(this.drop) },
+        { ALT: () => this.CONSUME(K.SHOW) && this.SUBRULE(this.show) },
+        { ALT: () => this.CONSUME(K.DESCRIBE) && this.SUBRULE(this.describe) },
+        { ALT: () => this.CONSUME(K.DESC) && this.SUBRULE2(this.describe) },
+        { ALT: () => this.CONSUME(K.AWAIT) && this.SUBRULE(this.awaitStream) },
+        { ALT: () => this.CONSUME(K.SET) && { kind: 'set' } },
+      ]),
+  );
+
+  private insert = this.RULE('insert', (): Insert => {
+    this.CONSUME(K.INSERT);
+    this.CONSUME(K.INTO);
+    this.OPTION(() => this.CONSUME(K.TABLE));
+    const table = this.SUBRULE(this.tableName);
+    const columns = this.OPTION2({
+      GATE: () =>
+        this.sees(2, Identifier) && (this.sees(3, S.comma) || this.sees(3, S.close) || !this.sees(2, K.VALUES)),
+      DEF: () => this.SUBRULE(this.nameList),
+    });
+    this.ACTION(() => refuseRepeats(columns ?? [], 'Column'));
+    this.refuse('INSERT BY NAME', () => this.sees(1, K.BY, 'NAME'), 'List the columns after the table.');
+    return { kind: 'insert', table, columns, query: this.SUBRULE(this.query) };
+  });
+
+  private startStream = this.RULE('startStream', (): StartStream => {
+    this.CONSUME(K.STREAM);
+    const ifNotExists = this.SUBRULE(this.ifNotExists);
+    const stream = this.SUBRULE(this.identifier);
+    this.CONSUME(K.ON);
+    this.CONSUME(K.TABLE);
+    const table = this.SUBRULE(this.tableName);
+    const properties: Property[] = [];
+    this.OPTION(() => this.CONSUME(K.STMPROPERTIES) && this.SUBRULE(this.properties, { ARGS: [properties] }));
+    this.CONSUME(K.AS);
+    const start = this.ACTION(() => this.LA(1).startOffset);
+    const query = this.SUBRULE(this.query);
+    return this.ACTION(() => {
+      const sql = this.sql.slice(start, this.LA(0).startOffset + this.LA(0).image.length);
+      return { kind: 'startStream', stream, ifNotExists, table, properties: propertyList(properties), query, sql };
+    });
+  });
+
+  private ifExists = this.RULE('ifExists', (): boolean => {
+    return this.OPTION(() => [this.CONSUME(K.IF), this.CONSUME(K.EXISTS)]) !== undefined;
+  });
+
+  private existingStream = this.RULE('existingStream', () => {
+    this.CONSUME(K.STREAM);
+    return { ifExists: this.SUBRULE(this.ifExists), stream: this.SUBRULE(this.identifier) };
+  });
+
+  private drop = this.RULE(
+    'drop',
+    (): Unplaced =>
+      this.OR<Unplaced>([
+        { ALT: () => ({ kind: 'dropStream', ...this.SUBRULE(this.existingStream) }) },
+        {
+          ALT: () => {
+            this.CONSUME(K.TABLE);
+            return { kind: 'dropTable', ifExists: this.SUBRULE(this.ifExists), table: this.SUBRULE(this.tableName) };
+          },
+        },
+      ]),
+  );
+
+  private show = this.RULE(
+    'show',
+    (): Unplaced =>
+      this.OR<Unplaced>([
+        { ALT: () => this.CONSUME(K.TABLES) && { kind: 'showTables' } },
+        {
+          ALT: () => {
+            this.CONSUME(K.STREAMS);
+            const table = this.OPTION(
+              () => this.CONSUME(K.ON) && this.CONSUME(K.TABLE) && this.SUBRULE(this.tableName),
+            );
+            return { kind: 'showStreams', table };
+          },
+        },
+        {
+          ALT: () => {
+            for (const keyword of [K.BAD, K.RECORDS, K.FOR, K.STREAM]) this.CONSUME(keyword);
+            const stream = this.SUBRULE(this.identifier);
+            const limit = this.OPTION2(() => this.CONSUME(K.LIMIT) && this.CONSUME(Numeral));
+            return { kind: 'showBadRecords', stream, limit: this.ACTION(() => limit && wholeNumber(limit)) };
+          },
+        },
+      ]),
+  );
+
+  /** STREAM, EXTENDED and FORMATTED are tables' names when nothing follows them. */
+  private describe = this.RULE('describe', (): Unplaced => {
+    const named = () => this.sees(2, Identifier);
+    return this.OR<Unplaced>([
+      {
+        GATE: named,
+        ALT: () => this.CONSUME(K.STREAM) && { kind: 'describeStream', stream: this.SUBRULE(this.identifier) },
+      },
+      {
+        ALT: () => {
+          this.OPTION(() => this.CONSUME(K.TABLE));
+          const detail = this.OPTION2({
+            GATE: named,
+            DEF: () => this.OR2([{ ALT: () => this.CONSUME(K.EXTENDED) }, { ALT: () => this.CONSUME(K.FORMATTED) }]),
+          });
+          return { kind: 'describeTable', extended: detail !== undefined, table: this.SUBRULE(this.tableName) };
+        },
+      },
+    ]);
+  });
+
+  private awaitStream = this.RULE('awaitStream', (): Unplaced => {
+    this.CONSUME(K.STREAM);
+    const stream = this.SUBRULE(this.identifier);
+    const timeout = this.OPTION(() => this.CONSUME(K.TIMEOUT) && this.SUBRULE(this.text));
+    return { kind: 'awaitStream', stream, timeout };
+  });
+}
+
+function wholeNumber(token: IToken): number {
+  if (/^\d{1,15}$/.test(token.image)) return Number(token.image);
+  const message = `LIMIT ${excerpt(token.image)} is no number of rows. Give a whole number, such as 100.`;
+  throw new HeadraceError('INVALID_ARGUMENT', message, positionOf(token));
+}

@@ -1,0 +1,59 @@
+/** SQL text to syntax tree. The grammar is built on first use. */
+import type { IToken } from 'chevrotain';
+import { HeadraceError, type Position } from '../errors.ts';
+import type { Query, Statement } from './ast.ts';
+import { unsupported } from './diagnosis.ts';
+import { StatementGrammar } from './grammar/statements.ts';
+import { unquote } from './literals.ts';
+import { Backticked, K, positionOf, S, Text, tokenize, wordOf } from './tokens.ts';
+
+/** Tokens and the tree take about a hundred times the text's size. */
+const MAX_CHARACTERS = 1 << 20;
+const START: Position = { line: 1, column: 1 };
+
+let grammar: StatementGrammar | undefined;
+
+/** `origin` is where `sql` begins in its script. */
+export function parseStatement(sql: string, origin = START): Statement {
+  const { tokens, end } = tokensOf(sql, origin);
+  if (tokens[0]?.tokenType === K.SET && tokens.length > 1) return setting(sql, tokens, end);
+  grammar ??= new StatementGrammar();
+  return grammar.readStatement(sql, tokens, end);
+}
+
+export function parseQuery(sql: string): Query {
+  const { tokens, end } = tokensOf(sql, START);
+  grammar ??= new StatementGrammar();
+  return grammar.readQuery(sql, tokens, end);
+}
+
+function tokensOf(sql: string, origin: Position): { tokens: IToken[]; end: Position } {
+  if (sql.length > MAX_CHARACTERS) {
+    const message = `The statement has ${sql.length} characters, and the limit is ${MAX_CHARACTERS}. Split it up.`;
+    throw new HeadraceError('LIMIT_EXCEEDED', message, origin);
+  }
+  const { tokens, end } = tokenize(sql, origin);
+  while (tokens.at(-1)?.tokenType === S.semicolon) tokens.pop();
+  return { tokens, end };
+}
+
+/** SET is outside the grammar, since a bare key or value is any text: `SET zone = Europe/Oslo`. */
+function setting(sql: string, tokens: readonly IToken[], end: Position): Statement {
+  const textOf = (run: readonly IToken[]) => {
+    const last = run[run.length - 1];
+    if (run.length === 1 && [Text, Backticked].includes(last.tokenType)) return unquote(last.image);
+    return sql.slice(run[0].startOffset, last.startOffset + last.image.length);
+  };
+  const at = positionOf(tokens[0]);
+  if (tokens.slice(1, 3).map(wordOf).join(' ') === 'TIME ZONE')
+    throw unsupported('SET TIME ZONE', at, 'Times are UTC.');
+  const equals = tokens.findIndex((token) => token.tokenType === S.equals);
+  const keyTokens = tokens.slice(1, equals < 0 ? undefined : equals);
+  const name = keyTokens.length > 0 ? textOf(keyTokens).trim() : '';
+  if (!/^\S+$/.test(name) || equals === tokens.length - 1) {
+    const place = equals === tokens.length - 1 ? end : positionOf(tokens[1]);
+    throw new HeadraceError('SYNTAX_ERROR', "Expected SET, SET key or SET key = 'value'.", place);
+  }
+  const key = { name, at: positionOf(tokens[1]) };
+  return { kind: 'set', key, value: equals < 0 ? undefined : textOf(tokens.slice(equals + 1)), at };
+}
