@@ -1,7 +1,7 @@
 /** INSERT INTO, and the steps that it shares with posting rows. */
 import { getTable, type Reference } from '../catalog/tables.ts';
 import { locationOf, type ManagedTable } from '../connectors/definition.ts';
-import { planInsert } from '../engine/engine.ts';
+import { planInsert } from '../engine/insert.ts';
 import { HeadraceError } from '../errors.ts';
 import type { Insert } from '../sql/ast.ts';
 import { commitFiles, type StagedFiles } from '../table/commit.ts';

@@ -1,8 +1,9 @@
 /** One try at a batch: decode, run the query, and stage the output. Nothing that it writes is visible yet. */
 import { applyAction } from '../connectors/bad-records.ts';
 import type { OpenSink, ReadObserver, SourceBatch } from '../connectors/connector.ts';
-import type { Plan } from '../engine/engine.ts';
-import { analyze, execute } from '../engine/engine.ts';
+import { analyze } from '../engine/analyze.ts';
+import { execute } from '../engine/execute.ts';
+import type { Plan } from '../engine/plan.ts';
 import type { BadRecord } from '../formats/format.ts';
 import type { Platform } from '../platform/platform.ts';
 import { parseQuery } from '../sql/parse.ts';
