@@ -115,8 +115,12 @@ async function install(outputs: readonly Output[]): Promise<void> {
   }
 }
 
+/** Also vitest's global setup, so that no test runs a stale bundle. */
 export default async function bundle(): Promise<void> {
+  // vitest loads this module once for each project, and all of them can share one build.
+  if (process.env.HEADRACE_BUNDLED === `${process.pid}`) return;
   await install((await Promise.all([worker(), lambdas(), command()])).flat());
+  process.env.HEADRACE_BUNDLED = `${process.pid}`;
 }
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) {

@@ -1,4 +1,5 @@
 import { afterAll, beforeAll, describe } from 'vitest';
+import { MemoryKeyValueStore, MemoryObjectStore } from '../simulation/memory-platform.ts';
 import { keyValueStoreContract } from './key-value-store-contract.ts';
 import { localServices } from './local-services.ts';
 import { objectStoreContract } from './object-store-contract.ts';
@@ -14,3 +15,9 @@ describe('the local S3 endpoint', () => {
 });
 
 describe('dynalite', () => keyValueStoreContract(() => local.items));
+
+describe("the simulation's object store", () => {
+  objectStoreContract(() => ({ store: new MemoryObjectStore(), folder: 's3://lake/' }));
+});
+
+describe("the simulation's key-value store", () => keyValueStoreContract(() => new MemoryKeyValueStore()));

@@ -74,8 +74,10 @@ export class MemoryKeyValueStore implements KeyValueStore {
     return keys.flatMap((key) => this.read(key) ?? []);
   }
 
-  async query(partition: string, { after = '', limit = PAGE }: { after?: string; limit?: number } = {}) {
-    const sorts = [...this.of(partition).keys()].filter((sort) => byUtf8(sort, after) > 0).sort(byUtf8);
+  async query(partition: string, { after, limit = PAGE }: { after?: string; limit?: number } = {}) {
+    const sorts = [...this.of(partition).keys()]
+      .filter((sort) => after === undefined || byUtf8(sort, after) > 0)
+      .sort(byUtf8);
     const items = sorts.slice(0, limit).map((sort) => this.read({ partition, sort }));
     return { items, next: items.length === limit ? sorts[limit - 1] : undefined };
   }
