@@ -66,7 +66,7 @@ function warnOfRepeatedNames(columns: readonly Column[]): void {
 function describe(error: unknown, script: Script, { origin }: ScriptStatement): string {
   if (!(error instanceof ApiError)) return `${placeOf(script, origin)}: ${messageOf(error)}`;
   const { code, message, line, column } = error.failure;
-  if (code === 'UNAUTHORIZED') return `${message} The command takes its token from HEADRACE_TOKEN.`;
+  if (code === 'UNAUTHORIZED') return message;
   const at = line === undefined || column === undefined ? origin : { line, column };
   return `${placeOf(script, at)}: ${message}\n${excerpt(script, at)}`;
 }
