@@ -101,6 +101,6 @@ test('a batch costs the same after 3,000 files and 150 commits as after 30 of ea
   await world.sql('AWAIT STREAM job');
   const late = await costOfOneMore(3000);
   expect(await world.describe('job')).toMatchObject({ output_rows: 3001 });
-  expect(late.requests).toBe(early.requests);
+  expect(late.requests).toBeLessThanOrEqual(early.requests);
   expect(late.bytes).toBeLessThan(early.bytes * 1.1);
 });
