@@ -103,7 +103,7 @@ const UNSUPPORTED_STATEMENT = new RegExp(
   ].join('|')})\\b`,
 );
 
-const MOST_LISTED = 10;
+const MOST_LISTED = 14;
 
 export function unsupported(what: string, at: Position, advice = 'Rewrite the statement without it.'): HeadraceError {
   return new HeadraceError('UNSUPPORTED', `${what} is not supported. ${advice}`, at);
@@ -130,10 +130,13 @@ export function diagnose(
     return new HeadraceError('SYNTAX_ERROR', `Unexpected "[". ${advice}.`, at);
   }
   // A misspelt keyword may pass for an alias, so that parsing stops only at the token after it.
-  for (const token of [found, tokens[index - 1]]) {
-    if (!token || !isMisspelt(token, keywordsAt(token))) continue;
-    const message = `Unexpected "${token.image}".${didYouMean(token.image, closest(token, keywordsAt(token)))}`;
-    return new HeadraceError('SYNTAX_ERROR', message, positionOf(token));
+  const keywords = keywordsAt(found);
+  const before = tokens[index - 1];
+  const suspects = before && keywordsAt(before).includes('AS') ? [found, before] : [found];
+  const misspelt = suspects.find((token) => isMisspelt(token, keywords));
+  if (misspelt) {
+    const message = `Unexpected "${misspelt.image}".${didYouMean(misspelt.image, closest(misspelt, keywords))}`;
+    return new HeadraceError('SYNTAX_ERROR', message, positionOf(misspelt));
   }
   const what = atEnd ? 'The statement ends too soon' : `Unexpected ${shown(found)}`;
   return new HeadraceError('SYNTAX_ERROR', `${what}. Expected ${describe(expected(found))}.`, at);

@@ -1,8 +1,10 @@
 /** The names that Spark gives to result columns without an alias. */
-import { formatDecimal, valueToText } from '../../columns/render.ts';
-import { type DataType, typeName } from '../../columns/types.ts';
+import { valueToText } from '../../columns/render.ts';
+import { type DataType, STRING, typeName } from '../../columns/types.ts';
 import type { Value } from '../../columns/values.ts';
 import type { Expression } from '../../sql/ast.ts';
+import { cast } from '../cast/cast.ts';
+import { constant } from '../expression.ts';
 import { FUNCTIONS } from '../functions/registry.ts';
 import type { Scope } from './scope.ts';
 
@@ -24,7 +26,9 @@ export function ownName(expression: Expression): string | undefined {
 export function columnName(expression: Expression, scope: Scope): string {
   let inner = expression;
   while (inner.kind === 'cast') inner = inner.operand;
-  return inner.kind === 'reference' ? inner.parts[inner.parts.length - 1].name : display(expression, scope);
+  const parts = inner.kind === 'reference' ? scope.unqualified(inner.parts) : [];
+  const keepsName = inner === expression ? parts.length > 0 : parts.length === 1;
+  return keepsName ? parts[parts.length - 1].name : display(expression, scope);
 }
 
 function display(expression: Expression, scope: Scope): string {
@@ -33,7 +37,7 @@ function display(expression: Expression, scope: Scope): string {
     case 'literal':
       return displayLiteral(expression.type, expression.value);
     case 'typedLiteral':
-      return `${typeName(expression.type)} '${expression.text}'`;
+      return `${typeName(expression.type)} '${normalized(expression.type, expression.text)}'`;
     case 'reference':
       return scope
         .unqualified(expression.parts)
@@ -60,9 +64,13 @@ function display(expression: Expression, scope: Scope): string {
   }
 }
 
+function normalized(type: DataType, text: string): string {
+  const read = cast(constant(STRING, text), type);
+  return read.kind === 'constant' ? valueToText(type, read.value) : text;
+}
+
 function displayLiteral(type: DataType, value: Value): string {
   if (value === null) return 'NULL';
-  if (type.kind === 'decimal') return formatDecimal(value as bigint, type.scale);
   if (!(value instanceof Uint8Array)) return valueToText(type, value);
   return `X'${Array.from(value, (byte) => byte.toString(16).padStart(2, '0').toUpperCase()).join('')}'`;
 }

@@ -54,7 +54,7 @@ function scalarCaster(from: DataType, to: DataType, { kind: mode }: CastMode): C
   const wrap = mode === 'cast';
   const isNumber = (type: DataType) => isNumeric(type) || type.kind === 'boolean';
   if (to.kind === 'void') return undefined;
-  if (to.kind === 'string') return toText(from);
+  if (to.kind === 'string') return toText(from, mode);
   if (from.kind === 'string') return fromText(to, mode);
   if (isNumber(from) && isNumber(to)) return betweenNumbers(from, to, wrap);
   if (isDatetime(from) && isDatetime(to)) return betweenDatetimes(from, to);

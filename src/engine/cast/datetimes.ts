@@ -1,6 +1,6 @@
 /** Casts among dates and timestamps, in UTC, and between timestamps and numbers of seconds. */
 import { SECONDS_PER_DAY } from '../../columns/text/calendar.ts';
-import { type DataType, DOUBLE, TIMESTAMP } from '../../columns/types.ts';
+import { type DataType, DOUBLE, decimal, TIMESTAMP } from '../../columns/types.ts';
 import { copyValidity, setNull } from '../../columns/validity.ts';
 import type { Float64Vector, Int64Vector, Validity } from '../../columns/vector.ts';
 import { int64ToNumber } from '../../columns/words.ts';
@@ -50,6 +50,7 @@ export function toTimestamp(from: DataType, wrap: boolean): Caster {
 export function fromTimestamp(to: DataType): Caster {
   if (to.kind === 'boolean') return isNonZero;
   if (isIntegral(to)) return (vector) => fromExact(to, unitsSinceEpoch(vector, 1), vector.validity, () => null, false);
+  if (to.kind === 'decimal') return betweenNumbers(decimal(19, 6), to, true);
   const convert = betweenNumbers(DOUBLE, to, true);
   return (vector) => {
     const seconds = new Float64Array(vector.length);

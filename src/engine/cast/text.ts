@@ -1,5 +1,5 @@
 /** Casts to and from STRING. */
-import { valueToText } from '../../columns/render.ts';
+import { formatDecimal, valueToText } from '../../columns/render.ts';
 import { DOT, isDigit, LOWER_CASE, MINUS, PLUS, skipDigits, trimEnd, trimStart } from '../../columns/text/ascii.ts';
 import { parseDate, parseTimestamp, parseTimestampNtz } from '../../columns/text/datetime.ts';
 import { type ScalarParser, scalarParser } from '../../columns/text/parse.ts';
@@ -16,9 +16,12 @@ const FALSE_WORDS = ['f', 'false', 'n', 'no', '0'];
 const ZERO = Uint8Array.of(0x30);
 const [LETTER_D, LETTER_F] = [0x64, 0x66];
 
-export function toText(from: DataType): Caster {
+/** Only CAST gives a tiny DECIMAL an exponent. */
+export function toText(from: DataType, mode: CastMode['kind']): Caster {
   if (from.kind === 'binary') return (vector) => ({ ...vector, type: STRING });
-  const kernel = perRow(STRING, (value: Value) => valueToText(from, value));
+  const kernel = perRow(STRING, (value: Value) =>
+    from.kind === 'decimal' && mode !== 'cast' ? formatDecimal(value as bigint, from.scale) : valueToText(from, value),
+  );
   return (vector) => kernel([vector], vector.length);
 }
 
