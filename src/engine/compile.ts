@@ -37,6 +37,11 @@ export function evaluateAll(evaluators: readonly Evaluator[], batch: Batch): Vec
 
 /** Gives the positions of the rows where `condition` is true. */
 export function compileCondition(condition: Bound, now: number): (batch: Batch) => Int32Array {
+  if (condition.kind === 'call' && condition.select) {
+    const { select } = condition;
+    const args = condition.args.map((arg) => compile(arg, now));
+    return (batch) => select(evaluateAll(args, batch), batch.length);
+  }
   const evaluate = compile(condition, now);
   return (batch) => rowsWhere(evaluate(batch) as BoolVector);
 }

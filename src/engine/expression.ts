@@ -9,6 +9,9 @@ import type { Accumulator } from './aggregates/accumulator.ts';
 /** Computes a whole vector. Every argument has `length` rows. */
 export type Kernel = (args: readonly Vector[], length: number) => Vector;
 
+/** The rows where a condition is true, found without making its vector first. */
+export type Selector = (args: readonly Vector[], length: number) => Int32Array;
+
 export interface Column {
   readonly kind: 'column';
   readonly type: DataType;
@@ -46,7 +49,7 @@ export type Bound =
   | Constant
   /** The moment that the query or micro-batch began. */
   | { readonly kind: 'now'; readonly type: DataType }
-  | (Parent & { readonly kind: 'call'; readonly kernel: Kernel })
+  | (Parent & { readonly kind: 'call'; readonly kernel: Kernel; readonly select?: Selector })
   /** Conditions and results in turn, then the ELSE. A result is computed only for the rows that choose it. */
   | (Parent & { readonly kind: 'case' })
   | Aggregate;
@@ -56,7 +59,7 @@ export function constant(type: DataType, value: Value): Constant {
 }
 
 /** Folds a call on constants. One that fails is left to fail when it runs, since a CASE may never reach it. */
-export function call(id: string, type: DataType, args: readonly Bound[], kernel: Kernel): Bound {
+export function call(id: string, type: DataType, args: readonly Bound[], kernel: Kernel, select?: Selector): Bound {
   if (args.every((arg) => arg.kind === 'constant')) {
     try {
       const vectors = args.map((arg) => vectorOf(arg.type, [arg.value]));
@@ -65,7 +68,7 @@ export function call(id: string, type: DataType, args: readonly Bound[], kernel:
       if (!(error instanceof HeadraceError)) throw error;
     }
   }
-  return { kind: 'call', id, type, args, kernel };
+  return { kind: 'call', id, type, args, kernel, select };
 }
 
 export function argumentsOf(expression: Bound): readonly Bound[] {

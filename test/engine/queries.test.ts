@@ -122,6 +122,23 @@ test('BIGINT arithmetic, sums and order agree with BigInt', async () => {
   await fc.assert(property, { seed: 1, numRuns: 60 });
 });
 
+test('WHERE on an INT keeps the rows that its comparison is true for', async () => {
+  const edges = [-(2 ** 31), -1, 0, 1, 2 ** 31 - 1];
+  const from = {
+    t: tableOf(
+      schemaOf({ n: INT }),
+      [null, ...edges].map((n) => [n]),
+    ),
+  };
+  const signs = { '<': [-1], '<=': [-1, 0], '=': [0], '>=': [0, 1], '>': [1] };
+  for (const [operator, accepted] of Object.entries(signs)) {
+    for (const bound of edges) {
+      const { rows } = await query(`SELECT n FROM t WHERE n ${operator} ${bound}`, from);
+      expect(rows.flat()).toEqual(edges.filter((n) => accepted.includes(Math.sign(n - bound))));
+    }
+  }
+});
+
 test('a sum stays exact over millions of large values', async () => {
   const { schema, batches } = tableOf(schemaOf({ a: decimal(18, 0) }), Array(10_000).fill([1n - 10n ** 18n]), 10_000);
   const { rows } = await query('SELECT sum(a) FROM t', { t: { schema, batches: Array(300).fill(batches[0]) } });

@@ -2,13 +2,13 @@
 import { BOOLEAN, type DataType } from '../../columns/types.ts';
 import { bothValid, copyValidity, isValid, setNull } from '../../columns/validity.ts';
 import { vectorOf } from '../../columns/values.ts';
-import type { BytesVector, Vector } from '../../columns/vector.ts';
+import { type BytesVector, type Int32Vector, layoutOf, type Vector } from '../../columns/vector.ts';
 import { cast } from '../cast/cast.ts';
 import { comparisonType, isNumeric, sameShape } from '../coercion.ts';
-import { type Bound, call, type Kernel } from '../expression.ts';
+import { type Bound, call, type Kernel, type Selector } from '../expression.ts';
 import { KeyTable } from '../kernels/key-table.ts';
 import { comparator, compareBytes, compareFloats, compareWords } from '../kernels/order.ts';
-import { booleans } from '../kernels/rows.ts';
+import { booleans, rowsInRange } from '../kernels/rows.ts';
 import { type Family, type Invocation, infix, MANY, mismatch, requireOrderable, unified } from './function.ts';
 import { connect } from './logic.ts';
 
@@ -55,9 +55,18 @@ export function compare(name: Comparison, invocation: Invocation): Bound {
     const text = vectorOf(b.type, [b.value]) as BytesVector;
     return call(`${id} '${b.value}'`, BOOLEAN, [a], ([vector]) => withText(vector as BytesVector, text, OUTCOMES[id]));
   }
-  return call(id, BOOLEAN, [a, b], ([x, y], length) =>
-    booleans(outcomes(x, y, length, OUTCOMES[id]), bothValid(x.validity, y.validity, length)),
-  );
+  const kernel: Kernel = ([x, y], length) =>
+    booleans(outcomes(x, y, length, OUTCOMES[id]), bothValid(x.validity, y.validity, length));
+  const bound = b.kind === 'constant' && b.value !== null && layoutOf(b.type) === 'int32' ? Number(b.value) : undefined;
+  return call(id, BOOLEAN, [a, b], kernel, bound === undefined ? undefined : intSelector(OUTCOMES[id], bound));
+}
+
+/** Each comparison with a constant accepts one range of integers, which a single unsigned test checks. */
+function intSelector(accepted: number, bound: number): Selector | undefined {
+  const strict = accepted & OUTCOMES['='] ? 0 : 1;
+  const low = accepted & OUTCOMES['<'] ? -(2 ** 31) : bound + strict;
+  const high = accepted & OUTCOMES['>'] ? 2 ** 31 - 1 : bound - strict;
+  return low > high ? undefined : ([vector]) => rowsInRange(vector as Int32Vector, low, high);
 }
 
 /** For equality alone, a boolean counts as 0 or 1 beside a number. */

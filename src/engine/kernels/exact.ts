@@ -33,14 +33,34 @@ export function toExact(vector: Vector): Float64Array {
     exact.set(values.subarray(0, length));
     return exact;
   }
-  const width = slotsPerRow(layout);
-  for (let row = 0, at = 0; row < length; row++, at += width) {
-    const value = values[at + 1] * TWO_TO_32 + (values[at] >>> 0);
-    const sign = values[at + 1] >> 31;
-    const narrow = width === 2 || (values[at + 2] === sign && values[at + 3] === sign);
-    exact[row] = narrow && Math.abs(value) < EXACT_BELOW ? value : Number.NaN;
-  }
+  readWords(values as Int32Array, slotsPerRow(layout), exact);
   return exact;
+}
+
+/** The word loops stand alone, so that each meets one kind of array. */
+function readWords(words: Int32Array, width: number, exact: Float64Array): void {
+  for (let row = 0, at = 0; row < exact.length; row++, at += width) {
+    const high = words[at + 1];
+    const value = high * TWO_TO_32 + (words[at] >>> 0);
+    exact[row] = value;
+    const wide = width === 4 && (words[at + 2] !== high >> 31 || words[at + 3] !== high >> 31);
+    if (wide || Math.abs(value) >= EXACT_BELOW) exact[row] = Number.NaN;
+  }
+}
+
+/** Says whether every value was below `limit` in size. The others are left out. */
+function writeWords(values: Float64Array, limit: number, words: Int32Array, width: number): boolean {
+  let all = true;
+  for (let row = 0, at = 0; row < values.length; row++, at += width) {
+    const value = values[row];
+    if (Math.abs(value) < limit) {
+      const high = Math.floor(value / TWO_TO_32) | 0;
+      words[at] = value | 0;
+      if (width > 1) words[at + 1] = high;
+      if (width > 2) words[at + 2] = words[at + 3] = high >> 31;
+    } else all = false;
+  }
+  return all;
 }
 
 export function bigIntAt(vector: Vector, row: number): bigint {
@@ -93,22 +113,14 @@ export function fromExact(
   const bits = INTEGER_BITS[type.kind] ?? 64;
   const bigLimit = type.kind === 'decimal' ? powerOfTen(type.precision) : 1n << BigInt(bits - 1);
   const limit = Math.min(Number(bigLimit), EXACT_BELOW);
-  let validity = given;
-  for (let row = 0, at = 0; row < length; row++, at += width) {
-    const value = values[row];
-    if (Math.abs(value) < limit) {
-      words[at] = value | 0;
-      if (width > 1) words[at + 1] = Math.floor(value / TWO_TO_32);
-      if (width > 2) words[at + 2] = words[at + 3] = words[at + 1] >> 31;
-    } else if (isValid(given, row)) {
-      const big = Math.abs(value) < EXACT_BELOW ? BigInt(value) : redo(row);
-      if (big !== null && (wrap || (big < bigLimit && big > -bigLimit - (type.kind === 'decimal' ? 0n : 1n)))) {
-        setWordsFromBigInt(words, row, width, wrap ? BigInt.asIntN(bits, big) : big);
-      } else {
-        validity = validity === null || validity === given ? copyValidity(given, length) : validity;
-        setNull(validity, row);
-      }
-    }
+  if (writeWords(values, limit, words, width)) return { ...vector, validity: given };
+  const least = type.kind === 'decimal' ? 1n - bigLimit : -bigLimit;
+  const validity = copyValidity(given, length);
+  for (let row = 0; row < length; row++) {
+    if (Math.abs(values[row]) < limit || !isValid(given, row)) continue;
+    const big = Math.abs(values[row]) < EXACT_BELOW ? BigInt(values[row]) : redo(row);
+    if (big === null || (!wrap && (big >= bigLimit || big < least))) setNull(validity, row);
+    else setWordsFromBigInt(words, row, width, wrap ? BigInt.asIntN(bits, big) : big);
   }
   return { ...vector, validity };
 }

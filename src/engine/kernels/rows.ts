@@ -4,7 +4,7 @@ import { take } from '../../columns/take.ts';
 import { BOOLEAN, type DataType } from '../../columns/types.ts';
 import { isValid } from '../../columns/validity.ts';
 import { type Value, valueAt, vectorOf } from '../../columns/values.ts';
-import type { BoolVector, ListVector, Validity, Vector } from '../../columns/vector.ts';
+import type { BoolVector, Int32Vector, ListVector, Validity, Vector } from '../../columns/vector.ts';
 import type { Kernel } from '../expression.ts';
 
 export function booleans(values: Uint8Array, validity: Validity): BoolVector {
@@ -25,6 +25,18 @@ export function rowsWhere({ values, validity, length }: BoolVector): Int32Array 
       rows[count] = row;
       count += values[row] & (validity[row >> 3] >> (row & 7));
     }
+  }
+  return rows.subarray(0, count);
+}
+
+export function rowsInRange({ values, validity, length }: Int32Vector, low: number, high: number): Int32Array {
+  const rows = new Int32Array(length);
+  const first = low | 0;
+  const span = (high - low) >>> 0;
+  let count = 0;
+  for (let row = 0; row < length; row++) {
+    rows[count] = row;
+    count += +((values[row] - first) >>> 0 <= span) & (validity === null ? 1 : validity[row >> 3] >> (row & 7));
   }
   return rows.subarray(0, count);
 }
