@@ -25,7 +25,18 @@ export function watchSignals(): AbortSignal {
   }
   // `print` learns of a failure from its callback, and there is nowhere left to report one of standard error.
   for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
+  onLosingNpx(() => controller.abort(new Interrupted('SIGTERM')));
   return controller.signal;
+}
+
+const PARENT_POLL_MS = 200;
+
+/** npx passes a signal only to the shell it runs us in, and some shells die of it without passing it on. */
+function onLosingNpx(react: () => void): void {
+  const { npm_lifecycle_event: event, npm_lifecycle_script: script = '' } = process.env;
+  if (event !== 'npx' || !/^['"]?headrace\b/.test(script)) return;
+  const parent = process.ppid;
+  setInterval(() => process.ppid !== parent && react(), PARENT_POLL_MS).unref();
 }
 
 /** Settles as `work` does, or as soon as `signal` aborts. */

@@ -1,4 +1,5 @@
 /** The command against a scripted server, for what a real one does not do on demand. */
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync, mkdtempSync, readdirSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
@@ -7,7 +8,7 @@ import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { beforeEach, expect, onTestFinished, test, vi } from 'vitest';
 import { runningOn } from '../../src/cli/local-system.ts';
-import { launch } from './command.ts';
+import { BIN, launch } from './command.ts';
 
 let cwd = '';
 beforeEach(() => {
@@ -102,6 +103,20 @@ test('a signal ends a statement that never answers', async () => {
   await once(server, 'request');
   running.child.kill('SIGINT');
   expect(await running.ended).toEqual({ status: 130, stdout: '', stderr: '' });
+});
+
+test('under npx, the command ends when a signal takes the shell that it runs in', async () => {
+  const { server, url } = await serve(() => undefined);
+  const env = {
+    HEADRACE_URL: url,
+    HEADRACE_TOKEN: 'a',
+    npm_lifecycle_event: 'npx',
+    npm_lifecycle_script: "'headrace'",
+  };
+  const shell = spawn('/bin/sh', ['-c', '"$@"; exit', 'sh', process.execPath, BIN, 'sql', '-e', 'SELECT 1'], { env });
+  const [{ socket }] = await once(server, 'request');
+  shell.kill('SIGTERM');
+  await vi.waitFor(() => expect(socket.destroyed).toBe(true), 10_000);
 });
 
 test('a statement whose connection breaks is not sent again', async () => {
