@@ -27,6 +27,7 @@ export async function bundle(entry: string): Promise<string> {
     bundle: true,
     platform: 'node',
     format: 'esm',
+    mainFields: ['module', 'main'],
     external: ['esbuild', 'wabt'],
     plugins: [sources],
   });

@@ -2,6 +2,7 @@
 import { availableParallelism, cpus, totalmem } from 'node:os';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { Argument, Command } from 'commander';
+import buildCommand from '../build/bundle.ts';
 import { bundle } from './bundle.ts';
 import type { Benchmark, Measurement } from './measurement.ts';
 
@@ -35,6 +36,7 @@ const command = new Command('npm run bench --')
   .parse();
 const { quick } = command.opts<{ quick: boolean }>();
 
+await buildCommand();
 console.log(`${machine()}${quick ? ' (quick run)' : ''}\n`);
 console.log('| Work | Headrace | Peer | Ratio | Target | Met |\n| --- | --- | --- | --- | --- | --- |');
 for (const name of command.args.length > 0 ? command.args : BENCHMARKS) {
