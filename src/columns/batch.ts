@@ -1,5 +1,5 @@
 /** A batch is some rows as one vector per column. Its schema travels beside it, in the plan. */
-import { concat } from './concat.ts';
+import { concat, concatBytes } from './concat.ts';
 import { take } from './take.ts';
 import type { Schema } from './types.ts';
 import { type Value, valueAt, vectorOf } from './values.ts';
@@ -9,6 +9,8 @@ export interface Batch {
   /** Stated apart from the columns, since `COUNT(*)` reads none. */
   readonly length: number;
   readonly columns: readonly Vector[];
+  /** Each row's `RowKind`, when the batch is a changelog. Without it every row is an insert. */
+  readonly kinds?: Uint8Array;
 }
 
 /** What a query wants of a table. Columns are positions in the table's schema. */
@@ -31,13 +33,19 @@ export function allColumns(schema: Schema): ScanRequest {
 }
 
 export function takeRows(batch: Batch, rows: Int32Array): Batch {
-  return { length: rows.length, columns: batch.columns.map((column) => take(column, rows)) };
+  const columns = batch.columns.map((column) => take(column, rows));
+  if (!batch.kinds) return { length: rows.length, columns };
+  const kinds = new Uint8Array(rows.length);
+  for (let i = 0; i < rows.length; i++) kinds[i] = batch.kinds[rows[i]];
+  return { length: rows.length, columns, kinds };
 }
 
 /** There must be at least one batch. */
 export function concatBatches(batches: readonly Batch[]): Batch {
   const partsOf = (column: number) => batches.map((batch) => batch.columns[column]);
+  const kindsOf = ({ kinds, length }: Batch) => kinds?.subarray(0, length) ?? new Uint8Array(length);
   return {
+    ...(batches.some(({ kinds }) => kinds) && { kinds: concatBytes(batches.map(kindsOf)) }),
     length: batches.reduce((sum, batch) => sum + batch.length, 0),
     columns: batches[0].columns.map(({ type }, column) => concat(type, partsOf(column))),
   };

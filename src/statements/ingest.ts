@@ -12,7 +12,7 @@ import { Options, type Properties } from '../options.ts';
 import { digest } from '../platform/digest.ts';
 import type { Platform } from '../platform/platform.ts';
 import { deletePartition, readItem, type Stored, updateItem } from '../platform/stored.ts';
-import { commitFiles, type StagedFiles } from '../table/commit.ts';
+import { appendFiles, type StagedFiles } from '../table/append.ts';
 import { openTarget, stageRows } from './insert.ts';
 import type { Session } from './session.ts';
 
@@ -42,7 +42,8 @@ export async function ingest(session: Session, request: IngestRequest): Promise<
   const id = platform.uuid();
   const stage = () => stageRows(session, delta, id, decode(request, delta.schema));
   const commit = async ({ staged, id }: Pick<RequestItem, 'staged' | 'id'>) => {
-    if (staged) await commitFiles(platform, delta.location, staged, { kind: 'write', id });
+    if (staged)
+      await appendFiles(platform, delta.location, staged, { kind: 'write', id, readVersion: staged.readVersion });
   };
   if (request.idempotencyKey === undefined) {
     const { staged, rows } = await stage();

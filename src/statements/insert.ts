@@ -4,7 +4,7 @@ import { locationOf, type ManagedTable } from '../connectors/definition.ts';
 import { planInsert } from '../engine/insert.ts';
 import { HeadraceError } from '../errors.ts';
 import type { Insert } from '../sql/ast.ts';
-import { commitFiles, type StagedFiles } from '../table/commit.ts';
+import { appendFiles, type StagedFiles } from '../table/append.ts';
 import { DataWriter } from '../table/data-writer.ts';
 import { type DeltaTable, openTable } from '../table/delta-table.ts';
 import { checkWritable } from '../table/features.ts';
@@ -18,7 +18,8 @@ export async function insert(session: Session, statement: Insert): Promise<Resul
   );
   const id = session.platform.uuid();
   const { staged } = await stageRows(session, delta, id, batches);
-  if (staged) await commitFiles(session.platform, delta.location, staged, { kind: 'write', id });
+  if (staged)
+    await appendFiles(session.platform, delta.location, staged, { kind: 'write', id, readVersion: staged.readVersion });
   return NO_ROWS;
 }
 

@@ -32,7 +32,7 @@ export function forgetLog(platform: Platform, location: string): Promise<void> {
 export class CommitLock {
   private constructor(
     private readonly platform: Platform,
-    private readonly item: Item<LogItem>,
+    private item: Item<LogItem>,
   ) {}
 
   /** Waits until the lock is free or has lapsed. */
@@ -50,6 +50,18 @@ export class CommitLock {
 
   get head(): LogHead | undefined {
     return this.item.value.head;
+  }
+
+  /** Extends the lock when half its time is gone. Losing it is no error: the log decides. */
+  async keepAlive(): Promise<void> {
+    const { platform, item } = this;
+    const { lock } = item.value;
+    if (!lock || platform.clock.now() < lock.until - LOCK_MILLISECONDS / 2) return;
+    const renewed = newItem(platform, item, {
+      ...item.value,
+      lock: newLease(platform, lock.holder, LOCK_MILLISECONDS),
+    });
+    this.item = (await platform.items.put(renewed, item.revision)) ? renewed : { ...renewed, revision: item.revision };
   }
 
   /** True if the lock was surely still ours. A failure must not hide whether the commit landed: the lock lapses. */

@@ -9,7 +9,7 @@ import { HeadraceError } from '../errors.ts';
 import { ParquetWriter } from '../formats/parquet/writer.ts';
 import type { Platform } from '../platform/platform.ts';
 import type { AddFile } from './actions.ts';
-import { layoutOf, type StagedFiles } from './commit.ts';
+import { layoutOf, type StagedFiles } from './append.ts';
 import type { DeltaTable } from './delta-table.ts';
 import { partitionFolder, partitionText } from './partition-values.ts';
 import { dataFileUrl } from './snapshot.ts';

@@ -1,6 +1,6 @@
 /** A Delta table as a sink. Staged output is data files in the table's folder that its log does not name yet. */
 import type { Platform } from '../../platform/platform.ts';
-import { commitFiles, type StagedFiles } from '../../table/commit.ts';
+import { appendFiles, type StagedFiles } from '../../table/append.ts';
 import { DataWriter } from '../../table/data-writer.ts';
 import { openTable } from '../../table/delta-table.ts';
 import { checkWritable } from '../../table/features.ts';
@@ -15,6 +15,6 @@ export function tableSink(platform: Platform, definition: ManagedTable): Sink<St
       checkWritable(location, table.head);
       return { schema: table.schema, writer: (label, warn) => new DataWriter(platform, table, label, warn) };
     },
-    publish: (staged, streamId, batch) => commitFiles(platform, location, staged, { kind: 'batch', streamId, batch }),
+    publish: (staged, streamId, batch) => appendFiles(platform, location, staged, { kind: 'batch', streamId, batch }),
   };
 }

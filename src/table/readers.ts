@@ -1,0 +1,33 @@
+/** The streams that read a table. A commit wakes them, and upkeep keeps the versions that they have yet to read. */
+import type { Platform } from '../platform/platform.ts';
+import { allValues, deleteItem, type Stored, updateItem } from '../platform/stored.ts';
+
+export interface Reader extends Stored {
+  readonly stream: string;
+  /** It needs this version and all later ones. */
+  readonly version: number;
+}
+
+const partitionOf = (location: string) => `readers#${location}`;
+
+export function readersOf(platform: Platform, location: string): Promise<Reader[]> {
+  return allValues<Reader>(platform, partitionOf(location));
+}
+
+/** Does nothing if the source of this `scope` is a reader already. */
+export async function addReader(platform: Platform, location: string, scope: string, reader: Omit<Reader, 'format'>) {
+  const key = { partition: partitionOf(location), sort: scope };
+  await updateItem<Reader>(platform, key, (known) => (known ? undefined : { format: 1, ...reader }));
+}
+
+/** The version only rises, and a reader that was removed stays so, whatever a stalled function says. */
+export async function advanceReader(platform: Platform, location: string, scope: string, version: number) {
+  const key = { partition: partitionOf(location), sort: scope };
+  await updateItem<Reader>(platform, key, (known) =>
+    known && known.version < version ? { ...known, version } : undefined,
+  );
+}
+
+export function removeReader(platform: Platform, location: string, scope: string): Promise<void> {
+  return deleteItem(platform, { partition: partitionOf(location), sort: scope }, () => true);
+}
