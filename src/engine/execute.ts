@@ -1,14 +1,16 @@
 /** Runs a plan: each operator pulls batches from the one below it. */
 import { type Batch, batchOf, type RowFilter, type ScanRequest, takeRows } from '../columns/batch.ts';
+import { isRetraction } from '../columns/row-kinds.ts';
 import { rowRange } from '../columns/take.ts';
 import { valueAt } from '../columns/values.ts';
+import { HeadraceError } from '../errors.ts';
 import { cast } from './cast/cast.ts';
 import { compile, compileCondition, evaluateAll } from './compile.ts';
 import { type Bound, columnsOf } from './expression.ts';
 import { aggregateRows, distinctRows } from './operators/aggregate.ts';
 import { sortRows } from './operators/sort.ts';
 import { narrowed, optimize } from './optimize.ts';
-import type { Plan, PlanOf } from './plan.ts';
+import { type Plan, type PlanOf, statefulOperator } from './plan.ts';
 
 export interface ExecutionContext {
   /** `table` is as the query wrote it. */
@@ -19,7 +21,7 @@ export interface ExecutionContext {
 
 const ONE_ROW: Batch = { length: 1, columns: [] };
 
-/** Yields no empty batch. Leaving the loop ends the scans. */
+/** Yields no empty batch. A row keeps its kind through filters, projections and limits. Leaving the loop ends the scans. */
 export function execute(plan: Plan, context: ExecutionContext): AsyncIterable<Batch> {
   return run(optimize(plan), context);
 }
@@ -44,18 +46,28 @@ async function* run(plan: Plan, context: ExecutionContext): AsyncGenerator<Batch
     }
     case 'project': {
       const evaluators = plan.expressions.map((expression) => compile(expression, now));
-      for await (const batch of run(plan.input, context))
-        yield { length: batch.length, columns: evaluateAll(evaluators, batch) };
+      for await (const batch of run(plan.input, context)) yield { ...batch, columns: evaluateAll(evaluators, batch) };
       return;
     }
     case 'aggregate':
-      return yield* aggregateRows(plan, run(plan.input, context), now);
+      return yield* aggregateRows(plan, insertsFor(plan, context), now);
     case 'distinct':
-      return yield* distinctRows(run(plan.input, context));
+      return yield* distinctRows(insertsFor(plan, context));
     case 'sort':
-      return yield* sortRows(plan, run(plan.input, context));
+      return yield* sortRows(plan, insertsFor(plan, context));
     case 'limit':
       return yield* limitRows(plan, run(plan.input, context));
+  }
+}
+
+/** The input of an operator that would count a retraction as one more row. */
+async function* insertsFor(plan: PlanOf<'aggregate' | 'distinct' | 'sort'>, context: ExecutionContext) {
+  for await (const batch of run(plan.input, context)) {
+    if (batch.kinds?.some(isRetraction)) {
+      const message = `${statefulOperator(plan)} over updates and deletes is not supported yet.`;
+      throw new HeadraceError('UNSUPPORTED', `${message} Stream them into a table with a primary key, and query that.`);
+    }
+    yield { length: batch.length, columns: batch.columns };
   }
 }
 

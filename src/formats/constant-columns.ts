@@ -15,13 +15,14 @@ export function withConstants(reader: FileReader, schema: Schema, constants: Con
   const inFile = (columns: readonly number[]) =>
     columns.map((column) => stored.indexOf(column)).filter((at) => at >= 0);
 
-  function widen({ length, columns }: Batch, wanted: readonly number[]): Batch {
+  function widen(batch: Batch, wanted: readonly number[]): Batch {
+    const { length, columns } = batch;
     let next = 0;
     const vectorFor = (column: number) => {
       const value = constants.get(column);
       return value === undefined ? columns[next++] : repeat(vectorOf(schema[column].type, [value]), length);
     };
-    return { length, columns: wanted.map(vectorFor) };
+    return { ...batch, columns: wanted.map(vectorFor) };
   }
 
   function overFile(filter: RowFilter): RowFilter {
