@@ -47,6 +47,11 @@ export class KeyTable {
     return this.look(keys, row, false) !== NOT_FOUND;
   }
 
+  /** The key's number, or -1. */
+  find(keys: readonly Vector[], row: number): number {
+    return this.look(keys, row, false);
+  }
+
   private look(keys: readonly Vector[], row: number, insert: boolean): number {
     const start = this.starts[this.size];
     this.end = start;
