@@ -40,6 +40,8 @@ export interface CreateTable {
   readonly ifNotExists: boolean;
   /** Absent without a column list. No name comes twice. */
   readonly columns?: readonly ColumnDefinition[];
+  /** From a table's or a column's constraint. No name comes twice. */
+  readonly primaryKey?: readonly Name[];
   /** STORED BY or STORED AS. */
   readonly storedAs?: Name;
   readonly using?: Name;
@@ -68,13 +70,54 @@ export interface StartStream {
   readonly sql: string;
 }
 
+export interface Assignment {
+  /** A column, with any table before it and any fields after it. */
+  readonly target: readonly Name[];
+  readonly value: Expression;
+}
+
+export interface Update {
+  readonly kind: 'update';
+  readonly table: Name;
+  readonly alias?: Name;
+  readonly assignments: readonly Assignment[];
+  readonly where?: Expression;
+}
+
+/** Whatever is absent stays as it is. */
+export interface AlterColumn extends Partial<Omit<Field, 'name'>> {
+  readonly kind: 'alterColumn';
+  readonly column: Name;
+  readonly to?: Name;
+}
+
+export type ColumnChange =
+  | { readonly kind: 'addColumns'; readonly columns: readonly ColumnDefinition[] }
+  | AlterColumn
+  | { readonly kind: 'dropColumns'; readonly columns: readonly Name[]; readonly ifExists: boolean };
+
+/** Keys are in lower case. */
+export type PropertyChange =
+  | { readonly kind: 'setProperties'; readonly properties: PropertyList }
+  | { readonly kind: 'unsetProperties'; readonly keys: readonly Name[]; readonly ifExists: boolean };
+
+export type TableChange = ColumnChange | PropertyChange;
+
 /** `at` is the statement's first word. */
 export type Statement = { readonly at: Position } & (
   | CreateTable
   | { readonly kind: 'dropTable'; readonly table: Name; readonly ifExists: boolean }
   | { readonly kind: 'showTables' }
   | { readonly kind: 'describeTable'; readonly table: Name; readonly extended: boolean }
+  | { readonly kind: 'showProperties'; readonly table: Name; readonly key?: Name }
+  | { readonly kind: 'describeHistory'; readonly table: Name; readonly limit?: number }
+  | { readonly kind: 'alterTable'; readonly table: Name; readonly change: TableChange }
   | Insert
+  | Update
+  | { readonly kind: 'delete'; readonly table: Name; readonly alias?: Name; readonly where?: Expression }
+  | { readonly kind: 'truncate'; readonly table: Name }
+  | { readonly kind: 'optimize'; readonly table: Name }
+  | { readonly kind: 'vacuum'; readonly table: Name; readonly retainHours?: number; readonly dryRun: boolean }
   | StartStream
   | { readonly kind: 'stopStream'; readonly stream: Name; readonly ifExists: boolean }
   | { readonly kind: 'dropStream'; readonly stream: Name; readonly ifExists: boolean }
@@ -88,6 +131,8 @@ export type Statement = { readonly at: Position } & (
 );
 
 export type StatementOf<K extends Statement['kind']> = Extract<Statement, { kind: K }>;
+
+export type Unplaced<T = Statement> = T extends unknown ? Omit<T, 'at'> : never;
 
 export interface Query {
   readonly body: Select | Values | Subquery;
@@ -133,7 +178,21 @@ export interface Subquery {
   readonly alias?: Alias;
 }
 
-export type Relation = { readonly kind: 'table'; readonly table: Name; readonly alias?: Alias } | Values | Subquery;
+export type AsOf = { readonly at: Position } & (
+  | { readonly kind: 'version'; readonly version: number }
+  | { readonly kind: 'timestamp'; readonly time: Expression }
+);
+
+export interface TableRelation {
+  readonly kind: 'table';
+  readonly table: Name;
+  readonly alias?: Alias;
+  /** The OPTIONS hint. */
+  readonly options?: PropertyList;
+  readonly asOf?: AsOf;
+}
+
+export type Relation = TableRelation | Values | Subquery;
 
 /**
  * Operators are calls too, named as Spark's function registry names them (`+`, `and`, `in`, `like`, `isnull`), so

@@ -71,7 +71,7 @@ function pieces(text: string): { start: number; end: number }[] {
   const all = [piece];
   for (let at = 0, next = 1; at < text.length; at = next++) {
     const char = text[at];
-    const comment = text.startsWith('--', at) || text.startsWith('/*', at);
+    const comment = text.startsWith('--', at) || (text.startsWith('/*', at) && text[at + 2] !== '+');
     if (comment) next = endOfComment(text, at);
     else if (char === "'" || char === '"' || char === '`') next = endOfQuoted(text, at);
     if (char === ';') {

@@ -8,12 +8,14 @@ const RESERVED = ['AND', 'AS', 'CASE', 'DISTINCT', 'FROM', 'NOT', 'NULL', 'OR', 
 
 // biome-ignore format: a word list
 const NON_RESERVED = [
-  'ALL', 'ASC', 'AWAIT', 'BAD', 'BETWEEN', 'BY', 'CAST', 'COMMENT', 'CREATE', 'DESC', 'DESCRIBE', 'DIV', 'DROP',
-  'ELSE', 'END', 'ESCAPE', 'EXISTS', 'EXTENDED', 'EXTERNAL', 'FALSE', 'FIRST', 'FOR', 'FORMATTED', 'GROUP', 'HAVING',
-  'IF', 'IGNORE', 'IN', 'INSERT', 'INTO', 'IS', 'LAST', 'LIKE', 'LIMIT', 'LOCATION', 'NULLS', 'OFFSET', 'ON',
-  'OPTIONS', 'ORDER', 'PARTITIONED', 'RECORDS', 'SET', 'SHOW', 'START', 'STMPROPERTIES', 'STOP', 'STORED', 'STREAM',
-  'STREAMS', 'TABLE', 'TABLES', 'TBLPROPERTIES', 'THEN', 'TIMEOUT', 'TRUE', 'TRY_CAST', 'UNKNOWN', 'USING', 'VALUES',
-  'WITH',
+  'ADD', 'ALL', 'ALTER', 'ASC', 'AWAIT', 'BAD', 'BETWEEN', 'BY', 'CAST', 'CHANGE', 'COLUMN', 'COLUMNS', 'COMMENT',
+  'CONSTRAINT', 'CREATE', 'DELETE', 'DESC', 'DESCRIBE', 'DIV', 'DROP', 'DRY', 'ELSE', 'END', 'ENFORCED', 'ESCAPE',
+  'EXISTS', 'EXTENDED', 'EXTERNAL', 'FALSE', 'FIRST', 'FOR', 'FORMATTED', 'GROUP', 'HAVING', 'HISTORY', 'HOURS', 'IF',
+  'IGNORE', 'IN', 'INSERT', 'INTO', 'IS', 'KEY', 'LAST', 'LIKE', 'LIMIT', 'LOCATION', 'NULLS', 'OF', 'OFFSET', 'ON',
+  'OPTIMIZE', 'OPTIONS', 'ORDER', 'PARTITIONED', 'PRIMARY', 'RECORDS', 'RENAME', 'RESET', 'RETAIN', 'RUN', 'SET',
+  'SHOW', 'START', 'STMPROPERTIES', 'STOP', 'STORED', 'STREAM', 'STREAMS', 'SYSTEM_TIME', 'SYSTEM_VERSION', 'TABLE',
+  'TABLES', 'TBLPROPERTIES', 'THEN', 'TIMEOUT', 'TIMESTAMP', 'TO', 'TRUE', 'TRUNCATE', 'TRY_CAST', 'TYPE', 'UNKNOWN',
+  'UNSET', 'UPDATE', 'USING', 'VACUUM', 'VALUES', 'VERSION', 'WITH',
 ] as const;
 
 const category = (name: string, label: string, ...categories: TokenType[]) =>
@@ -73,6 +75,9 @@ export const Numeral = createToken({
   pattern: /(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?(bd|[lsydf])?(?!\w)/i,
 });
 const Bare = createToken({ name: 'Bare', pattern: /[\w\u00c0-\u1fff\u3040-\ud7ff]+/, categories: [Word, Identifier] });
+export const HintOpen = createToken({ name: 'HintOpen', label: 'a hint', pattern: '/*+' });
+/** Not a multiplication with a comment after it. */
+export const HintClose = createToken({ name: 'HintClose', label: '"*/"', pattern: /\*\/(?!\*)/ });
 const Unclosed = createToken({ name: 'Unclosed', pattern: /['"`]|\/\*/ });
 const LongComparison = createToken({ name: 'LongComparison', pattern: /<=>|<=|>=|<>|!=|==/, categories: Comparison });
 const OtherOperator = createToken({ name: 'OtherOperator', pattern: /\|\||[/%&|^]/, categories: Operator });
@@ -101,7 +106,8 @@ export const S = {
 };
 
 const LEXED = [
-  ...[Space, Comment, Text, Backticked, Unclosed, Numeral, Bare, Stray, LongComparison, OtherOperator],
+  ...[Space, Comment, Text, Backticked, HintOpen, HintClose, Unclosed],
+  ...[Numeral, Bare, Stray, LongComparison, OtherOperator],
   ...Object.values(S),
   StrayCharacter,
 ];
@@ -136,9 +142,6 @@ export function wordOf(token: IToken): string {
 }
 
 function unclosed(sql: string, offset: number, at: Position): HeadraceError {
-  if (sql.startsWith('/*+', offset)) {
-    return new HeadraceError('UNSUPPORTED', 'Hints (/*+ ... */) are not supported. Remove the hint.', at);
-  }
   const [what, closer] = sql[offset] === '/' ? ['comment', '*/'] : ['quote', sql[offset]];
   return new HeadraceError('SYNTAX_ERROR', `This ${what} is never closed. End it with ${closer}.`, at);
 }

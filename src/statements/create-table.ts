@@ -3,6 +3,7 @@ import { type TableEntry, tableKey } from '../catalog/tables.ts';
 import { type Schema, sameSchema, typeName } from '../columns/types.ts';
 import { type ExternalTable, locationOf, type ManagedTable } from '../connectors/definition.ts';
 import { HeadraceError } from '../errors.ts';
+import { Options, type Properties } from '../options.ts';
 import { listPages } from '../platform/object-store.ts';
 import type { Platform } from '../platform/platform.ts';
 import { deleteItem, updateItem } from '../platform/stored.ts';
@@ -10,9 +11,16 @@ import { displayUrl } from '../platform/urls.ts';
 import type { CreateTable } from '../sql/ast.ts';
 import { createTable as createDeltaTable, type DeltaTable, type TableDesign, tableAt } from '../table/delta-table.ts';
 import { loadHead } from '../table/snapshot.ts';
+import { OUR_FORMAT, PRIMARY_KEY, propertiesOf, readStoreOptions, storeOptions } from '../table/table-options.ts';
 import { checkName } from './names.ts';
 import { NO_ROWS, type Result, type Session } from './session.ts';
 import { designTable } from './table-design.ts';
+
+/** The options that `StoreOptions` does not reflect. */
+const UNREAD_DEFAULTS: Readonly<Record<string, string | undefined>> = {
+  'delta.checkpointInterval': undefined,
+  'delta.columnMapping.mode': 'none',
+};
 
 export async function createTable(session: Session, statement: CreateTable): Promise<Result> {
   const { platform } = session;
@@ -90,8 +98,9 @@ async function createOrAdopt(platform: Platform, table: ManagedTable, design: Ta
   return table.location === undefined && head.version === 0;
 }
 
-function differenceFrom({ schema, head }: DeltaTable, design: TableDesign): string | undefined {
-  const { partitionColumns, configuration } = head.metadata;
+function differenceFrom(table: DeltaTable, design: TableDesign): string | undefined {
+  const { schema, head } = table;
+  const { partitionColumns } = head.metadata;
   const columns = (fields: Schema) => fields.map(({ name, type }) => `${name} ${typeName(type)}`).join(', ');
   if (design.schema.length > 0) {
     if (!sameSchema(schema, design.schema)) return `with the columns ${columns(schema)}`;
@@ -101,6 +110,25 @@ function differenceFrom({ schema, head }: DeltaTable, design: TableDesign): stri
       return `partitioned by ${partitionColumns.join(', ') || 'nothing'}`;
     }
   }
-  const other = Object.keys(design.configuration).find((key) => configuration?.[key] !== design.configuration[key]);
-  return other && `with another '${other}'`;
+  const stored = propertiesOf(head.metadata.configuration);
+  const { [OUR_FORMAT]: _, [PRIMARY_KEY]: key, ...given } = design.configuration;
+  const storedKey = storeOptions(table).primaryKey.map((column) => schema[column].name);
+  if (key !== undefined && key.toLowerCase() !== JSON.stringify(storedKey).toLowerCase()) {
+    return storedKey.length > 0 ? `with PRIMARY KEY (${storedKey.join(', ')})` : 'without a PRIMARY KEY';
+  }
+  const other = Object.keys(given).find((name) => !agrees(table, name, given[name]));
+  if (other === undefined) return undefined;
+  const value = stored[other.toLowerCase()];
+  const has = value === undefined ? `without '${other}'` : `with '${other}'='${value}'`;
+  return `${has}, which only ALTER TABLE changes`;
+}
+
+/** An option agrees if giving it changes nothing, as when it spells out a default. */
+function agrees(table: DeltaTable, name: string, value: string): boolean {
+  const stored = propertiesOf(table.head.metadata.configuration);
+  const key = name.toLowerCase();
+  if (Object.hasOwn(UNREAD_DEFAULTS, name)) return (stored[key] ?? UNREAD_DEFAULTS[name]) === value;
+  const read = (properties: Properties) =>
+    JSON.stringify(readStoreOptions(new Options(properties, 'the table'), table));
+  return read(stored) === read({ ...stored, [key]: value });
 }

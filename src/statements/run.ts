@@ -1,5 +1,6 @@
 /** Runs one statement. */
 import { STRING } from '../columns/types.ts';
+import { HeadraceError } from '../errors.ts';
 import type { Statement, StatementOf } from '../sql/ast.ts';
 import { awaitStream, dropStream, stopStream } from './control-stream.ts';
 import { createTable } from './create-table.ts';
@@ -42,6 +43,8 @@ export async function runStatement(session: Session, statement: Statement): Prom
       return showBadRecords(session, statement);
     case 'set':
       return set(session, statement);
+    default:
+      throw new HeadraceError('UNSUPPORTED', `The statement ${statement.kind} is not supported.`, statement.at);
   }
 }
 

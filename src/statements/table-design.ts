@@ -6,11 +6,13 @@ import type { ExternalTable, ManagedTable } from '../connectors/definition.ts';
 import { findConnector } from '../connectors/registry.ts';
 import { streamingRole } from '../connectors/table-options.ts';
 import { didYouMean, HeadraceError, type Position } from '../errors.ts';
-import { Options } from '../options.ts';
+import { Options, type Properties } from '../options.ts';
 import { resolvePath } from '../platform/urls.ts';
 import type { CreateTable } from '../sql/ast.ts';
 import type { TableDesign } from '../table/delta-table.ts';
+import { OUR_FORMAT, PRIMARY_KEY, propertiesOf } from '../table/table-options.ts';
 import { type Session, workingDirectoryOf } from './session.ts';
+import { CONFIGURATION_KEYS, checkConfiguration, configurationOf } from './table-configuration.ts';
 
 /** What STORED BY, STORED AS and USING may say for a managed table. Anything else names a format. */
 const MANAGED_PROVIDERS = ['carbondata', 'carbon', 'org.apache.carbondata.format', 'delta'];
@@ -48,6 +50,9 @@ function designExternal(session: Session, statement: CreateTable, name: string, 
   const { location, table: named } = statement;
   const { schema: columns, partitionBy } = columnsOf(statement);
   if (columns.length === 0) throw invalid(`Table "${name}" needs a list of columns.`, named.at);
+  if (statement.primaryKey) {
+    throw invalid('A PRIMARY KEY cannot be enforced on an external table. Remove it.', statement.primaryKey[0].at);
+  }
   const notNull = columns.find((column) => column.notNull);
   if (notNull) throw invalid(`NOT NULL on column "${notNull.name}" cannot be enforced on an external table.`, named.at);
   if (location && 'path' in statement.properties.values)
@@ -99,32 +104,63 @@ function designManaged(session: Session, statement: CreateTable, name: string): 
   }
   streamingRole(options);
   const comment = commentOf(statement, options);
-  const configured = {
-    'delta.appendOnly': options.flag('delta.appendOnly'),
-    'delta.checkpointInterval': options.positiveInteger('delta.checkpointInterval'),
-  };
-  const configuration = Object.fromEntries(
-    Object.entries(configured).flatMap(([key, value]) => (value === undefined ? [] : [[key, String(value)]])),
-  );
+  const given = configurationOf(options, properties);
   const resolve = (path?: string) => (path === undefined ? undefined : resolvePath(path, workingDirectoryOf(session)));
   const badRecordPath = resolve(options.text('bad_record_path'));
   options.refuseUnknown();
   if (statement.location?.text.trim() === '') throw invalid('LOCATION is empty. Name a folder.', statement.location.at);
 
-  const { schema, partitionBy } = columnsOf(statement);
+  const { schema: declared, partitionBy } = columnsOf(statement);
+  const key = keyOf(statement, declared, partitionBy);
+  const schema = declared.map((field) => (key.includes(field.name) ? { ...field, notNull: true } : field));
   if (schema.length === 0 && !statement.location)
     throw invalid(`Table "${name}" needs a list of columns.`, statement.table.at);
+  const keyed = key.length > 0 && { [PRIMARY_KEY]: JSON.stringify(key), 'delta.enableChangeDataFeed': 'true' };
+  const configuration = { [OUR_FORMAT]: '1', ...keyed, ...given };
+  if (schema.length > 0) {
+    const partitionColumns = partitionBy.map((column) => fieldIndex(schema, column));
+    const whole = new Options(propertiesOf(configuration), `table "${name}"`, positions);
+    checkConfiguration(whole, { schema, partitionColumns });
+  }
   const location = resolve(statement.location?.text);
   const table: ManagedTable = {
     kind: 'managed',
     name,
     id: session.platform.uuid(),
-    properties,
+    properties: catalogProperties(properties),
     comment,
     location,
     badRecordPath,
   };
   return { kind: 'managed', table, delta: { schema, partitionBy, configuration, description: comment } };
+}
+
+/** Those of a managed table's properties that its log does not keep. */
+export function catalogProperties(properties: Properties): Properties {
+  const inLog = CONFIGURATION_KEYS.map((key) => key.toLowerCase());
+  return Object.fromEntries(Object.entries(properties).filter(([key]) => !inLog.includes(key)));
+}
+
+/** The key's columns, spelt as the schema spells them. */
+function keyOf({ primaryKey }: CreateTable, schema: Schema, partitionBy: readonly string[]): string[] {
+  if (!primaryKey) return [];
+  const key = primaryKey.map(({ name, at }) => {
+    const column: Field | undefined = schema[fieldIndex(schema, name)];
+    if (!column) {
+      const names = schema.map((field) => field.name);
+      const message = `PRIMARY KEY names "${name}", which is not a column.${didYouMean(name, names)}`;
+      throw new HeadraceError('UNKNOWN_NAME', message, at);
+    }
+    if (isNested(column.type)) throw invalid(`A key cannot hold "${name}", of type ${typeName(column.type)}.`, at);
+    return column.name;
+  });
+  const [{ at }] = primaryKey;
+  const lacking = partitionBy.find((name) => !key.includes(name));
+  if (lacking) throw invalid(`The PRIMARY KEY lacks the partition column "${lacking}". Add it to the key.`, at);
+  if (key.length === partitionBy.length) {
+    throw invalid('The PRIMARY KEY has only partition columns, so a partition could hold one row. Add a column.', at);
+  }
+  return key;
 }
 
 function commentOf(statement: CreateTable, options: Options): string | undefined {

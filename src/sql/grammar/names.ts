@@ -7,7 +7,7 @@ import { EmbeddedActionsParser, type IToken, type TokenType, tokenMatcher } from
 import { HeadraceError } from '../../errors.ts';
 import type { Name, Text } from '../ast.ts';
 import { type Expectations, unsupported } from '../diagnosis.ts';
-import { unquote } from '../literals.ts';
+import { excerpt, unquote } from '../literals.ts';
 import { Backticked, Identifier, positionOf, Text as Quoted, S, VOCABULARY, wordOf } from '../tokens.ts';
 
 /** Each level costs some forty stack frames. */
@@ -25,6 +25,13 @@ export function refuseRepeats(names: readonly Name[], what: string): void {
     }
     seen.add(name.toLowerCase());
   }
+}
+
+/** `clause` is the words before the number. */
+export function wholeNumber(token: IToken, clause: string): number {
+  if (/^\d{1,15}$/.test(token.image)) return Number(token.image);
+  const message = `${clause} needs a whole number, such as 100, and not ${excerpt(token.image)}.`;
+  throw new HeadraceError('INVALID_ARGUMENT', message, positionOf(token));
 }
 
 export class NameGrammar extends EmbeddedActionsParser {

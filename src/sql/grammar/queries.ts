@@ -1,13 +1,14 @@
 /** The grammar of queries. */
 import type { ParserMethod } from 'chevrotain';
-import type { Alias, Expression, Name, OrderItem, Query, Relation, Select, SelectItem, Values } from '../ast.ts';
+import type { Alias, AsOf, Expression, Name, OrderItem, Query, Relation, Select, SelectItem, Values } from '../ast.ts';
 import { UNSUPPORTED_CLAUSES } from '../diagnosis.ts';
-import { K, S, wordOf } from '../tokens.ts';
-import { ExpressionGrammar } from './expressions.ts';
+import { Identifier, K, Numeral, positionOf, S, wordOf } from '../tokens.ts';
+import { wholeNumber } from './names.ts';
+import { type Property, PropertyGrammar, propertyList } from './properties.ts';
 
 const CLAUSES = ['GROUP', 'HAVING', 'ORDER', 'LIMIT', 'OFFSET', 'WITH', 'ON', 'USING'];
 
-export class QueryGrammar extends ExpressionGrammar {
+export class QueryGrammar extends PropertyGrammar {
   protected query: ParserMethod<[], Query> = this.RULE('query', () =>
     this.nested(() => {
       const body = this.OR<Query['body']>([
@@ -85,13 +86,43 @@ export class QueryGrammar extends ExpressionGrammar {
         ALT: () => {
           const table = this.SUBRULE(this.tableName);
           this.refuse(`The table function "${table.name}"`, () => this.sees(1, S.open), 'Read a table or VALUES.');
-          this.refuse('Time travel (AS OF)', () => this.sees(2, K.AS, 'OF'));
-          return { kind: 'table', table, alias: this.SUBRULE2(this.alias) };
+          const hints: Property[] = [];
+          this.SUBRULE(this.hint, { ARGS: [hints] });
+          const travels = () => this.sees(2, K.AS, K.OF) || this.sees(1, K.FOR, Identifier, K.AS, K.OF);
+          const asOf = this.OPTION({ GATE: travels, DEF: () => this.SUBRULE(this.asOf) });
+          this.SUBRULE2(this.hint, { ARGS: [hints] });
+          const alias = this.SUBRULE2(this.alias);
+          this.SUBRULE3(this.hint, { ARGS: [hints] });
+          const options = this.ACTION(() => (hints.length > 0 ? propertyList(hints) : undefined));
+          return { kind: 'table', table, alias, options, asOf };
         },
       },
     ]);
     this.refuse('A JOIN of several tables', () => this.sees(1, S.comma), 'Read one table.');
     return relation;
+  });
+
+  private asOf = this.RULE('asOf', (): AsOf => {
+    this.OPTION(() => this.CONSUME(K.FOR));
+    return this.OR<AsOf>([
+      {
+        ALT: () => {
+          this.OR2([K.VERSION, K.SYSTEM_VERSION].map((word) => ({ ALT: () => this.CONSUME(word) })));
+          for (const word of [K.AS, K.OF]) this.CONSUME(word);
+          const number = this.CONSUME(Numeral);
+          const version = this.ACTION(() => wholeNumber(number, 'VERSION AS OF'));
+          return { kind: 'version', version, at: positionOf(number) };
+        },
+      },
+      {
+        ALT: () => {
+          this.OR3([K.TIMESTAMP, K.SYSTEM_TIME].map((word) => ({ ALT: () => this.CONSUME(word) })));
+          for (const word of [K.AS, K.OF]) this.CONSUME2(word);
+          const time = this.SUBRULE(this.expression);
+          return { kind: 'timestamp', time, at: time.at };
+        },
+      },
+    ]);
   });
 
   private values = this.RULE('values', (): Values => {
@@ -112,7 +143,7 @@ export class QueryGrammar extends ExpressionGrammar {
     return name && { ...name, columns };
   });
 
-  private aliasName = this.RULE('aliasName', (): Name | undefined =>
+  protected aliasName = this.RULE('aliasName', (): Name | undefined =>
     this.OPTION({
       GATE: () => !CLAUSES.includes(wordOf(this.LA(1))) && !UNSUPPORTED_CLAUSES.has(wordOf(this.LA(1))),
       DEF: () => {

@@ -1,16 +1,14 @@
 /** The grammar of statements. */
 import { EOF, type IToken } from 'chevrotain';
-import { HeadraceError, type Position } from '../../errors.ts';
-import type { Insert, Query, StartStream, Statement } from '../ast.ts';
+import type { Position } from '../../errors.ts';
+import type { Insert, Query, StartStream, Statement, Unplaced } from '../ast.ts';
 import { diagnose, Expectations } from '../diagnosis.ts';
-import { excerpt } from '../literals.ts';
 import { Identifier, K, Numeral, positionOf, S } from '../tokens.ts';
-import { refuseRepeats } from './names.ts';
-import { type Property, propertyList, TableGrammar } from './tables.ts';
+import { ChangeGrammar } from './changes.ts';
+import { refuseRepeats, wholeNumber } from './names.ts';
+import { type Property, propertyList } from './properties.ts';
 
-type Unplaced<T = Statement> = T extends unknown ? Omit<T, 'at'> : never;
-
-export class StatementGrammar extends TableGrammar {
+export class StatementGrammar extends ChangeGrammar {
   private readonly expectations: Expectations;
   private sql = '';
 
@@ -70,6 +68,9 @@ export class StatementGrammar extends TableGrammar {
         { ALT: () => this.CONSUME(K.DESC) && this.SUBRULE2(this.describe) },
         { ALT: () => this.CONSUME(K.AWAIT) && this.SUBRULE(this.awaitStream) },
         { ALT: () => this.CONSUME(K.SET) && { kind: 'set' } },
+        ...[this.update, this.delete, this.truncate, this.alterTable, this.optimize, this.vacuum].map((rule) => ({
+          ALT: () => this.SUBRULE(rule),
+        })),
       ]),
   );
 
@@ -104,10 +105,6 @@ export class StatementGrammar extends TableGrammar {
       const sql = this.sql.slice(start, this.LA(0).startOffset + this.LA(0).image.length);
       return { kind: 'startStream', stream, ifNotExists, table, properties: propertyList(properties), query, sql };
     });
-  });
-
-  private ifExists = this.RULE('ifExists', (): boolean => {
-    return this.OPTION(() => [this.CONSUME(K.IF), this.CONSUME(K.EXISTS)]) !== undefined;
   });
 
   private existingStream = this.RULE('existingStream', () => {
@@ -147,20 +144,44 @@ export class StatementGrammar extends TableGrammar {
           ALT: () => {
             for (const keyword of [K.BAD, K.RECORDS, K.FOR, K.STREAM]) this.CONSUME(keyword);
             const stream = this.SUBRULE(this.identifier);
-            const limit = this.OPTION2(() => this.CONSUME(K.LIMIT) && this.CONSUME(Numeral));
-            return { kind: 'showBadRecords', stream, limit: this.ACTION(() => limit && wholeNumber(limit)) };
+            return { kind: 'showBadRecords', stream, limit: this.SUBRULE(this.limit) };
+          },
+        },
+        {
+          ALT: () => {
+            this.CONSUME(K.TBLPROPERTIES);
+            const table = this.SUBRULE2(this.tableName);
+            const key = this.OPTION2(() => {
+              this.CONSUME(S.open);
+              const name = this.SUBRULE(this.propertyKey);
+              this.CONSUME(S.close);
+              return name;
+            });
+            return { kind: 'showProperties', table, key };
           },
         },
       ]),
   );
 
-  /** STREAM, EXTENDED and FORMATTED are tables' names when nothing follows them. */
+  private limit = this.RULE('limit', (): number | undefined => {
+    const count = this.OPTION(() => this.CONSUME(K.LIMIT) && this.CONSUME(Numeral));
+    return this.ACTION(() => count && wholeNumber(count, 'LIMIT'));
+  });
+
+  /** STREAM, HISTORY, EXTENDED and FORMATTED are tables' names when nothing follows them. */
   private describe = this.RULE('describe', (): Unplaced => {
     const named = () => this.sees(2, Identifier);
     return this.OR<Unplaced>([
       {
         GATE: named,
         ALT: () => this.CONSUME(K.STREAM) && { kind: 'describeStream', stream: this.SUBRULE(this.identifier) },
+      },
+      {
+        GATE: named,
+        ALT: () => {
+          this.CONSUME(K.HISTORY);
+          return { kind: 'describeHistory', table: this.SUBRULE2(this.tableName), limit: this.SUBRULE(this.limit) };
+        },
       },
       {
         ALT: () => {
@@ -181,10 +202,4 @@ export class StatementGrammar extends TableGrammar {
     const timeout = this.OPTION(() => this.CONSUME(K.TIMEOUT) && this.SUBRULE(this.text));
     return { kind: 'awaitStream', stream, timeout };
   });
-}
-
-function wholeNumber(token: IToken): number {
-  if (/^\d{1,15}$/.test(token.image)) return Number(token.image);
-  const message = `LIMIT ${excerpt(token.image)} is no number of rows. Give a whole number, such as 100.`;
-  throw new HeadraceError('INVALID_ARGUMENT', message, positionOf(token));
 }

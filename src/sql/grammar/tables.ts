@@ -1,23 +1,12 @@
-/** The grammar of CREATE TABLE and of property lists. */
+/** The grammar of CREATE TABLE. */
 import { HeadraceError } from '../../errors.ts';
-import type { ColumnDefinition, CreateTable, Name, PartitionColumn, PropertyList } from '../ast.ts';
-import { Identifier, K, Numeral, S, Word } from '../tokens.ts';
+import type { ColumnDefinition, CreateTable, Name, PartitionColumn } from '../ast.ts';
+import { Identifier, K, S } from '../tokens.ts';
 import { nameOf, refuseRepeats } from './names.ts';
+import { type Property, propertyList } from './properties.ts';
 import { QueryGrammar } from './queries.ts';
 
-export interface Property extends Name {
-  readonly value: string;
-}
-
 type TableClause = Partial<Pick<CreateTable, 'storedAs' | 'using' | 'partitionedBy' | 'location' | 'comment'>>;
-
-export function propertyList(properties: readonly Property[]): PropertyList {
-  refuseRepeats(properties, 'Option');
-  return {
-    values: Object.fromEntries(properties.map(({ name, value }) => [name, value])),
-    positions: new Map(properties.map(({ name, at }) => [name, at])),
-  };
-}
 
 export class TableGrammar extends QueryGrammar {
   /** What follows CREATE. */
@@ -45,7 +34,7 @@ export class TableGrammar extends QueryGrammar {
     const selects = () => this.sees(1, K.AS) || this.sees(1, K.SELECT);
     this.refuse('CREATE TABLE AS SELECT', selects, 'Create the table, then INSERT INTO it.');
     this.refuse('CREATE TABLE LIKE', () => this.sees(1, K.LIKE), 'List the columns.');
-    const head = { kind: 'createTable', table, external, ifNotExists, columns, partitionedBy: [] } as const;
+    const head = { kind: 'createTable', table, external, ifNotExists, ...columns, partitionedBy: [] } as const;
     return { ...head, ...clauses, properties: this.ACTION(() => propertyList(properties)) };
   });
 
@@ -54,66 +43,62 @@ export class TableGrammar extends QueryGrammar {
     return this.OPTION(words) !== undefined;
   });
 
-  /** Adds to `properties`, since a table may have several lists. */
-  protected properties = this.RULE('properties', (properties: Property[]): void => {
-    this.CONSUME(S.open);
-    this.MANY_SEP({
-      SEP: S.comma,
-      DEF: () => {
-        const { name, at } = this.SUBRULE(this.dottedOrQuoted);
-        this.OPTION(() => this.CONSUME(S.equals));
-        const value = this.SUBRULE(this.propertyValue);
-        this.ACTION(() => {
-          if (name.trim() === '') throw new HeadraceError('SYNTAX_ERROR', "An option's name cannot be empty.", at);
-          properties.push({ name: name.trim().toLowerCase(), at, value });
-        });
-      },
-    });
-    this.CONSUME(S.close);
-  });
-
-  private propertyValue = this.RULE('propertyValue', (): string =>
-    this.OR([
-      { ALT: () => this.SUBRULE(this.text).text },
-      { ALT: () => `${this.OPTION(() => this.CONSUME(S.minus).image) ?? ''}${this.CONSUME(Numeral).image}` },
-      { ALT: () => this.CONSUME(K.TRUE).image.toLowerCase() },
-      { ALT: () => this.CONSUME(K.FALSE).image.toLowerCase() },
-    ]),
-  );
-
-  private dottedOrQuoted = this.RULE('dottedOrQuoted', (): Name => {
-    const parts: Name[] = [];
-    this.OR([
-      {
-        ALT: () => {
-          const { text, at } = this.SUBRULE(this.text);
-          parts.push({ name: text, at });
-        },
-      },
-      { ALT: () => this.AT_LEAST_ONE_SEP({ SEP: S.dot, DEF: () => parts.push(nameOf(this.CONSUME(Word))) }) },
-    ]);
-    return { name: parts.map((part) => part.name).join('.'), at: parts[0].at };
-  });
-
-  private columns = this.RULE('columns', (): ColumnDefinition[] => {
+  private columns = this.RULE('columns', (): Pick<CreateTable, 'columns' | 'primaryKey'> => {
     const columns: ColumnDefinition[] = [];
+    const keys: Name[][] = [];
+    const seesKey = () => this.sees(1, K.PRIMARY, K.KEY) || this.sees(1, K.CONSTRAINT, Identifier, K.PRIMARY, K.KEY);
     this.CONSUME(S.open);
     this.AT_LEAST_ONE_SEP({
       SEP: S.comma,
       DEF: () => {
-        this.refuse('PRIMARY KEY', () => this.sees(1, 'PRIMARY', 'KEY'));
         this.refuse('WATERMARK', () => this.sees(1, 'WATERMARK', K.FOR));
-        this.refuse(
-          'CONSTRAINT',
-          () => this.sees(1, 'CONSTRAINT', Identifier) && /^(PRIMARY|CHECK)$/i.test(this.LA(3).image),
-        );
+        this.refuse('CONSTRAINT', () => this.sees(1, K.CONSTRAINT, Identifier, 'CHECK'));
         this.refuse('A computed column', () => this.sees(2, K.AS));
-        columns.push({ ...this.SUBRULE(this.identifier), ...this.SUBRULE(this.columnType, { ARGS: ['column'] }) });
+        this.OR([
+          { GATE: seesKey, ALT: () => keys.push(this.SUBRULE(this.primaryKey)) },
+          { ALT: () => columns.push(this.SUBRULE(this.column, { ARGS: [keys] })) },
+        ]);
       },
     });
     this.CONSUME(S.close);
-    this.ACTION(() => refuseRepeats(columns, 'Column'));
-    return columns;
+    this.ACTION(() => {
+      refuseRepeats(columns, 'Column');
+      refuseRepeats(keys[0] ?? [], 'Key column');
+      if (keys.length < 2) return;
+      const message = 'A table has one PRIMARY KEY. For several columns, write PRIMARY KEY (a, b).';
+      throw new HeadraceError('INVALID_ARGUMENT', message, keys[1][0].at);
+    });
+    return { columns, primaryKey: keys[0] };
+  });
+
+  /** Adds to `keys` if the column is declared the key. */
+  private column = this.RULE('column', (keys: Name[][]): ColumnDefinition => {
+    const name = this.SUBRULE(this.identifier);
+    const type = this.SUBRULE(this.columnType, { ARGS: ['column'] });
+    const traits = this.OPTION(() => {
+      this.SUBRULE(this.keyWords);
+      this.SUBRULE(this.notEnforced);
+      this.ACTION(() => keys.push([name]));
+      return this.SUBRULE(this.columnTraits);
+    });
+    return { ...name, ...type, ...traits };
+  });
+
+  private primaryKey = this.RULE('primaryKey', (): Name[] => {
+    this.SUBRULE(this.keyWords);
+    const names = this.SUBRULE(this.nameList);
+    this.SUBRULE(this.notEnforced);
+    return names;
+  });
+
+  private keyWords = this.RULE('keyWords', (): void => {
+    this.OPTION(() => this.CONSUME(K.CONSTRAINT) && this.SUBRULE(this.identifier));
+    this.CONSUME(K.PRIMARY);
+    this.CONSUME(K.KEY);
+  });
+
+  private notEnforced = this.RULE('notEnforced', (): void => {
+    this.OPTION({ GATE: () => !this.sees(2, K.NULL), DEF: () => [this.CONSUME(K.NOT), this.CONSUME(K.ENFORCED)] });
   });
 
   private tableProperties = this.RULE('tableProperties', (properties: Property[]): void => {

@@ -50,7 +50,10 @@ export class TypeGrammar extends NameGrammar {
 
   /** What follows the name of a column or field. */
   protected columnType = this.RULE('columnType', (use: TypeUse) => {
-    const type = this.SUBRULE(this.dataType, { ARGS: [use] });
+    return { type: this.SUBRULE(this.dataType, { ARGS: [use] }), ...this.SUBRULE(this.columnTraits) };
+  });
+
+  protected columnTraits = this.RULE('columnTraits', () => {
     const notNull = this.OPTION(() => {
       this.CONSUME(K.NOT);
       this.CONSUME(K.NULL);
@@ -60,7 +63,7 @@ export class TypeGrammar extends NameGrammar {
       this.CONSUME(K.COMMENT);
       return { comment: this.SUBRULE(this.text).text };
     });
-    return { type, ...notNull, ...comment };
+    return { ...notNull, ...comment };
   });
 
   private arrayType = this.RULE('arrayType', (use: TypeUse): DataType => {
