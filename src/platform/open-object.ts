@@ -22,6 +22,8 @@ export async function openObject(objects: ObjectStore, url: string): Promise<Ope
   const opened = await objects.get(url, { start: 0, end: HEAD_BYTES });
   if (!opened) return undefined;
   const { bytes: head, size, etag, modified } = opened;
+  /** The chunk streamed last. A look back at the end of what was just read then needs no request. */
+  let latest = { start: 0, bytes: head };
 
   async function isSame(now: ObjectInfo): Promise<boolean> {
     if (now.etag === etag) return true;
@@ -32,6 +34,9 @@ export async function openObject(objects: ObjectStore, url: string): Promise<Ope
 
   async function read(start: number, end: number): Promise<Uint8Array> {
     if (end <= head.length || start === end) return head.subarray(start, end);
+    if (start >= latest.start && end <= latest.start + latest.bytes.length) {
+      return latest.bytes.subarray(start - latest.start, end - latest.start);
+    }
     const part = await objects.get(url, { start, end });
     if (!part || !(await isSame(part))) throw new ObjectChanged(url);
     return part.bytes;
@@ -45,9 +50,12 @@ export async function openObject(objects: ObjectStore, url: string): Promise<Ope
     if (!rest) throw new ObjectChanged(url);
     // Checked inside the loop, since leaving the loop is what cancels the body.
     let verified = false;
+    let at = from;
     for await (const chunk of rest.chunks) {
       verified ||= await isSame(rest);
       if (!verified) break;
+      latest = { start: at, bytes: chunk };
+      at += chunk.length;
       yield chunk;
     }
     if (!verified) throw new ObjectChanged(url);
