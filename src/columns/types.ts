@@ -47,6 +47,8 @@ export interface Field {
   /** Declared NOT NULL. Checked when a table is written; the engine treats every column as nullable. */
   readonly notNull?: boolean;
   readonly comment?: string;
+  /** Parquet stores it with the field, and finds the field by it rather than by name. */
+  readonly fieldId?: number;
 }
 
 export type Schema = readonly Field[];

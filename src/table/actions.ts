@@ -23,6 +23,14 @@ const metaData = z.object({
   createdTime: z.nullish(z.number()),
 });
 
+const deletionVector = z.object({
+  storageType: z.string(),
+  pathOrInlineDv: z.string(),
+  offset: z.nullish(z.number()),
+  sizeInBytes: z.number(),
+  cardinality: z.number(),
+});
+
 const add = z.object({
   path: z.string(),
   partitionValues: strings,
@@ -31,9 +39,24 @@ const add = z.object({
   dataChange: z.boolean(),
   stats: z.nullish(z.string()),
   tags: z.nullish(strings),
+  deletionVector: z.nullish(deletionVector),
 });
 
-const remove = z.object({ path: z.string(), deletionTimestamp: z.nullish(z.number()), dataChange: z.boolean() });
+const remove = z.object({
+  path: z.string(),
+  deletionTimestamp: z.nullish(z.number()),
+  dataChange: z.boolean(),
+  extendedFileMetadata: z.nullish(z.boolean()),
+  partitionValues: z.nullish(strings),
+  size: z.nullish(z.number()),
+  stats: z.nullish(z.string()),
+  tags: z.nullish(strings),
+  deletionVector: z.nullish(deletionVector),
+});
+
+const cdc = z.object({ path: z.string(), partitionValues: strings, size: z.number(), dataChange: z.boolean() });
+
+const domainMetadata = z.object({ domain: z.string(), configuration: z.string(), removed: z.boolean() });
 
 const txn = z.object({ appId: z.string(), version: z.number(), lastUpdated: z.nullish(z.number()) });
 
@@ -42,7 +65,10 @@ const action = z.object({
   metaData: z.nullish(metaData),
   add: z.nullish(add),
   remove: z.nullish(remove),
+  cdc: z.nullish(cdc),
   txn: z.nullish(txn),
+  domainMetadata: z.nullish(domainMetadata),
+  sidecar: z.nullish(z.object({ path: z.string() })),
   commitInfo: z.nullish(z.record(z.string(), z.unknown())),
 });
 
@@ -50,6 +76,9 @@ export type Protocol = z.infer<typeof protocol>;
 export type Metadata = z.infer<typeof metaData>;
 export type AddFile = z.infer<typeof add>;
 export type RemoveFile = z.infer<typeof remove>;
+export type ChangeFile = z.infer<typeof cdc>;
+export type DeletionVector = z.infer<typeof deletionVector>;
+export type Domain = z.infer<typeof domainMetadata>;
 export type Transaction = z.infer<typeof txn>;
 /** Exactly one member is set. */
 export type Action = z.infer<typeof action>;
@@ -58,6 +87,20 @@ export function toAction(value: unknown, url: string, place: string): Action {
   const parsed = action.safeParse(value);
   if (parsed.success) return parsed.data;
   throw damagedLog(url, `${place} has no valid "${parsed.error.issues[0].path.join('.') || 'action'}"`);
+}
+
+export function removeOf(file: AddFile, deletionTimestamp: number, dataChange: boolean): RemoveFile {
+  const { path, partitionValues, size, tags, deletionVector } = file;
+  return {
+    path,
+    deletionTimestamp,
+    dataChange,
+    extendedFileMetadata: true,
+    partitionValues,
+    size,
+    ...(tags && { tags }),
+    ...(deletionVector && { deletionVector }),
+  };
 }
 
 export function damagedLog(url: string, problem: string): HeadraceError {

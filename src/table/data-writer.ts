@@ -10,14 +10,15 @@ import { ParquetWriter } from '../formats/parquet/writer.ts';
 import type { Platform } from '../platform/platform.ts';
 import type { AddFile } from './actions.ts';
 import { layoutOf, type StagedFiles } from './append.ts';
+import { physicalSchema } from './column-mapping.ts';
 import type { DeltaTable } from './delta-table.ts';
+import { dataFileUrl } from './file-paths.ts';
 import { partitionFolder, partitionText } from './partition-values.ts';
-import { dataFileUrl } from './snapshot.ts';
 import { fileStatistics } from './statistics.ts';
 
 /** Over all partitions. Finishing a file copies it and one more is on its way up, and all that must fit a Worker. */
 const BUFFERED_BYTES = 16 << 20;
-const MOST_PARTITIONS = 2000;
+export const MOST_PARTITIONS = 2000;
 
 interface OpenFile {
   readonly key: string;
@@ -25,7 +26,18 @@ interface OpenFile {
   readonly writer: ParquetWriter;
 }
 
+export interface DataWriterOptions {
+  /** Of every file. */
+  readonly tags?: Readonly<Record<string, string>>;
+  /** False when the rows are in the table already. */
+  readonly dataChange?: boolean;
+  /** Below the table's own, such as `_change_data/`. */
+  readonly folder?: string;
+  readonly bufferedBytes?: number;
+}
+
 export class DataWriter {
+  private readonly physical: Schema;
   private readonly stored: Schema;
   private readonly open = new Map<string, OpenFile>();
   private readonly partitionsSeen = new Set<string>();
@@ -40,8 +52,10 @@ export class DataWriter {
     private readonly table: DeltaTable,
     private readonly label: string,
     private readonly warn: (message: string) => void,
+    private readonly options: DataWriterOptions = {},
   ) {
-    this.stored = this.withoutPartitions(table.schema);
+    this.physical = physicalSchema(table, 'write');
+    this.stored = this.withoutPartitions(this.physical);
   }
 
   async write(batch: Batch): Promise<void> {
@@ -83,14 +97,11 @@ export class DataWriter {
       const { name, type, notNull } = this.table.schema[column];
       const value = valueAt(batch.columns[column], row);
       if (value === '' && notNull) throw notNullBroken(name);
-      if (value === '') this.warn(`Partition column "${name}" had an empty string, which Delta Lake stores as NULL.`);
+      if (value === '') this.warn(emptyPartitionWarning(name));
       return partitionText(type, value);
     });
     const key = JSON.stringify(partition);
-    if (this.partitionsSeen.add(key).size > MOST_PARTITIONS) {
-      const message = `One commit would write to more than ${MOST_PARTITIONS} partitions.`;
-      throw new HeadraceError('LIMIT_EXCEEDED', `${message} Partition by a coarser column, or write less at a time.`);
-    }
+    if (this.partitionsSeen.add(key).size > MOST_PARTITIONS) throw tooManyPartitions();
     const file = this.open.get(key) ?? { key, partition, writer: new ParquetWriter(this.stored) };
     this.open.set(key, file);
     return file;
@@ -100,7 +111,7 @@ export class DataWriter {
     this.buffered -= writer.size;
     writer.write(data);
     this.buffered += writer.size;
-    if (this.buffered < BUFFERED_BYTES) return;
+    if (this.buffered < (this.options.bufferedBytes ?? BUFFERED_BYTES)) return;
     const largest = [...this.open.values()].reduce((a, b) => (b.writer.size > a.writer.size ? b : a));
     await this.upload;
     this.upload = this.close(largest);
@@ -112,22 +123,34 @@ export class DataWriter {
     this.open.delete(key);
     this.buffered -= writer.size;
     const file = writer.finish();
-    const names = this.table.partitionColumns.map((column) => this.table.schema[column].name);
-    const folders = names.map((name, i) => partitionFolder(name, partition[i])).join('');
+    const names = this.table.partitionColumns.map((column) => this.physical[column].name);
+    const { tags, dataChange = true, folder = '' } = this.options;
+    const folders =
+      folder.replace(/[^/]$/, '$&/') + names.map((name, i) => partitionFolder(name, partition[i])).join('');
     const path = `${folders}part-${String(this.files.length).padStart(5, '0')}-${this.label}.snappy.parquet`;
     this.files.push({
       path: encodeURI(path),
       partitionValues: Object.fromEntries(names.map((name, i) => [name, partition[i]])),
       size: file.bytes.length,
       modificationTime: this.platform.clock.now(),
-      dataChange: true,
+      dataChange,
       stats: fileStatistics(this.stored, file),
+      ...(tags && { tags }),
     });
     return this.platform.objects.put(this.table.location + path, file.bytes);
   }
 }
 
-function notNullBroken(column: string): HeadraceError {
+export function notNullBroken(column: string): HeadraceError {
   const message = `Column "${column}" is NOT NULL, but a row has no value for it. Filter such rows out, or use COALESCE.`;
   return new HeadraceError('BAD_DATA', message);
+}
+
+export function tooManyPartitions(): HeadraceError {
+  const message = `One commit would write to more than ${MOST_PARTITIONS} partitions.`;
+  return new HeadraceError('LIMIT_EXCEEDED', `${message} Partition by a coarser column, or write less at a time.`);
+}
+
+export function emptyPartitionWarning(name: string): string {
+  return `Partition column "${name}" had an empty string, which Delta Lake stores as NULL.`;
 }

@@ -1,13 +1,11 @@
 /** Opens and creates Delta tables. */
 import { fieldIndex, type Schema } from '../columns/types.ts';
-import { HeadraceError } from '../errors.ts';
 import type { ObjectStore } from '../platform/object-store.ts';
 import type { Platform } from '../platform/platform.ts';
-import { displayUrl } from '../platform/urls.ts';
 import type { Metadata } from './actions.ts';
 import { rememberedHead } from './commit-lock.ts';
 import { checkReadable, checkWritable, protocolFor } from './features.ts';
-import { type Commit, commitBytes, commitUrl, readCommit } from './log.ts';
+import { type Commit, commitBytes, commitUrl, noTable, readCommit } from './log.ts';
 import { fromSchemaString, toSchemaString } from './schema.ts';
 import { advance, type LogHead, loadHead } from './snapshot.ts';
 
@@ -52,7 +50,7 @@ export async function createTable(platform: Platform, location: string, design: 
     configuration: design.configuration,
     createdTime: timestamp,
   };
-  const protocol = protocolFor(metadata.schemaString);
+  const protocol = protocolFor(metadata.schemaString, design.configuration);
   checkWritable(location, { protocol, metadata });
   const commitInfo = { timestamp, operation: 'CREATE TABLE', operationParameters: {}, engineInfo: 'Headrace' };
   const bytes = commitBytes([{ commitInfo }, { protocol }, { metaData: metadata }]);
@@ -75,7 +73,4 @@ export async function* commitsAfter(objects: ObjectStore, location: string, vers
   }
 }
 
-export function noTable(location: string): HeadraceError {
-  const message = `The Delta log at ${displayUrl(location)} is gone. Restore its files, or DROP the table.`;
-  return new HeadraceError('NOT_FOUND', message);
-}
+export { noTable };

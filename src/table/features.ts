@@ -2,19 +2,48 @@
 import { HeadraceError } from '../errors.ts';
 import { displayUrl } from '../platform/urls.ts';
 import type { Metadata, Protocol } from './actions.ts';
+import { mappingModeOf } from './column-mapping.ts';
 import { type DeltaStruct, typesWithin } from './schema.ts';
 
-/** Features that ask nothing of us, or nothing until the table uses them, which `featuresInUse` finds. */
-const READABLE = ['timestampNtz', 'vacuumProtocolCheck', 'columnMapping'];
+/** Features that we have, or that ask nothing until the table uses them, which its schema or `featuresInUse` shows. */
+const READABLE = [
+  'columnMapping',
+  'deletionVectors',
+  'timestampNtz',
+  'v2Checkpoint',
+  'vacuumProtocolCheck',
+  'variantType',
+];
 const WRITABLE = [
   ...READABLE,
   'appendOnly',
   'changeDataFeed',
+  'domainMetadata',
   'invariants',
   'checkConstraints',
   'generatedColumns',
   'identityColumns',
 ];
+
+/** Before features were listed, each came with a writer version and all later ones. */
+const WRITER_VERSION_OF = new Map([
+  ['appendOnly', 2],
+  ['invariants', 2],
+  ['checkConstraints', 3],
+  ['changeDataFeed', 4],
+  ['generatedColumns', 4],
+  ['columnMapping', 5],
+  ['identityColumns', 6],
+]);
+
+const FEATURE_OF_SWITCH = new Map([
+  ['delta.appendOnly', 'appendOnly'],
+  ['delta.enableChangeDataFeed', 'changeDataFeed'],
+  ['delta.enableDeletionVectors', 'deletionVectors'],
+]);
+
+/** Readers of a change data feed add these to the table's own. */
+const FEED_COLUMNS = ['_change_type', '_commit_version', '_commit_timestamp'];
 
 const FEATURE_OF_COLUMN_KEY = new Map([
   ['delta.invariants', 'invariants'],
@@ -28,20 +57,55 @@ interface Definition {
   readonly metadata: Metadata;
 }
 
-/** The lowest protocol that fits, so that as many readers as possible can read the table. */
-export function protocolFor(schemaString: string): Protocol {
-  if (!typesWithin(JSON.parse(schemaString)).includes('timestamp_ntz')) {
-    return { minReaderVersion: 1, minWriterVersion: 2 };
-  }
-  const writerFeatures = ['timestampNtz', 'appendOnly', 'invariants'];
-  return { minReaderVersion: 3, minWriterVersion: 7, readerFeatures: ['timestampNtz'], writerFeatures };
+export function isSwitchedOn(configuration: Metadata['configuration'], key: string): boolean {
+  return configuration?.[key]?.toLowerCase() === 'true';
+}
+
+/**
+ * The lowest protocol that fits, so that as many readers as possible can read the table. It keeps all that `current`
+ * supports, and is `current` itself if that will do.
+ */
+export function protocolFor(
+  schemaString: string,
+  configuration: Metadata['configuration'],
+  current: Protocol = { minReaderVersion: 1, minWriterVersion: 2 },
+): Protocol {
+  const root = JSON.parse(schemaString) as DeltaStruct;
+  const needed = [
+    ...(typesWithin(root).includes('timestamp_ntz') ? ['timestampNtz'] : []),
+    ...[...FEATURE_OF_SWITCH].flatMap(([key, feature]) => (isSwitchedOn(configuration, key) ? [feature] : [])),
+  ];
+  if (needed.includes('changeDataFeed')) checkFeedColumns(root);
+  const supported = writerFeaturesOf(current);
+  const added = needed.filter((feature) => !supported.includes(feature));
+  if (added.length === 0) return current;
+  const minWriterVersion = Math.max(current.minWriterVersion, ...added.map((name) => WRITER_VERSION_OF.get(name) ?? 7));
+  if (minWriterVersion < 7) return { minReaderVersion: current.minReaderVersion, minWriterVersion };
+  const writerFeatures = [...added, ...supported];
+  if (!added.some((feature) => READABLE.includes(feature))) return { ...current, writerFeatures };
+  const readerFeatures = writerFeatures.filter((feature) => READABLE.includes(feature));
+  return { minReaderVersion: 3, minWriterVersion, readerFeatures, writerFeatures };
+}
+
+function writerFeaturesOf({ minWriterVersion, writerFeatures }: Protocol): string[] {
+  if (minWriterVersion >= 7) return writerFeatures ?? [];
+  return [...WRITER_VERSION_OF].flatMap(([feature, since]) => (since <= minWriterVersion ? [feature] : []));
+}
+
+function checkFeedColumns({ fields }: DeltaStruct): void {
+  const clash = fields.find(({ name }) => FEED_COLUMNS.includes(name.toLowerCase()));
+  if (!clash) return;
+  const message = `A table with a change data feed cannot have a column "${clash.name}", as the feed adds it. Rename it.`;
+  throw new HeadraceError('INVALID_ARGUMENT', message);
 }
 
 export function checkReadable(location: string, { protocol, metadata }: Definition): void {
+  const mode = mappingModeOf({ protocol, metadata });
   refuse(location, 'read', [
     ...(protocol.minReaderVersion > 3 ? [`reader version ${protocol.minReaderVersion}`] : []),
     ...(protocol.readerFeatures ?? []).filter((feature) => !READABLE.includes(feature)),
-    ...((metadata.configuration?.['delta.columnMapping.mode'] ?? 'none') === 'none' ? [] : ['columnMapping']),
+    ...(['none', 'name', 'id'].includes(mode) ? [] : [`columnMapping by "${mode}"`]),
+    ...(metadata.format.provider.toLowerCase() === 'parquet' ? [] : [`${metadata.format.provider} files`]),
   ]);
 }
 

@@ -1,26 +1,32 @@
 /** The files of `_delta_log`. A table's `location` is its folder's URL, with a trailing slash. */
 import { fromUtf8, utf8 } from '../columns/values.ts';
+import { HeadraceError } from '../errors.ts';
 import { listPages, type ObjectStore } from '../platform/object-store.ts';
+import { displayUrl } from '../platform/urls.ts';
 import { type Action, damagedLog, toAction } from './actions.ts';
 
 export interface Commit {
   readonly version: number;
   readonly etag: string;
   readonly actions: readonly Action[];
+  /** Of its file, when it was read from one. */
+  readonly modified?: number;
 }
 
-/** What has to be read for the latest version: a log checkpoint, if there is one, and the commits after it. */
+/** What has to be read for a version: a log checkpoint, if there is one, and the commits after it. */
 export interface LogSegment {
   readonly checkpointParts: readonly string[];
   readonly commits: readonly number[];
   readonly version: number;
-  /** Of the latest version's commit. */
+  /** Of that version's commit. */
   readonly etag: string;
 }
 
-const LOG_FILE = /^(\d{20})\.(?:(json)|checkpoint(?:\.\d{10}\.(\d{10}))?\.parquet)$/;
+const LOG_FILE = /^(\d{20})\.(?:(json)|checkpoint(?:\.\d{10}\.(\d{10})\.parquet|\.parquet|\.[^.]+\.(?:json|parquet)))$/;
+/** How far before an old version its log checkpoint is first looked for. One page of a listing covers that. */
+const FIRST_LOOK_BACK = 256;
 
-const logFolder = (location: string) => `${location}_delta_log/`;
+export const logFolder = (location: string) => `${location}_delta_log/`;
 const versionPrefix = (location: string, version: number) => logFolder(location) + String(version).padStart(20, '0');
 
 export const commitUrl = (location: string, version: number) => `${versionPrefix(location, version)}.json`;
@@ -32,17 +38,24 @@ export function commitBytes(actions: readonly Action[]): Uint8Array {
   return utf8(actions.map((action) => `${JSON.stringify(action)}\n`).join(''));
 }
 
-export async function readCommit(objects: ObjectStore, location: string, version: number): Promise<Commit | undefined> {
-  const file = await objects.get(commitUrl(location, version));
-  if (!file) return undefined;
-  const actions = fromUtf8(file.bytes)
+export function parseActions(bytes: Uint8Array, url: string): Action[] {
+  return fromUtf8(bytes)
     .split('\n')
-    .flatMap((line, i) => (line.trim() === '' ? [] : [toAction(parseJson(line), file.url, `line ${i + 1}`)]));
-  return { version, etag: file.etag, actions };
+    .flatMap((line, i) => (line.trim() === '' ? [] : [toAction(parseJson(line), url, `line ${i + 1}`)]));
 }
 
-/** `undefined` where there is no table. */
-export async function findLogSegment(objects: ObjectStore, location: string): Promise<LogSegment | undefined> {
+export async function readCommit(objects: ObjectStore, location: string, version: number): Promise<Commit | undefined> {
+  const file = await objects.get(commitUrl(location, version));
+  return file && { version, etag: file.etag, actions: parseActions(file.bytes, file.url), modified: file.modified };
+}
+
+/** Of the latest version, or of `version`. `undefined` where there is no table, or the log cannot give that version. */
+export async function findLogSegment(
+  objects: ObjectStore,
+  location: string,
+  version?: number,
+): Promise<LogSegment | undefined> {
+  if (version !== undefined) return findOldSegment(objects, location, version);
   const pointer = await objects.get(lastCheckpointUrl(location));
   const hinted = pointer && (parseJson(fromUtf8(pointer.bytes)) as { version?: unknown } | undefined)?.version;
   if (typeof hinted === 'number') {
@@ -53,29 +66,79 @@ export async function findLogSegment(objects: ObjectStore, location: string): Pr
   return listed.etags.size > 0 || listed.checkpoint ? segmentOf(location, listed) : undefined;
 }
 
+/** The first version that the log can still give: 0, or that of a log checkpoint which the commits go on from. */
+export async function findEarliestVersion(objects: ObjectStore, location: string): Promise<number | undefined> {
+  let checkpoint: number | undefined;
+  for await (const { version, parts } of logEntries(objects, location, 0)) {
+    if (parts) checkpoint = version;
+    else if (version === 0) return 0;
+    else if (checkpoint !== undefined && version <= checkpoint + 1) return checkpoint;
+  }
+  return checkpoint;
+}
+
+export function noTable(location: string): HeadraceError {
+  const message = `The Delta log at ${displayUrl(location)} is gone. Restore its files, or DROP the table.`;
+  return new HeadraceError('NOT_FOUND', message);
+}
+
+/** A store lists only forward, so this starts ever further back. */
+async function findOldSegment(objects: ObjectStore, location: string, version: number) {
+  if (!Number.isSafeInteger(version) || version < 0) return undefined;
+  for (let distance = FIRST_LOOK_BACK; ; distance *= 8) {
+    const from = Math.max(0, version - distance);
+    const listed = await listLog(objects, location, from, version);
+    if (!listed.etags.has(version) && listed.checkpoint?.version !== version) return undefined;
+    if (listed.checkpoint ? isContinued(listed, listed.checkpoint.version, version) : listed.etags.has(0)) {
+      return segmentOf(location, listed);
+    }
+    if (listed.checkpoint || !listed.etags.has(from)) return undefined;
+  }
+}
+
+function isContinued({ etags }: LogListing, checkpoint: number, version: number): boolean {
+  return checkpoint === version || etags.has(checkpoint + 1);
+}
+
+/** A commit, or with `parts` a log checkpoint that has them all. */
+interface LogEntry {
+  readonly version: number;
+  readonly etag: string;
+  readonly parts?: readonly string[];
+}
+
 interface LogListing {
   /** Of each commit, by its version. */
   readonly etags: ReadonlyMap<number, string>;
-  /** The latest that has all its parts. */
-  readonly checkpoint?: { readonly version: number; readonly parts: readonly string[] };
+  /** The latest. */
+  readonly checkpoint?: LogEntry;
 }
 
-async function listLog(objects: ObjectStore, location: string, from: number): Promise<LogListing> {
+async function* logEntries(objects: ObjectStore, location: string, from: number): AsyncGenerator<LogEntry> {
   const folder = logFolder(location);
-  const etags = new Map<number, string>();
   const partsSeen = new Map<string, string[]>();
-  let checkpoint: LogListing['checkpoint'];
   for await (const page of listPages(objects, folder, versionPrefix(location, from))) {
-    for (const { url, etag } of page) {
-      const [, digits, json, partCount = '1'] = LOG_FILE.exec(url.slice(folder.length)) ?? [];
-      if (json) {
-        etags.set(Number(digits), etag);
-      } else if (digits) {
-        const parts = [...(partsSeen.get(`${digits}.${partCount}`) ?? []), url];
-        partsSeen.set(`${digits}.${partCount}`, parts);
-        if (parts.length === Number(partCount)) checkpoint = { version: Number(digits), parts };
-      }
+    for (const { url, etag, size } of page) {
+      // Sidecars, of which there may be many, come after every version.
+      if (url[folder.length] > '9') return;
+      const [, digits, json, partCount] = LOG_FILE.exec(url.slice(folder.length)) ?? [];
+      if (json) yield { version: Number(digits), etag };
+      if (json || !digits || size === 0) continue;
+      const key = partCount ? `${digits}.${partCount}` : url;
+      const parts = [...(partsSeen.get(key) ?? []), url];
+      partsSeen.set(key, parts);
+      if (parts.length === Number(partCount ?? 1)) yield { version: Number(digits), etag, parts };
     }
+  }
+}
+
+async function listLog(objects: ObjectStore, location: string, from: number, to = Infinity): Promise<LogListing> {
+  const etags = new Map<number, string>();
+  let checkpoint: LogEntry | undefined;
+  for await (const entry of logEntries(objects, location, from)) {
+    if (entry.version > to) break;
+    if (entry.parts) checkpoint = entry;
+    else etags.set(entry.version, entry.etag);
   }
   return { etags, checkpoint };
 }

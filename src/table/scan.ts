@@ -1,20 +1,12 @@
-/** Reads the rows of a table's latest version. */
+/** Reads the rows of one version of a table. */
 import { pMapIterable } from 'p-map';
 import type { Batch, ScanRequest } from '../columns/batch.ts';
-import { parseValue } from '../columns/text/parse.ts';
-import { typeName } from '../columns/types.ts';
-import type { Value } from '../columns/values.ts';
-import { HeadraceError } from '../errors.ts';
-import { type Constants, withConstants } from '../formats/constant-columns.ts';
-import { wholeFile } from '../formats/format.ts';
-import { parquetFormat } from '../formats/parquet/format.ts';
-import { Options } from '../options.ts';
 import type { ObjectStore } from '../platform/object-store.ts';
-import { openObject } from '../platform/open-object.ts';
-import { displayUrl } from '../platform/urls.ts';
-import { type AddFile, damagedLog } from './actions.ts';
-import { type DeltaTable, noTable, tableAt } from './delta-table.ts';
-import { dataFileUrl, loadSnapshot } from './snapshot.ts';
+import type { AddFile } from './actions.ts';
+import { type DeltaTable, tableAt } from './delta-table.ts';
+import { openDataFile, readOpenFile } from './file-reader.ts';
+import { noTable } from './log.ts';
+import { loadSnapshot } from './snapshot.ts';
 
 const FILES_OPENED_AHEAD = 4;
 
@@ -22,44 +14,22 @@ export interface TableScan extends DeltaTable {
   scan(request: ScanRequest): AsyncIterable<Batch>;
 }
 
-/** Every scan of the result reads the same version. */
-export async function openScan(objects: ObjectStore, location: string): Promise<TableScan> {
-  const snapshot = await loadSnapshot(objects, location);
+/** Every scan of the result reads the same version: the one given, or the latest. */
+export async function openScan(objects: ObjectStore, location: string, version?: number): Promise<TableScan> {
+  const snapshot = await loadSnapshot(objects, location, version);
   if (!snapshot) throw noTable(location);
   const table = tableAt(location, snapshot);
   return { ...table, scan: (request) => scanFiles(objects, table, snapshot.files, request) };
 }
 
-async function* scanFiles(objects: ObjectStore, table: DeltaTable, files: readonly AddFile[], request: ScanRequest) {
-  const stored = table.schema.filter((_, column) => !table.partitionColumns.includes(column));
-  const reader = parquetFormat(stored, new Options({}, 'a table'));
-  const open = async (add: AddFile) => {
-    const url = dataFileUrl(table.location, add.path);
-    const file = await openObject(objects, url);
-    if (!file) throw unreadable(url, 'it is missing');
-    return { add, file };
-  };
-  for await (const { add, file } of pMapIterable(files, open, { concurrency: FILES_OPENED_AHEAD })) {
-    const whole = wholeFile(request, ({ cause }) => {
-      throw unreadable(file.url, cause);
-    });
-    yield* withConstants(reader, table.schema, partitionOf(table, add))(file, whole);
+export async function* scanFiles(
+  objects: ObjectStore,
+  table: DeltaTable,
+  files: readonly AddFile[],
+  request: ScanRequest,
+): AsyncGenerator<Batch> {
+  const open = (add: AddFile) => openDataFile(objects, table, add);
+  for await (const file of pMapIterable(files, open, { concurrency: FILES_OPENED_AHEAD })) {
+    yield* readOpenFile(table, file, request);
   }
-}
-
-function partitionOf({ location, schema, partitionColumns }: DeltaTable, add: AddFile): Constants {
-  const texts = new Map(Object.entries(add.partitionValues));
-  const valueIn = (column: number): Value => {
-    const { name, type } = schema[column];
-    const text = texts.get(name);
-    const value = text ? parseValue(type, text) : null;
-    if (value === undefined) throw damagedLog(location, `the partition value "${text}" is not a ${typeName(type)}`);
-    return value;
-  };
-  return new Map(partitionColumns.map((column) => [column, valueIn(column)]));
-}
-
-function unreadable(url: string, cause: string): HeadraceError {
-  const message = `The table's data file ${displayUrl(url)} cannot be read: ${cause}. Restore it from a copy.`;
-  return new HeadraceError('BAD_DATA', message);
 }

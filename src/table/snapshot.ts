@@ -1,9 +1,11 @@
 /** Replays a Delta log: into its head, which is all that an append needs, or into a snapshot with the files too. */
 import { pMapIterable } from 'p-map';
+import { HeadraceError } from '../errors.ts';
 import type { ObjectStore } from '../platform/object-store.ts';
 import {
   type Action,
   type AddFile,
+  type Domain,
   damagedLog,
   type Metadata,
   type Protocol,
@@ -11,8 +13,12 @@ import {
   type Transaction,
 } from './actions.ts';
 import { checkReadable } from './features.ts';
-import { type Commit, commitUrl, findLogSegment, readCommit } from './log.ts';
+import { dataFileUrl } from './file-paths.ts';
+import { expiredVersion } from './history.ts';
+import { type Commit, commitUrl, findLogSegment, type LogSegment, readCommit } from './log.ts';
 import { readLogCheckpoint } from './log-checkpoint.ts';
+
+export { dataFileUrl };
 
 /** A Worker may hold six connections. */
 const PARALLEL_READS = 6;
@@ -30,7 +36,9 @@ export interface LogHead {
 
 export interface Snapshot extends LogHead {
   readonly files: readonly AddFile[];
+  /** A file whose deletion vector changed has one, and is still among `files`. */
   readonly tombstones: readonly RemoveFile[];
+  readonly domains: readonly Domain[];
 }
 
 class HeadReplay {
@@ -53,53 +61,77 @@ export function advance(head: LogHead, { version, etag, actions }: Commit): LogH
   return { version, etag, protocol, metadata, transactions: [...transactions.values()] };
 }
 
-/** `undefined` where there is no table. */
-export function loadHead(objects: ObjectStore, location: string): Promise<LogHead | undefined> {
-  return replayLog(objects, location);
+/** Of the latest version, or of `version`. `undefined` where there is no table. */
+export function loadHead(objects: ObjectStore, location: string, version?: number): Promise<LogHead | undefined> {
+  return withSegment(objects, location, version, (segment) => replayLog(objects, location, segment));
 }
 
-export async function loadSnapshot(objects: ObjectStore, location: string): Promise<Snapshot | undefined> {
-  const files = new Map<string, AddFile>();
-  const tombstones = new Map<string, RemoveFile>();
-  const head = await replayLog(objects, location, ({ add, remove }) => {
-    if (remove) {
-      files.delete(dataFileUrl(location, remove.path));
-      tombstones.set(dataFileUrl(location, remove.path), remove);
-    }
-    if (add) {
-      files.set(dataFileUrl(location, add.path), add);
-      tombstones.delete(dataFileUrl(location, add.path));
-    }
+export function loadSnapshot(objects: ObjectStore, location: string, version?: number): Promise<Snapshot | undefined> {
+  return withSegment(objects, location, version, async (segment) => {
+    const files = new Map<string, AddFile>();
+    const tombstones = new Map<string, RemoveFile>();
+    const domains = new Map<string, Domain>();
+    const head = await replayLog(objects, location, segment, ({ add, remove, domainMetadata }) => {
+      if (remove) {
+        const key = fileKey(location, remove);
+        files.delete(key);
+        tombstones.set(key, remove);
+      }
+      if (add) {
+        const key = fileKey(location, add);
+        files.set(key, add);
+        tombstones.delete(key);
+      }
+      if (domainMetadata) domains.set(domainMetadata.domain, domainMetadata);
+    });
+    const live = [...domains.values()].filter(({ removed }) => !removed);
+    return { ...head, files: [...files.values()], tombstones: [...tombstones.values()], domains: live };
   });
-  return head && { ...head, files: [...files.values()], tombstones: [...tombstones.values()] };
 }
 
-/** An action's `path` is a URI, relative to the table or absolute, and is decoded exactly once. */
-export function dataFileUrl(location: string, path: string): string {
-  let decoded: string;
-  try {
-    decoded = decodeURIComponent(path);
-  } catch {
-    throw damagedLog(location, `the path "${path}" is not a URI`);
+/** What tells one logical file from another: its path and its deletion vector. */
+export function fileKey(location: string, { path, deletionVector }: AddFile | RemoveFile): string {
+  const url = dataFileUrl(location, path);
+  if (!deletionVector) return url;
+  return `${url}\0${deletionVector.storageType}${deletionVector.pathOrInlineDv}@${deletionVector.offset ?? ''}`;
+}
+
+/** Upkeep may remove a segment's files while they are read. The log then has a later checkpoint to start from. */
+async function withSegment<T>(
+  objects: ObjectStore,
+  location: string,
+  version: number | undefined,
+  read: (segment: LogSegment) => Promise<T>,
+): Promise<T | undefined> {
+  let segment = await findLogSegment(objects, location, version);
+  while (segment) {
+    try {
+      return await read(segment);
+    } catch (error) {
+      if (!(error instanceof HeadraceError)) throw error;
+      const [start] = segment.checkpointParts;
+      segment = await findLogSegment(objects, location, version);
+      if (segment && segment.checkpointParts[0] === start) throw error;
+    }
   }
-  if (!/^[a-z][a-z\d]*:\//i.test(path)) return location + decoded;
-  return decoded.replace(/^s3a:/, 's3:').replace(/^file:\/+/, 'file:///');
+  if (version === undefined || !(await findLogSegment(objects, location))) return undefined;
+  throw await expiredVersion(objects, location, version);
 }
 
+/** Without `onAction`, a log checkpoint's files are not read. */
 async function replayLog(
   objects: ObjectStore,
   location: string,
-  onFileAction?: (action: Action) => void,
-): Promise<LogHead | undefined> {
-  const segment = await findLogSegment(objects, location);
-  if (!segment) return undefined;
+  segment: LogSegment,
+  onAction?: (action: Action) => void,
+): Promise<LogHead> {
   const replay = new HeadReplay();
   const apply = (action: Action) => {
     replay.apply(action);
-    onFileAction?.(action);
+    onAction?.(action);
   };
   for (const part of segment.checkpointParts) {
-    for await (const actions of readLogCheckpoint(objects, part, onFileAction !== undefined)) actions.forEach(apply);
+    for await (const actions of readLogCheckpoint(objects, location, part, !!onAction)) actions.forEach(apply);
   }
   for await (const commit of readCommits(objects, location, segment.commits)) commit.actions.forEach(apply);
 

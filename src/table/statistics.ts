@@ -27,6 +27,39 @@ export function fileStatistics(schema: Schema, { rows, statistics }: ParquetFile
   return `{"numRecords":${rows},"minValues":${bounds('min')},"maxValues":${bounds('max')},"nullCount":${nullCounts}}`;
 }
 
+/** A log checkpoint's `stats_parsed`, as the text of `stats`. */
+export function parsedStatistics(type: DataType, value: Value, side?: Side): string | undefined {
+  if (!isNested(type)) return type.kind === 'binary' ? undefined : boundJson(type, value, side ?? 'min');
+  if (type.kind !== 'struct' || !Array.isArray(value)) return undefined;
+  const members = type.fields.flatMap((field, i) => {
+    const json = parsedStatistics(field.type, value[i], side ?? (field.name === 'maxValues' ? 'max' : 'min'));
+    return json === undefined ? [] : [`${JSON.stringify(field.name)}:${json}`];
+  });
+  return `{${members.join(',')}}`;
+}
+
+/** How many rows a file holds, deleted ones too, if its statistics tell. */
+export function recordCount(stats: string | null | undefined): number | undefined {
+  try {
+    const count: unknown = JSON.parse(stats ?? '{}').numRecords;
+    return typeof count === 'number' ? count : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** The statistics of a file of `records` rows once some are deleted: its bounds hold, but may no longer be met. */
+export function widenedStatistics(stats: string | null | undefined, records: number): string {
+  if (!stats || recordCount(stats) === undefined) return `{"numRecords":${records},"tightBounds":false}`;
+  if (!('tightBounds' in JSON.parse(stats))) return stats.replace(/}\s*$/, ',"tightBounds":false}');
+  // Edited as text to keep every digit. Only the depth tells the flag from a column of that name.
+  let depth = 0;
+  return stats.replace(/("tightBounds"\s*:\s*)(?:true|null)|"(?:[^"\\]|\\.)*"|[{}]/g, (token, flag?: string) => {
+    depth += Number(token === '{') - Number(token === '}');
+    return flag && depth === 1 ? `${flag}false` : token;
+  });
+}
+
 function boundJson(type: DataType, value: Value | undefined, side: Side): string | undefined {
   if (value === undefined || value === null) return undefined;
   switch (type.kind) {

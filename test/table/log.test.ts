@@ -84,11 +84,7 @@ describe("another writer's commit", () => {
   });
 
   test.each([
-    [
-      { minReaderVersion: 3, minWriterVersion: 7, readerFeatures: ['deletionVectors'] },
-      'SELECT * FROM t',
-      'deletionVectors',
-    ],
+    [{ minReaderVersion: 3, minWriterVersion: 7, readerFeatures: ['typeWidening'] }, 'SELECT * FROM t', 'typeWidening'],
     [
       { minReaderVersion: 1, minWriterVersion: 7, writerFeatures: ['rowTracking'] },
       'INSERT INTO t VALUES (3)',

@@ -1,5 +1,5 @@
-/** Matches a declared column to the file's fields by name, down to the leaves that must be read for it. */
-import { type DataType, itemType, sameName, typeName } from '../../columns/types.ts';
+/** Matches a declared column to the file's fields by name or field id, down to the leaves that must be read for it. */
+import { type DataType, type Field, itemType, sameName, typeName } from '../../columns/types.ts';
 import { type Conversion, conversionOf } from './conversion.ts';
 import { FileFault } from './fault.ts';
 import type { FileLeaf, FileList, FileNode, FileStruct } from './file-schema.ts';
@@ -29,7 +29,8 @@ export type Binding =
   | (Nested<'struct', FileStruct> & { readonly fields: readonly Binding[] })
   | { readonly kind: 'missing'; readonly type: DataType };
 
-export function findField(nodes: readonly FileNode[], name: string): FileNode | undefined {
+export function findField({ fields: nodes, fieldIds }: FileStruct, { name, fieldId }: Field): FileNode | undefined {
+  if (fieldId !== undefined) return nodes.find((_, i) => fieldIds[i] === fieldId);
   const exact = nodes.find((node) => node.name === name);
   if (exact) return exact;
   const [first, second] = nodes.filter((node) => sameName(node.name, name));
@@ -44,7 +45,7 @@ export function bind(node: FileNode | undefined, type: DataType, path: string, i
     const convert = conversionOf(node, type);
     if (convert) return { kind: 'leaf', node, convert, isKey, memory: new PageMemory() };
   } else if (node.kind === 'struct' && type.kind === 'struct') {
-    const fields = type.fields.map(({ name, type }) => bind(findField(node.fields, name), type, `${path}.${name}`));
+    const fields = type.fields.map((field) => bind(findField(node, field), field.type, `${path}.${field.name}`));
     return bindStruct(node, type, fields);
   } else if (node.kind === 'list' && type.kind === 'array' && node.type.kind === 'array') {
     return bindList(node, type, bind(node.items, type.element, `${path}.element`));

@@ -57,11 +57,14 @@ export interface FileList extends Node {
 export interface FileStruct extends Node {
   readonly kind: 'struct';
   readonly fields: readonly FileNode[];
+  /** One for each field. */
+  readonly fieldIds: readonly (number | undefined)[];
 }
 
 export type FileNode = FileLeaf | FileList | FileStruct;
 
 export interface FileSchema {
+  readonly root: FileStruct;
   readonly columns: readonly FileNode[];
   readonly leaves: readonly FileLeaf[];
 }
@@ -118,10 +121,12 @@ export function fileSchemaOf(elements: readonly SchemaElement[]): FileSchema {
   function struct({ element, children }: Tree, levels: Levels): FileStruct {
     const fields = children.map((child) => field(child, levels));
     const type = structOf(fields.map(({ name, type }) => ({ name, type })));
-    return { kind: 'struct', name: element.name, type, fields, ...levels };
+    const fieldIds = children.map((child) => child.element.field_id);
+    return { kind: 'struct', name: element.name, type, fields, fieldIds, ...levels };
   }
 
-  return { columns: struct(treeOf(elements), { definition: 0, slotDefinition: 0, repetition: 0 }).fields, leaves };
+  const root = struct(treeOf(elements), { definition: 0, slotDefinition: 0, repetition: 0 });
+  return { root, columns: root.fields, leaves };
 }
 
 function treeOf(elements: readonly SchemaElement[]): Tree {

@@ -62,6 +62,7 @@ function schemaElement(element: SchemaElement): ThriftStruct {
     field_6: element.converted_type && ConvertedTypes.indexOf(element.converted_type),
     field_7: element.scale,
     field_8: element.precision,
+    field_9: element.field_id,
     field_10: element.logical_type && logicalType(element.logical_type),
   };
 }

@@ -2,7 +2,7 @@
 import type { Batch } from '../../columns/batch.ts';
 import { type Schema, sameName } from '../../columns/types.ts';
 import { HeadraceError } from '../../errors.ts';
-import type { ByteSource, FilePosition, Format, ReadRequest, ReadResult } from '../format.ts';
+import type { ByteSource, FilePosition, FileReader, Format, ReadRequest, ReadResult } from '../format.ts';
 import { bind, findField, leavesOf } from './binding.ts';
 import { FileFault } from './fault.ts';
 import { type Chunk, type Footer, MissingFooter, type RowGroup, readFooter } from './footer.ts';
@@ -12,6 +12,11 @@ import { type BoundColumn, RowGroupReader } from './row-group.ts';
 const MOST_NAMES_SHOWN = 10;
 
 export const parquetFormat: Format = (schema) => (file, request) => readParquet(schema, file, request);
+
+/** For files that are known to be a table's own, though it may since have lost every column that they hold. */
+export function evolvedParquet(schema: Schema): FileReader {
+  return (file, request) => readParquet(schema, file, request, true);
+}
 
 /** Each column with the narrowest type that holds all its values. */
 export async function readParquetSchema(file: ByteSource): Promise<Schema> {
@@ -23,7 +28,12 @@ export async function readParquetSchema(file: ByteSource): Promise<Schema> {
   }
 }
 
-async function* readParquet(schema: Schema, file: ByteSource, request: ReadRequest): AsyncGenerator<Batch, ReadResult> {
+async function* readParquet(
+  schema: Schema,
+  file: ByteSource,
+  request: ReadRequest,
+  evolved = false,
+): AsyncGenerator<Batch, ReadResult> {
   const { from, final } = request;
   const untouched = { position: from, bytesConsumed: 0, records: 0 };
   if (file.size === 0) return { ...untouched, end: final ? 'complete' : 'waiting' };
@@ -33,7 +43,7 @@ async function* readParquet(schema: Schema, file: ByteSource, request: ReadReque
   try {
     const footer = await readFooter(file);
     groupCount = footer.groups.length;
-    const columns = bindColumns(schema, footer, request);
+    const columns = bindColumns(schema, footer, request, evolved);
     const chunksOf = ({ rows, chunks }: RowGroup) =>
       rows === 0 ? [] : columns.flatMap(({ leaves }) => leaves.map(({ node }) => chunks[node.index]));
     for (const groups of fetchedTogether(withinBudget(footer.groups, from, request.maxBytes), chunksOf)) {
@@ -60,15 +70,21 @@ async function* readParquet(schema: Schema, file: ByteSource, request: ReadReque
   return { position: { offset, line }, bytesConsumed: file.size, records: line - from.line, end };
 }
 
-function bindColumns(schema: Schema, { columns }: Footer, request: ReadRequest): BoundColumn[] {
-  if (schema.length > 0 && !schema.some(({ name }) => columns.some((column) => sameName(column.name, name)))) {
+function bindColumns(schema: Schema, { root, columns }: Footer, request: ReadRequest, evolved: boolean): BoundColumn[] {
+  const byId = schema.some(({ fieldId }) => fieldId !== undefined);
+  if (byId && root.fieldIds.every((id) => id === undefined)) throw new FileFault('the file has no field ids');
+  if (
+    !evolved &&
+    schema.length > 0 &&
+    !schema.some(({ name }) => columns.some((column) => sameName(column.name, name)))
+  ) {
     const names = columns.slice(0, MOST_NAMES_SHOWN).map(({ name }) => `"${name}"`);
     const more = columns.length > names.length ? ' and more' : '';
     throw new FileFault(`the file has none of the table's columns; it has ${names.join(', ') || 'no column'}${more}`);
   }
   return [...new Set([...request.columns, ...(request.filter?.columns ?? [])])].map((position) => {
     const { name, type } = schema[position];
-    const binding = bind(findField(columns, name), type, name);
+    const binding = bind(findField(root, schema[position]), type, name);
     return { position, name, type, binding, leaves: leavesOf(binding) };
   });
 }

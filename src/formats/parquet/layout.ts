@@ -1,6 +1,6 @@
 /** How our types are laid out as a Parquet schema: the mapping of the Delta protocol, with three-level lists. */
 import type { SchemaElement } from 'hyparquet';
-import { type DataType, MAX_INT64_PRECISION, type Schema } from '../../columns/types.ts';
+import { type DataType, type Field, MAX_INT64_PRECISION, type Schema } from '../../columns/types.ts';
 import { HeadraceError } from '../../errors.ts';
 
 /** The most digits that always fit 32 bits. */
@@ -45,24 +45,32 @@ export function layOut(schema: Schema): FileLayout {
     };
   }
 
-  function add(parent: Place, name: string, type: DataType, required = false): void {
-    const element: SchemaElement = { name, repetition_type: required ? 'REQUIRED' : 'OPTIONAL', ...annotate(type) };
+  function add(parent: Place, { name, type, fieldId }: Field, required = false): void {
+    const element: SchemaElement = {
+      name,
+      field_id: fieldId,
+      repetition_type: required ? 'REQUIRED' : 'OPTIONAL',
+      ...annotate(type),
+    };
     const place = open(parent, element);
     if (type.kind === 'struct') {
-      for (const field of type.fields) add(place, field.name, field.type);
+      for (const field of type.fields) add(place, field);
     } else if (type.kind === 'array') {
-      add(open(place, { name: 'list', repetition_type: 'REPEATED', num_children: 1 }), 'element', type.element);
+      add(open(place, { name: 'list', repetition_type: 'REPEATED', num_children: 1 }), {
+        name: 'element',
+        type: type.element,
+      });
     } else if (type.kind === 'map') {
       const entry = open(place, { name: 'key_value', repetition_type: 'REPEATED', num_children: 2 });
-      add(entry, 'key', type.key, true);
-      add(entry, 'value', type.value);
+      add(entry, { name: 'key', type: type.key }, true);
+      add(entry, { name: 'value', type: type.value });
     } else {
       leaves.push({ ...place, element });
     }
   }
 
   if (schema.length === 0) throw new HeadraceError('UNSUPPORTED', 'A Parquet file needs a column. Add one.');
-  for (const { name, type } of schema) add({ path: [], maxDefinition: 0, maxRepetition: 0 }, name, type);
+  for (const field of schema) add({ path: [], maxDefinition: 0, maxRepetition: 0 }, field);
   return { elements, leaves };
 }
 
