@@ -22,6 +22,11 @@ export function findConnector({ name, format }: ExternalTable): Connector | Head
   return new HeadraceError('UNSUPPORTED', `Table "${name}" has the format '${format}', ${reason}`);
 }
 
+/** Whether its batches have `kinds`, with updates and deletes among them. */
+export function isChangelog({ format }: ExternalTable): boolean {
+  return format === 'debezium-json';
+}
+
 export function connectorFor(table: ExternalTable): Connector {
   const found = findConnector(table);
   if (found instanceof HeadraceError) throw found;

@@ -1,5 +1,6 @@
 /** Every file format, by the name that the `format` option gives it. */
 import { csvFormat } from './csv/format.ts';
+import { debeziumFormat } from './debezium/format.ts';
 import type { Format } from './format.ts';
 import { jsonFormat } from './json/format.ts';
 import { parquetFormat } from './parquet/format.ts';
@@ -8,6 +9,7 @@ import { textFormat } from './text/format.ts';
 export const FORMATS: ReadonlyMap<string, Format> = new Map([
   ['csv', csvFormat],
   ['json', jsonFormat],
+  ['debezium-json', debeziumFormat],
   ['text', textFormat],
   ['parquet', parquetFormat],
 ]);

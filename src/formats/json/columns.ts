@@ -40,6 +40,7 @@ export function jsonColumn(type: DataType, spellings: Spellings): ColumnDecoder 
 }
 
 function orEpochSeconds(spelling: Spelling): Spelling {
+  if (spelling.readsNumbers) return spelling;
   return {
     ...spelling,
     parse(bytes, start, end, values, row) {

@@ -27,6 +27,8 @@ export interface Spelling {
   readonly advice: string;
   /** Takes the values that it can before `parse` is asked. */
   readonly usual?: UsualDecoder;
+  /** `parse` has its own reading of a timestamp that is a JSON number. */
+  readonly readsNumbers?: boolean;
 }
 
 export type Spellings = (type: DataType) => Spelling;

@@ -1,5 +1,6 @@
 /** Rows to a batch: decodes the filter's columns, filters, decodes the others for the rows left, and reports faults. */
 import { type Batch, type ScanRequest, takeRows } from '../../columns/batch.ts';
+import { UPDATE_BEFORE } from '../../columns/row-kinds.ts';
 import { rowRange, take } from '../../columns/take.ts';
 import type { ReadRequest } from '../format.ts';
 import type { RecordDecoder, Records, Rows } from './records.ts';
@@ -24,6 +25,10 @@ export function unreadRow({ space, table }: Records, cause: string): Rows {
   return { space, table, count: 1, faults: new Map([[0, cause]]), spans: () => spans };
 }
 
+function kindsAt(kinds: Uint8Array, rows: Int32Array): Uint8Array {
+  return new Uint8Array(rows.map((row) => kinds[row]));
+}
+
 export function decodeRows(decoder: RecordDecoder, rows: Rows, linesBefore: number, request: DecodeRequest): Batch {
   const faults = new Map<number, Fault>();
   for (const [row, cause] of rows.faults) faults.set(row, { column: WHOLE_ROW, cause });
@@ -41,17 +46,21 @@ export function decodeRows(decoder: RecordDecoder, rows: Rows, linesBefore: numb
     const vector = tested[filter?.columns.indexOf(column) ?? -1];
     return vector ? take(vector, passed) : decode(column, passed);
   });
-  const batch = { length: passed.length, columns };
+  const { kinds } = rows;
+  const batch = { length: passed.length, columns, ...(kinds && { kinds: kindsAt(kinds, passed) }) };
   if (faults.size === 0) return batch;
 
   const dropped = new Set<number>();
   for (const [row, { column, cause }] of [...faults].sort(([a], [b]) => a - b)) {
+    // An update is one record, which is reported once, and kept or dropped whole.
+    const first = kinds?.[row - 1] === UPDATE_BEFORE ? row - 1 : row;
+    if (first < row && faults.has(first)) continue;
     const [start, end, line] = rows.table.subarray(3 * row, 3 * row + 3);
     const record = { line: linesBefore + line + 1, cause, bytes: rows.space.bytes.subarray(start, end) };
     const action = request.onBadRecord(
       column === WHOLE_ROW ? record : { ...record, column: decoder.schema[column].name },
     );
-    if (action === 'drop') dropped.add(row);
+    if (action === 'drop') dropped.add(first).add(kinds?.[first] === UPDATE_BEFORE ? first + 1 : first);
   }
   if (dropped.size === 0) return batch;
   const kept = rowRange(0, passed.length).filter((index) => !dropped.has(passed[index]));

@@ -44,6 +44,8 @@ export type ColumnDecoder = (spans: Spans, rows: Int32Array, fail: (index: numbe
 export interface Rows extends Records {
   /** What is wrong with a row as a whole. The fields that it lacks are NULL. */
   readonly faults: ReadonlyMap<number, string>;
+  /** Each row's `RowKind`, in a changelog. The two rows of an update come from one record. */
+  readonly kinds?: Uint8Array;
   spans(column: number): Spans;
 }
 
