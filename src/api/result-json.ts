@@ -1,11 +1,12 @@
 /** A result as pages of JSON. The text is built by hand, since a BIGINT's digits must not pass through a number. */
+import type { Batch } from '../columns/batch.ts';
 import { valueToJson } from '../columns/render.ts';
-import { typeName } from '../columns/types.ts';
+import { type Schema, typeName } from '../columns/types.ts';
 import { fromUtf8, utf8, valueAt } from '../columns/values.ts';
 import { HeadraceError } from '../errors.ts';
 import type { Platform } from '../platform/platform.ts';
 import { pageNames, readPage, writePage } from '../platform/result-pages.ts';
-import type { Result } from '../statements/session.ts';
+import type { Result, StreamingResult } from '../statements/session.ts';
 
 const ROWS_PER_PAGE = 10_000;
 /** A Lambda reply holds 6 MB, and a character may take three bytes. */
@@ -13,7 +14,7 @@ const CHARACTERS_PER_PAGE = 1 << 20;
 
 /** Runs the result to its end, and returns its first page. `warnings` is read only then. */
 export async function firstPage(platform: Platform, result: Result, warnings: ReadonlySet<string>): Promise<string> {
-  const columns = JSON.stringify(result.schema.map(({ name, type }) => ({ name, type: typeName(type) })));
+  const columns = columnsJson(result.schema);
   const nameOf = pageNames(platform);
   let first = '';
   let page = 0;
@@ -24,6 +25,21 @@ export async function firstPage(platform: Platform, result: Result, warnings: Re
     page++;
   }
   return `{${first}${warnings.size > 0 ? `,"warnings":${JSON.stringify([...warnings])}` : ''}}`;
+}
+
+/** Nothing is stored: the cursor says where to go on. */
+export async function streamingPage(result: StreamingResult): Promise<string> {
+  const rows: string[] = [];
+  let characters = 0;
+  for await (const batch of result.page(() => isFull(rows, characters))) {
+    for (let row = 0; row < batch.length; row++) {
+      rows.push(rowJson(result.schema, batch, row));
+      characters += rows[rows.length - 1].length;
+    }
+  }
+  const next = await result.next();
+  const members = `"columns":${columnsJson(result.schema)},"rows":[${rows.join(',')}],"streaming":true`;
+  return `{${members}${next === undefined ? '' : `,"next":"${next}"`}}`;
 }
 
 export async function pageAt(platform: Platform, cursor: string): Promise<string> {
@@ -38,17 +54,29 @@ export async function pageAt(platform: Platform, cursor: string): Promise<string
 async function* pagesOf({ schema, batches }: Result): AsyncGenerator<{ rows: string[]; isLast: boolean }> {
   let rows: string[] = [];
   let characters = 0;
-  for await (const { length, columns } of batches) {
-    for (let row = 0; row < length; row++) {
-      if (rows.length === ROWS_PER_PAGE || characters >= CHARACTERS_PER_PAGE) {
+  for await (const batch of batches) {
+    for (let row = 0; row < batch.length; row++) {
+      if (isFull(rows, characters)) {
         yield { rows, isLast: false };
         rows = [];
         characters = 0;
       }
-      const text = `[${schema.map(({ type }, column) => valueToJson(type, valueAt(columns[column], row))).join(',')}]`;
+      const text = rowJson(schema, batch, row);
       rows.push(text);
       characters += text.length;
     }
   }
   yield { rows, isLast: true };
+}
+
+function isFull(rows: readonly string[], characters: number): boolean {
+  return rows.length >= ROWS_PER_PAGE || characters >= CHARACTERS_PER_PAGE;
+}
+
+function columnsJson(schema: Schema): string {
+  return JSON.stringify(schema.map(({ name, type }) => ({ name, type: typeName(type) })));
+}
+
+function rowJson(schema: Schema, { columns }: Batch, row: number): string {
+  return `[${schema.map(({ type }, column) => valueToJson(type, valueAt(columns[column], row))).join(',')}]`;
 }

@@ -5,7 +5,9 @@ import { parseStatement } from '../sql/parse.ts';
 import { splitStatements } from '../sql/split.ts';
 import { runStatement } from '../statements/run.ts';
 import { Settings } from '../statements/settings.ts';
-import { firstPage, pageAt } from './result-json.ts';
+import { isStreamingCursor } from '../statements/streaming-cursor.ts';
+import { continueStreamingQuery } from '../statements/streaming-query.ts';
+import { firstPage, pageAt, streamingPage } from './result-json.ts';
 import { type Environment, FAILURES, invalidRequest, json, router, SECURITY } from './routing.ts';
 
 const SettingValues = z.record(z.string(), z.string());
@@ -26,6 +28,7 @@ const Page = z.object({
   columns: z.array(z.object({ name: z.string(), type: z.string() })),
   rows: z.array(z.array(z.unknown())),
   next: z.string().optional(),
+  streaming: z.literal(true).optional().describe('A streaming query: only LIMIT ends its pages.'),
   warnings: z.array(z.string()).optional(),
 });
 
@@ -48,7 +51,7 @@ sqlRoutes.post('/sql', async ({ req, env, body }) => {
   const settings = new Settings(request.settings);
   let results: string[];
   if (sql !== undefined && cursor === undefined) results = await runScript(env, settings, sql, origin);
-  else if (cursor !== undefined && sql === undefined) results = [await pageAt(env.platform, cursor)];
+  else if (cursor !== undefined && sql === undefined) results = [await nextPage(env, cursor)];
   else throw new HeadraceError('INVALID_ARGUMENT', 'The request must have either "sql" or "cursor".');
   const reply = `{"results":[${results.join(',')}],"settings":${JSON.stringify(settings)}}`;
   return body(reply, 200, { 'content-type': 'application/json' });
@@ -72,9 +75,14 @@ async function runScript(env: Environment['Bindings'], settings: Settings, scrip
     const warnings = new Set<string>();
     const session = { ...env, settings, warn: (message: string) => void warnings.add(message) };
     const result = await runStatement(session, parseStatement(sql, start ? shifted(origin, start) : origin));
-    results.push(await firstPage(env.platform, result, warnings));
+    results.push(await ('page' in result ? streamingPage(result) : firstPage(env.platform, result, warnings)));
   }
   return results;
+}
+
+async function nextPage(env: Environment['Bindings'], cursor: string): Promise<string> {
+  if (!isStreamingCursor(cursor)) return pageAt(env.platform, cursor);
+  return streamingPage(await continueStreamingQuery(env, cursor));
 }
 
 function shifted({ line, column }: Position, start: Position): Position {

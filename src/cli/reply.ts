@@ -8,6 +8,7 @@ const SQL_REPLY = z.object({
       columns: z.array(z.object({ name: z.string(), type: z.string() })),
       rows: z.array(z.array(z.unknown())),
       next: z.nullish(z.string()),
+      streaming: z.optional(z.boolean()),
       warnings: z.optional(z.array(z.string())),
     }),
   ),
@@ -39,6 +40,8 @@ export interface Page {
   readonly columns: readonly Column[];
   readonly rows: readonly Row[];
   readonly next?: string;
+  /** Of a streaming query, which the user ends. */
+  readonly streaming?: boolean;
   readonly warnings: readonly string[];
   readonly settings?: Settings;
 }
@@ -47,13 +50,13 @@ export interface Page {
 export function readPage(body: string): Page | undefined {
   const reply = SQL_REPLY.safeParse(parseJson(body)).data;
   if (reply?.results.length !== 1) return undefined;
-  const [{ columns, next, warnings = [] }] = reply.results;
+  const [{ columns, next, streaming, warnings = [] }] = reply.results;
   const tree = parseTree(body);
   const nodes = (tree && findNodeAtLocation(tree, ['results', 0, 'rows'])?.children) ?? [];
   const rows = nodes.map(({ children = [] }) =>
     children.map(({ offset, length }) => body.slice(offset, offset + length)),
   );
-  return { columns, rows, next: next ?? undefined, warnings, settings: reply.settings };
+  return { columns, rows, next: next ?? undefined, streaming, warnings, settings: reply.settings };
 }
 
 export function readFailure(body: string): Failure | undefined {

@@ -15,6 +15,9 @@ export interface Connection {
   close(signal: AbortSignal): Promise<void>;
 }
 
+/** The user has interrupted a streaming query, which is how one ends. */
+class StoppedFollowing extends Interrupted {}
+
 export class Session {
   private settings: Settings = {};
 
@@ -34,7 +37,8 @@ export class Session {
         } catch (error) {
           if (!(error instanceof Interrupted)) throw new Error(describe(error, script, statement));
           // A reader that has seen enough of the last result has cut nothing short.
-          if (error.signal !== 'SIGPIPE' || i < steps.length - 1) throw error;
+          const hasSeenEnough = error.signal === 'SIGPIPE' || error instanceof StoppedFollowing;
+          if (!hasSeenEnough || i < steps.length - 1) throw error;
         }
       }
     });
@@ -46,12 +50,19 @@ export class Session {
     this.settings = page.settings ?? this.settings;
     const layout = page.columns.length > 0 ? LAYOUTS[this.format](page.columns) : undefined;
     if (this.format === 'json') warnOfRepeatedNames(page.columns);
-    for (;;) {
-      for (const warning of page.warnings) tell(`Warning: ${warning}`);
-      const text = layout ? layout.page(page.rows) + (page.next === undefined ? layout.end() : '') : '';
-      if (text !== '') await unlessAborted(print(process.stdout.isTTY ? printableLines(text) : text), signal);
-      if (page.next === undefined) return;
-      page = await postSql(endpoint, { cursor: page.next }, signal);
+    try {
+      for (;;) {
+        for (const warning of page.warnings) tell(`Warning: ${warning}`);
+        const text = layout ? layout.page(page.rows) + (page.next === undefined ? layout.end() : '') : '';
+        if (text !== '') await unlessAborted(print(process.stdout.isTTY ? printableLines(text) : text), signal);
+        if (page.next === undefined) return;
+        page = await postSql(endpoint, { cursor: page.next }, signal);
+      }
+    } catch (error) {
+      if (!page.streaming || !(error instanceof Interrupted) || error.signal === 'SIGPIPE') throw error;
+      // Not awaited: a reader that has stalled must not hold up the end.
+      process.stdout.write(layout?.end() ?? '');
+      throw new StoppedFollowing(error.signal);
     }
   }
 }

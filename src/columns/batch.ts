@@ -26,6 +26,8 @@ export interface RowFilter {
   readonly columns: readonly number[];
   /** The positions of the rows that pass, ascending. */
   select(batch: Batch): Int32Array;
+  /** A filter that counts rows may let a reader pass over the first ones unread. True: it has counted these `rows`. */
+  skips?(rows: number): boolean;
 }
 
 export function allColumns(schema: Schema): ScanRequest {

@@ -41,6 +41,8 @@ export interface SourceBatch<Offset> {
 export class PlanAgain extends Error {}
 
 export interface Source<Offset = unknown, Goal = unknown> {
+  /** At the first START, for a source whose start depends on when that is: the offset before the first batch. */
+  begin?(): Promise<Offset>;
   plan(request: PlanRequest<Offset, Goal>): Promise<SourcePlan<Offset>>;
   /** The batch that ended at `offset` is visible in the sink. Idempotent, and harmless when it comes late. */
   acknowledge(offset: Offset, batch: number): Promise<void>;

@@ -40,6 +40,18 @@ export interface ManagedTable extends Named {
   readonly badRecordPath?: string;
 }
 
+/** A managed table whose changes are being read, as it was when the query over it was checked. */
+export interface StreamedTable extends ManagedTable {
+  readonly version: number;
+  readonly columns: Schema;
+  /** What files call each column. It tells a column from a later one of the same name. */
+  readonly physicalNames: readonly string[];
+  /** The query's OPTIONS hint. */
+  readonly hint: Properties;
+}
+
+export type SourceTable = ExternalTable | StreamedTable;
+
 export type TableDefinition = ExternalTable | ManagedTable;
 
 export function locationOf(table: ManagedTable, { root }: Config): string {

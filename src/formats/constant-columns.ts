@@ -26,7 +26,8 @@ export function withConstants(reader: FileReader, schema: Schema, constants: Con
   }
 
   function overFile(filter: RowFilter): RowFilter {
-    return { columns: inFile(filter.columns), select: (batch) => filter.select(widen(batch, filter.columns)) };
+    const select = (batch: Batch) => filter.select(widen(batch, filter.columns));
+    return { columns: inFile(filter.columns), select, skips: (rows) => filter.skips?.(rows) ?? false };
   }
 
   return async function* (file, request) {

@@ -127,7 +127,7 @@ export type Statement = { readonly at: Position } & (
   | { readonly kind: 'showBadRecords'; readonly stream: Name; readonly limit?: number }
   /** `SET` has neither, and `SET k` no value. The key keeps its case. */
   | { readonly kind: 'set'; readonly key?: Name; readonly value?: string }
-  | { readonly kind: 'query'; readonly query: Query }
+  | { readonly kind: 'query'; readonly query: Query; readonly sql: string }
 );
 
 export type StatementOf<K extends Statement['kind']> = Extract<Statement, { kind: K }>;

@@ -7,17 +7,19 @@ import { createTable } from './create-table.ts';
 import { dropTable } from './drop-table.ts';
 import { insert } from './insert.ts';
 import { runQuery } from './query.ts';
-import { NO_ROWS, type Result, resultOf, type Session, schemaOf } from './session.ts';
+import { NO_ROWS, type Result, resultOf, type Session, type StreamingResult, schemaOf } from './session.ts';
 import { SETTING_NAMES, settingNamed } from './settings.ts';
 import { describeStream, showBadRecords, showStreams } from './show-streams.ts';
 import { describeTable, showTables } from './show-tables.ts';
 import { startStream } from './start-stream.ts';
+import { refuseEndlessInsert, startStreamingQuery } from './streaming-query.ts';
 
-export async function runStatement(session: Session, statement: Statement): Promise<Result> {
+export async function runStatement(session: Session, statement: Statement): Promise<Result | StreamingResult> {
   switch (statement.kind) {
     case 'query':
-      return runQuery(session, statement.query);
+      return (await startStreamingQuery(session, statement)) ?? runQuery(session, statement.query);
     case 'insert':
+      refuseEndlessInsert(session, statement.query);
       return insert(session, statement);
     case 'createTable':
       return createTable(session, statement);

@@ -20,6 +20,15 @@ export interface Result {
   readonly batches: Iterable<Batch> | AsyncIterable<Batch>;
 }
 
+/** One page of a result that need not end. */
+export interface StreamingResult {
+  readonly schema: Schema;
+  /** Reads on until `isFull` says so, or until it has given what there is for now. */
+  page(isFull: () => boolean): AsyncIterable<Batch>;
+  /** Once the page has been read: the cursor of the following one, unless the query has ended. */
+  next(): Promise<string | undefined>;
+}
+
 export const NO_ROWS: Result = { schema: [], batches: [] };
 
 export function schemaOf(columns: Readonly<Record<string, DataType>>): Schema {
@@ -39,6 +48,6 @@ export function workingDirectoryOf({ platform, settings }: Session): string | un
 /** Time for a statement to fail with a message of its own, before the platform ends the function. */
 const LAST_MILLISECONDS = 2000;
 
-export function lastMoment({ deadline }: Session): number {
+export function lastMoment({ deadline }: Pick<Session, 'deadline'>): number {
   return deadline - LAST_MILLISECONDS;
 }

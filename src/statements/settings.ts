@@ -9,7 +9,7 @@ interface Setting {
 }
 
 const KNOWN = {
-  'execution.runtime-mode': { fallback: 'batch', accepts: /^batch$/i, expected: "'batch': use START STREAM to stream" },
+  'execution.runtime-mode': { fallback: 'batch', accepts: /^(batch|streaming)$/i, expected: "'batch' or 'streaming'" },
   'headrace.workingDirectory': { accepts: /^\//, expected: 'an absolute path' },
   'spark.sql.ansi.enabled': { fallback: 'false', accepts: /^false$/i, expected: "'false'" },
   'spark.sql.session.timeZone': { fallback: 'UTC', accepts: /^((Etc\/)?(UTC|GMT)|Z|\+00:00)$/i, expected: "'UTC'" },

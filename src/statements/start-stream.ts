@@ -3,12 +3,17 @@ import { findStream } from '../catalog/streams.ts';
 import { getTable } from '../catalog/tables.ts';
 import { type Schema, STRING } from '../columns/types.ts';
 import { badRecordsAction } from '../connectors/bad-records.ts';
-import { type ExternalTable, locationOf, type ManagedTable, type TableDefinition } from '../connectors/definition.ts';
+import {
+  type ExternalTable,
+  locationOf,
+  type ManagedTable,
+  type SourceTable,
+  type TableDefinition,
+} from '../connectors/definition.ts';
 import { selector } from '../connectors/files/selection.ts';
-import { connectorFor, FORMAT_RULE } from '../connectors/registry.ts';
 import { tableSink } from '../connectors/table/sink.ts';
 import { optionsOf, streamingRole } from '../connectors/table-options.ts';
-import { analyze, tablesOf } from '../engine/analyze.ts';
+import { analyze } from '../engine/analyze.ts';
 import { statefulOperator } from '../engine/plan.ts';
 import { HeadraceError } from '../errors.ts';
 import { Options } from '../options.ts';
@@ -20,6 +25,7 @@ import { startStream as start, wake } from '../stream/lifecycle.ts';
 import { streamSettings } from '../stream/settings.ts';
 import { checkName } from './names.ts';
 import { type Result, resultOf, type Session, schemaOf, workingDirectoryOf } from './session.ts';
+import { canRetract, checkOutputMode, sourceOf } from './start-stream-source.ts';
 import { checkExternal } from './table-design.ts';
 
 /** Reader options that StreamSQL takes in STMPROPERTIES too. */
@@ -29,7 +35,7 @@ export async function startStream(session: Session, statement: StartStream): Pro
   const { platform } = session;
   const { name, at } = statement.stream;
   checkName('stream', statement.stream);
-  const source = await sourceOf(session, statement);
+  const source = await sourceOf(platform, statement);
   const output = outputOf(statement, source);
   const { table } = await getTable(platform, statement.table);
 
@@ -45,19 +51,7 @@ export async function startStream(session: Session, statement: StartStream): Pro
   return resultOf(schemaOf({ 'Stream Name': STRING, JobId: STRING, Status: STRING }), [[name, started.id, 'Started']]);
 }
 
-async function sourceOf({ platform }: Session, { query, stream }: StartStream): Promise<ExternalTable> {
-  const [name] = tablesOf(query);
-  if (!name) throw new HeadraceError('INVALID_ARGUMENT', `The query reads no table. ${FORMAT_RULE}`, stream.at);
-  const { table } = await getTable(platform, name);
-  if (table.kind === 'managed') {
-    const message = `Table "${table.name}" has no 'format', and streaming from a managed table is not supported yet.`;
-    throw new HeadraceError('UNSUPPORTED', `${message} ${FORMAT_RULE}`, name.at);
-  }
-  connectorFor(table);
-  return table;
-}
-
-function outputOf({ query, stream }: StartStream, source: ExternalTable): Schema {
+function outputOf({ query, stream }: StartStream, source: SourceTable): Schema {
   const plan = analyze(query, () => source.columns);
   const stateful = statefulOperator(plan);
   if (stateful === undefined) return plan.schema;
@@ -68,19 +62,21 @@ function outputOf({ query, stream }: StartStream, source: ExternalTable): Schema
 async function defineStream(
   session: Session,
   statement: StartStream,
-  source: ExternalTable,
+  source: SourceTable,
   output: Schema,
   target: TableDefinition,
 ): Promise<StreamDefinition> {
   const sink = checkSink(statement, target);
-  checkOutput(output, (await tableSink(session.platform, sink).open()).schema, sink.name, statement.table.at);
+  const openSink = await tableSink(session.platform, sink).open();
+  checkOutput(output, openSink.schema, sink.name, statement.table.at);
   const { values, positions } = statement.properties;
   const options = new Options(values, `stream "${statement.stream.name}"`, positions);
+  checkOutputMode(options, await canRetract(session.platform, source), openSink, source.name, statement.table);
   const inherited = { badRecordsAction: badRecordsAction(optionsOf(source)), badRecordPath: sink.badRecordPath };
   const settings = streamSettings(options, inherited, workingDirectoryOf(session));
   const definition = {
     sql: statement.sql,
-    sources: [withPatterns(session, statement, source, options)],
+    sources: [source.kind === 'external' ? withPatterns(session, statement, source, options) : source],
     sink,
     settings,
   };
@@ -122,7 +118,7 @@ function withPatterns(
 function checkNoFeedback({ platform }: Session, { sources, sink, settings }: StreamDefinition): void {
   const written = [locationOf(sink, platform.config), `${platform.config.root}streams/`];
   if (settings.badRecordPath) written.push(`${settings.badRecordPath}/default/${sink.name}/`);
-  for (const { name, files } of sources) {
+  for (const { name, files } of sources.filter((table) => table.kind === 'external')) {
     const selects = files && selector(files);
     const inside = written.find((folder) =>
       ['parquet', 'json', 'csv'].some((type) => selects?.(`${folder}part.${type}`)),

@@ -1,5 +1,5 @@
 /** A stream's checkpoint: one object, replaced with If-Match. Writing it is the commit point of a batch. */
-import type { ExternalTable, ManagedTable } from '../connectors/definition.ts';
+import type { ManagedTable, SourceTable } from '../connectors/definition.ts';
 import type { Platform } from '../platform/platform.ts';
 import { jsonBytes, parseStored, type Stored } from '../platform/stored.ts';
 import type { StreamSettings } from './settings.ts';
@@ -9,7 +9,7 @@ export type Status = 'Started' | 'Stopped' | 'Finished' | 'Failed';
 /** All that a function needs to run the stream, so that a batch reads no catalog. */
 export interface StreamDefinition {
   readonly sql: string;
-  readonly sources: readonly ExternalTable[];
+  readonly sources: readonly SourceTable[];
   readonly sink: ManagedTable;
   readonly settings: StreamSettings;
 }

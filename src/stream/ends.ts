@@ -3,17 +3,22 @@ import { type Schema, sameName, sameType, typeName } from '../columns/types.ts';
 import type { Sink, Source } from '../connectors/connector.ts';
 import { connectorFor } from '../connectors/registry.ts';
 import { tableSink } from '../connectors/table/sink.ts';
+import { TableSource } from '../connectors/table/source.ts';
 import { HeadraceError, type Position } from '../errors.ts';
 import type { Platform } from '../platform/platform.ts';
 import type { Checkpoint } from './checkpoint.ts';
 
-type Stream = Pick<Checkpoint, 'id' | 'definition'>;
+type Stream = Pick<Checkpoint, 'id' | 'name' | 'definition'>;
 
 /** Names what one source of one stream keeps for itself. */
 export const sourceScope = (streamId: string, index: number) => `${streamId}#${index}`;
 
-export function sourcesOf(platform: Platform, { id, definition }: Stream): Source[] {
-  return definition.sources.map((table, index) => connectorFor(table).source(platform, table, sourceScope(id, index)));
+export function sourcesOf(platform: Platform, { id, name, definition }: Stream): Source[] {
+  return definition.sources.map((table, index) =>
+    table.kind === 'managed'
+      ? new TableSource(platform, table, sourceScope(id, index), name)
+      : connectorFor(table).source(platform, table, sourceScope(id, index)),
+  );
 }
 
 export function sinkOf(platform: Platform, { definition }: Stream): Sink {

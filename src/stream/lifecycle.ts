@@ -1,5 +1,6 @@
 /** START, STOP and DROP. Each takes effect by one conditional write of the checkpoint, and can be run again. */
 import { findStream, type StreamEntry, streamKey, updateStream } from '../catalog/streams.ts';
+import type { SourceTable } from '../connectors/definition.ts';
 import { HeadraceError } from '../errors.ts';
 import { deleteFolder } from '../platform/object-store.ts';
 import type { Platform } from '../platform/platform.ts';
@@ -14,6 +15,7 @@ import {
   streamFolder,
   updateCheckpoint,
 } from './checkpoint.ts';
+import { checkNoCycle } from './cycles.ts';
 import { sourceScope, sourcesOf } from './ends.ts';
 import { publishPending } from './publish.ts';
 import { claimSink } from './sink-claim.ts';
@@ -32,6 +34,7 @@ export async function startStream(platform: Platform, name: string, definition: 
       alreadyStarted = current.status === 'Started';
       if (alreadyStarted) return undefined;
       checkResumable(current, definition);
+      await checkNoCycle(platform, stream);
       await claimSink(platform, stream);
       await publishPending(platform, current, entry.published);
       await updateStream(platform, stream, () => ({ ...routesOf(entry.id, definition), parked: false }));
@@ -41,6 +44,7 @@ export async function startStream(platform: Platform, name: string, definition: 
     if (!started) throw droppedMeanwhile(name);
   } catch (error) {
     if (isNew && error instanceof HeadraceError) await dropIfNeverStarted(platform, entry);
+    if (tried) await forgetIfDropped(platform, stream);
     throw error;
   }
   await wake(platform, stream);
@@ -100,20 +104,24 @@ async function entryFor(platform: Platform, name: string, definition: StreamDefi
 
 function routesOf(id: string, { sources, settings }: StreamDefinition): Pick<StreamEntry, 'watches' | 'badRecordPath'> {
   const watched = settings.trigger.kind === 'ProcessingTime' ? sources : [];
-  const watches = watched.flatMap(({ files }, i) => (files ? [{ scope: sourceScope(id, i), files }] : []));
+  const watches = watched.flatMap((table, i) =>
+    table.kind === 'external' && table.files ? [{ scope: sourceScope(id, i), files: table.files }] : [],
+  );
   return { watches, badRecordPath: settings.badRecordPath };
 }
 
 async function startedNow(
   platform: Platform,
   current: Checkpoint,
-  stream: Pick<Checkpoint, 'id' | 'definition'>,
+  stream: Pick<Checkpoint, 'id' | 'name' | 'definition'>,
 ): Promise<CheckpointChange> {
   const { definition } = stream;
   const bounded = definition.settings.trigger.kind !== 'ProcessingTime';
-  const goals = bounded ? await Promise.all(sourcesOf(platform, stream).map((source) => source.mark())) : undefined;
+  const sources = sourcesOf(platform, stream);
+  const offsets = current.starts > 0 ? current.offsets : await Promise.all(sources.map((source) => source.begin?.()));
+  const goals = bounded ? await Promise.all(sources.map((source) => source.mark())) : undefined;
   const life = { starts: current.starts + 1, startedAt: platform.clock.now(), endedAt: undefined, error: undefined };
-  return { status: 'Started', definition, goals, ...life };
+  return { status: 'Started', definition, offsets, goals, ...life };
 }
 
 /** The query and the options may change. Offsets mean something only for the same input and the same sink. */
@@ -125,10 +133,14 @@ function checkResumable({ name, definition: before }: Checkpoint, { sources, sin
       `Stream "${name}" exists, with table "${before.sink.name}" as its sink. ${remedy}`,
     );
   }
-  if (before.sources.some(({ files }, i) => files?.base !== sources[i].files?.base)) {
-    const message = `Stream "${name}" exists, and its source "${before.sources[0].name}" had another path.`;
-    throw new HeadraceError('CONFLICT', `${message} ${remedy}`);
-  }
+  const inputOf = (table: SourceTable) => (table.kind === 'managed' ? table.id : table.files?.base);
+  const moved = before.sources.find((table, i) => inputOf(table) !== inputOf(sources[i]));
+  if (!moved) return;
+  const difference = moved.kind === 'managed' ? 'was another table' : 'had another path';
+  throw new HeadraceError(
+    'CONFLICT',
+    `Stream "${name}" exists, and its source "${moved.name}" ${difference}. ${remedy}`,
+  );
 }
 
 /** A START that failed registers nothing, unless another START has made something of the stream meanwhile. */
@@ -137,6 +149,12 @@ async function dropIfNeverStarted(platform: Platform, entry: StreamEntry): Promi
     starts === 0 ? { status: 'Dropped' } : undefined,
   );
   if (after?.status === 'Dropped') await forget(platform, entry, after);
+}
+
+/** What a source registered at START, it may have registered after a DROP had cleared up. */
+async function forgetIfDropped(platform: Platform, stream: Pick<Checkpoint, 'id' | 'name' | 'definition'>) {
+  const status = (await readCheckpoint(platform, stream.id))?.status ?? 'Dropped';
+  for (const source of status === 'Dropped' ? sourcesOf(platform, stream) : []) await source.forget();
 }
 
 /** The checkpoint goes last of all, so that a DROP that dies midway can be run again. */

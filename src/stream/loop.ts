@@ -31,7 +31,7 @@ async function runBatches(platform: Platform, turn: Turn): Promise<Outcome> {
     const [source] = sourcesOf(platform, checkpoint);
     let pipeline: Pipeline | undefined;
     while (turn.hasTime()) {
-      const [offset, goal] = [checkpoint.offsets[0], checkpoint.goals?.[0]];
+      const [offset, goal] = [checkpoint.offsets[0] ?? undefined, checkpoint.goals?.[0]];
       const input = await source.plan({ offset, goal, maxBytes: turn.maxBytes, start: checkpoint.starts }); // 3 plan
       if (input.kind === 'idle') {
         if (goal !== undefined && (await source.hasReached(goal))) return await end(platform, checkpoint, 'Finished');

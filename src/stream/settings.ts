@@ -23,9 +23,6 @@ export function streamSettings(
   workingDirectory: string | undefined,
 ): StreamSettings {
   const trigger = triggerOf(options);
-  if ((options.choice('outputMode', ['append', 'update', 'complete']) ?? 'append') !== 'append') {
-    throw options.invalid('outputMode', "is not supported yet. Use 'append'");
-  }
   const action = badRecordsAction(options) ?? inherited.badRecordsAction ?? 'FAIL';
   const keepsBadRecords = options.flag('bad_records_logger_enable') === true || action === 'REDIRECT';
   const path = options.text('bad_record_path');

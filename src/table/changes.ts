@@ -11,7 +11,7 @@ import { CHANGE_TYPES, changelogOf, changelogTable, feedTable } from './change-f
 import { readDeletedRows } from './deletion-vector.ts';
 import type { DeltaTable } from './delta-table.ts';
 import { dataFileUrl } from './file-paths.ts';
-import { type DataFile, readDataFile } from './file-reader.ts';
+import { type DataFile, type ReadOptions, readDataFile } from './file-reader.ts';
 import { unreadableFile } from './gone-files.ts';
 import { infoOf } from './history.ts';
 import type { Commit } from './log.ts';
@@ -59,28 +59,38 @@ export function changePartsOf(commit: Commit): ChangePart[] {
   return [...fileParts('removed', removed, added), ...fileParts('added', added, removed)];
 }
 
-/** The rows have the columns of `table`, which may be of a later version than the part. */
+/** The rows have the columns of `table`, which may be of a later version than the part. `skip` rows are passed over. */
 export async function* readChangePart(
   objects: ObjectStore,
   table: DeltaTable,
   part: ChangePart,
   request: ScanRequest,
+  skip = 0,
 ): AsyncGenerator<Batch> {
   const { location } = table;
   const { version } = part;
   if (part.kind === 'changelog') {
-    yield* readWithKinds(objects, changelogTable(table), { path: part.path, partitionValues: {} }, request, version);
+    yield* readWithKinds(objects, changelogTable(table), { path: part.path, partitionValues: {} }, request, {
+      version,
+      skip,
+    });
   } else if (part.kind === 'feed') {
-    for await (const batch of readWithKinds(objects, feedTable(table), part.file, request, version)) {
+    // Where a row of one side lies in the file, only reading can tell.
+    let left = part.only ? skip : 0;
+    for await (const batch of readWithKinds(objects, feedTable(table), part.file, request, {
+      version,
+      skip: skip - left,
+    })) {
       const kept = part.only ? oneSide(batch, part.only) : batch;
-      if (kept.length > 0) yield kept;
+      if (kept.length > left) yield left > 0 ? takeRows(kept, rowRange(left, kept.length)) : kept;
+      left = Math.max(0, left - kept.length);
     }
   } else {
     const file = { ...part.file, partitionValues: await partitionValuesOf(objects, table, part.file, version) };
     const deletedIn = (action: FileAction) => readDeletedRows(objects, location, action, version);
     const rows = part.other && difference(await deletedIn(part.other), await deletedIn(file));
     const source = rows ? { ...file, deletionVector: null } : file;
-    for await (const batch of readDataFile(objects, table, source, request, { rows, version })) {
+    for await (const batch of readDataFile(objects, table, source, request, { rows, version, skip })) {
       yield { ...batch, kinds: new Uint8Array(batch.length).fill(part.kind === 'added' ? INSERT : DELETE) };
     }
   }
@@ -92,10 +102,10 @@ async function* readWithKinds(
   files: DeltaTable,
   file: DataFile,
   request: ScanRequest,
-  version: number,
+  options: ReadOptions,
 ): AsyncGenerator<Batch & { readonly kinds: Uint8Array }> {
   const withKind = { ...request, columns: [...request.columns, files.schema.length - 1] };
-  for await (const { length, columns } of readDataFile(objects, files, file, withKind, { version })) {
+  for await (const { length, columns } of readDataFile(objects, files, file, withKind, options)) {
     const kinds = new Uint8Array(length);
     for (let row = 0; row < length; row++) {
       const kind = kindAt(columns[columns.length - 1], row);

@@ -23,6 +23,8 @@ export type DataFile = Pick<AddFile, 'path' | 'partitionValues' | 'deletionVecto
 export interface ReadOptions {
   /** Only the rows at these physical positions, ascending. */
   readonly rows?: Int32Array;
+  /** Passes over this many of the rows that the read would give without a filter. */
+  readonly skip?: number;
   /** Append an INT column of each row's physical position. */
   readonly positions?: boolean;
   /** The version that needs the file, if that is not the table's. */
@@ -67,7 +69,7 @@ export async function* readOpenFile(
   table: DeltaTable,
   { add, object, deleted }: OpenDataFile,
   request: ScanRequest,
-  { rows, positions }: ReadOptions = {},
+  { rows, positions, skip = 0 }: ReadOptions = {},
 ): AsyncGenerator<Batch> {
   const { schema, partitionColumns } = table;
   const physical = physicalSchema(table, 'read');
@@ -79,7 +81,9 @@ export async function* readOpenFile(
       : { ...batch, columns: batch.columns.map((vector, i) => renamed(vector, schema[columns[i]].type)) };
   const asked = request.filter;
   const filter = asked && { ...asked, select: (batch: Batch) => asked.select(logical(batch, asked.columns)) };
-  const live = rows || positions || deleted.length > 0 ? new LiveRows(deleted, rows, filter) : undefined;
+  const first = positionAfter(skip, rows, deleted);
+  const live =
+    rows || positions || first > 0 || deleted.length > 0 ? new LiveRows(deleted, rows, filter, first) : undefined;
   const whole = wholeFile({ columns: request.columns, filter: live ?? filter }, ({ cause }) => {
     throw unreadableFile(object.url, cause);
   });
@@ -101,12 +105,19 @@ class LiveRows implements RowFilter {
     private readonly deleted: Int32Array,
     private readonly wanted: Int32Array | undefined,
     private readonly filter: RowFilter | undefined,
+    private readonly first: number,
   ) {
     this.columns = filter?.columns ?? [];
   }
 
   get isFinished(): boolean {
     return this.wanted !== undefined && this.wanted[this.wanted.length - 1] < this.end;
+  }
+
+  skips(rows: number): boolean {
+    if (this.end + rows > this.first) return false;
+    this.end += rows;
+    return true;
   }
 
   select(batch: Batch): Int32Array {
@@ -116,6 +127,7 @@ class LiveRows implements RowFilter {
     const passed = this.filter?.select(batch);
     const rows = wanted && passed ? intersection(wanted, passed) : (wanted ?? passed ?? rowRange(0, batch.length));
     this.selected = difference(rows, within(this.deleted, this.start, this.end));
+    if (this.first > this.start) this.selected = this.selected.filter((row) => this.start + row >= this.first);
     return this.selected;
   }
 
@@ -126,6 +138,14 @@ class LiveRows implements RowFilter {
     for (let i = 0; i < values.length; i++) values[i] = start + selected[i];
     return { layout: 'int32', type: INT, length: values.length, validity: null, values };
   }
+}
+
+/** The physical position of the live row that follows `count` others. */
+function positionAfter(count: number, wanted: Int32Array | undefined, deleted: Int32Array): number {
+  if (wanted) return difference(wanted, deleted)[count] ?? Number.POSITIVE_INFINITY;
+  let position = count;
+  for (let i = 0; i < deleted.length && deleted[i] <= position; i++) position++;
+  return position;
 }
 
 function partitionOf({ location, partitionColumns }: DeltaTable, physical: Schema, add: DataFile): Constants {

@@ -46,7 +46,9 @@ async function* readParquet(
     const columns = bindColumns(schema, footer, request, evolved);
     const chunksOf = ({ rows, chunks }: RowGroup) =>
       rows === 0 ? [] : columns.flatMap(({ leaves }) => leaves.map(({ node }) => chunks[node.index]));
-    for (const groups of fetchedTogether(withinBudget(footer.groups, from, request.maxBytes), chunksOf)) {
+    while (offset < groupCount && request.filter?.skips?.(footer.groups[offset].rows))
+      line += footer.groups[offset++].rows;
+    for (const groups of fetchedTogether(withinBudget(footer.groups, { offset, line }, request.maxBytes), chunksOf)) {
       const fetched = await fetchChunks(footer.source, groups.flatMap(chunksOf));
       for (const group of groups) {
         const before = line;

@@ -49,7 +49,7 @@ export class StatementGrammar extends ChangeGrammar {
     'statement',
     (): Unplaced =>
       this.OR<Unplaced>([
-        { ALT: () => ({ kind: 'query', query: this.SUBRULE(this.query) }) },
+        { ALT: () => ({ kind: 'query', query: this.SUBRULE(this.query), sql: this.sql }) },
         { ALT: () => this.SUBRULE(this.insert) },
         {
           ALT: () => {

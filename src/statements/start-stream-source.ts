@@ -1,0 +1,56 @@
+/** Which table a START STREAM streams from, and whether its sink can take the kinds of row that the table gives. */
+import { getTable } from '../catalog/tables.ts';
+import type { OpenSink } from '../connectors/connector.ts';
+import { locationOf, type SourceTable } from '../connectors/definition.ts';
+import { connectorFor, FORMAT_RULE, isChangelog } from '../connectors/registry.ts';
+import { streamedTable } from '../connectors/table/streamed-table.ts';
+import { optionsOf, streamingRole } from '../connectors/table-options.ts';
+import { HeadraceError } from '../errors.ts';
+import type { Options } from '../options.ts';
+import type { Platform } from '../platform/platform.ts';
+import type { Name, StartStream } from '../sql/ast.ts';
+import { relationsOf } from '../sql/relations.ts';
+import { openTable } from '../table/delta-table.ts';
+import { scanOptions, storeOptions } from '../table/table-options.ts';
+
+export async function sourceOf(platform: Platform, { query, stream }: StartStream): Promise<SourceTable> {
+  const [relation] = relationsOf(query);
+  if (!relation) throw new HeadraceError('INVALID_ARGUMENT', `The query reads no table. ${FORMAT_RULE}`, stream.at);
+  const { table } = await getTable(platform, relation.table);
+  const refusal = (problem: string) =>
+    new HeadraceError('INVALID_ARGUMENT', `Table "${table.name}" ${problem}`, relation.table.at);
+  if (relation.asOf) throw refusal(`is read AS OF one version, so there is nothing to stream. ${FORMAT_RULE}`);
+  if (table.kind === 'external') {
+    connectorFor(table);
+    if (relation.options) throw refusal('is external, and takes no OPTIONS hint. Give its options in CREATE TABLE.');
+    return table;
+  }
+  const hint = relation.options?.values ?? {};
+  const delta = await openTable(platform, locationOf(table, platform.config));
+  scanOptions(delta, relation.options);
+  if (Object.hasOwn(hint, 'log.scan') || streamingRole(optionsOf(table))) return streamedTable(table, delta, hint);
+  const remedy = "To stream a managed table, write /*+ OPTIONS('log.scan'='full') */ after its name.";
+  throw refusal(`has no 'format', and is not a streaming table. ${FORMAT_RULE} ${remedy}`);
+}
+
+/** Whether updates and deletes are the source's usual fare. Any other source fails the stream if one comes after all. */
+export async function canRetract(platform: Platform, source: SourceTable): Promise<boolean> {
+  if (source.kind === 'external') return isChangelog(source);
+  return storeOptions(await openTable(platform, locationOf(source, platform.config))).primaryKey.length > 0;
+}
+
+/** A stream's query keeps no state, so the mode changes no row: it only has to suit the source and the sink. */
+export function checkOutputMode(options: Options, retracts: boolean, sink: OpenSink, source: string, target: Name) {
+  const mode = options.choice('outputMode', ['append', 'update', 'complete']);
+  if (mode === 'complete') throw options.invalid('outputMode', "is not supported yet. Use 'append' or 'update'");
+  if (retracts && !sink.acceptsRetractions) {
+    const message = `Table "${source}" gives updates and deletes, and sink table "${target.name}" is append-only.`;
+    throw new HeadraceError('INVALID_ARGUMENT', `${message} Give the sink a PRIMARY KEY.`, target.at);
+  }
+  if (mode === 'append' && retracts) {
+    throw options.invalid('outputMode', `cannot carry the updates and deletes of table "${source}". Use 'update'`);
+  }
+  if (mode === 'update' && !sink.keyed && !retracts) {
+    throw options.invalid('outputMode', `needs a sink with a PRIMARY KEY, and "${target.name}" has none. Use 'append'`);
+  }
+}

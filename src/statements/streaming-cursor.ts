@@ -1,0 +1,37 @@
+/** The cursor of a streaming query holds all its state. It is a signed token, so it cannot be made into another read. */
+import { sign, verify } from 'hono/jwt';
+import type { StreamedTable } from '../connectors/definition.ts';
+import type { ChangePosition } from '../connectors/table/change-start.ts';
+import { HeadraceError } from '../errors.ts';
+import { digest } from '../platform/digest.ts';
+import type { Platform } from '../platform/platform.ts';
+import { checkFormat, type Stored } from '../platform/stored.ts';
+
+export interface StreamingCursor extends Stored {
+  readonly sql: string;
+  readonly table: StreamedTable;
+  readonly position: ChangePosition;
+  /** The table's latest version when the cursor was made. */
+  readonly seen: number;
+  /** What is left of LIMIT. */
+  readonly limit?: number;
+}
+
+const keyOf = ({ config }: Platform) => digest(`streaming cursor:${config.token}`);
+
+/** The name of a stored page has no dot. */
+export function isStreamingCursor(text: string): boolean {
+  return text.split('.').length === 3;
+}
+
+export async function signCursor(platform: Platform, cursor: StreamingCursor): Promise<string> {
+  return sign({ cursor }, await keyOf(platform), 'HS256');
+}
+
+export async function verifyCursor(platform: Platform, text: string): Promise<StreamingCursor> {
+  const { cursor } = await verify(text, await keyOf(platform), 'HS256').catch(() => {
+    const message = 'The cursor is unknown: it was altered, or made under another token. Run the query again.';
+    throw new HeadraceError('NOT_FOUND', message);
+  });
+  return checkFormat(cursor as StreamingCursor, 'The cursor');
+}

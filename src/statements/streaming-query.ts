@@ -1,0 +1,156 @@
+/** SELECT in streaming mode. Each page is a short run of the query over the changes at its cursor. */
+import { findTable, getTable } from '../catalog/tables.ts';
+import type { Batch, ScanRequest } from '../columns/batch.ts';
+import { INSERT, ROW_KIND_NAMES } from '../columns/row-kinds.ts';
+import { take } from '../columns/take.ts';
+import { type Schema, STRING } from '../columns/types.ts';
+import { vectorOf } from '../columns/values.ts';
+import { locationOf, type StreamedTable } from '../connectors/definition.ts';
+import { ChangeReader, replaced } from '../connectors/table/change-reader.ts';
+import { checkRetained, discoveryInterval, startOf } from '../connectors/table/change-start.ts';
+import { streamedTable } from '../connectors/table/streamed-table.ts';
+import { analyze } from '../engine/analyze.ts';
+import { execute } from '../engine/execute.ts';
+import { type Plan, statefulOperator } from '../engine/plan.ts';
+import { HeadraceError, type Position } from '../errors.ts';
+import type { Platform } from '../platform/platform.ts';
+import type { Query, StatementOf } from '../sql/ast.ts';
+import { parseQuery } from '../sql/parse.ts';
+import { relationsOf } from '../sql/relations.ts';
+import { openTable } from '../table/delta-table.ts';
+import { commitUrl } from '../table/log.ts';
+import { scanOptions } from '../table/table-options.ts';
+import { lastMoment, type Session, type StreamingResult } from './session.ts';
+import { type StreamingCursor, signCursor, verifyCursor } from './streaming-cursor.ts';
+
+const WAIT_MILLISECONDS = 1000;
+const POLL_MILLISECONDS = 100;
+/** What a page may read, however few rows pass the filter. */
+const MOST_INPUT_BYTES = 32 << 20;
+const MOST_OPENED = 100;
+const SLICES = { sliceRows: 1000, sliceBytes: 128 << 10 };
+
+const TO_BATCH_MODE = "SET 'execution.runtime-mode' = 'batch'.";
+const KIND_NAMES = vectorOf(STRING, ROW_KIND_NAMES);
+
+type Invocation = Pick<Session, 'platform' | 'deadline'>;
+
+/** The table that the query follows. Outside streaming mode, without a table or with AS OF, it is a batch query. */
+function followedBy({ settings }: Session, query: Query) {
+  if (settings.get('execution.runtime-mode')?.toLowerCase() !== 'streaming') return undefined;
+  return relationsOf(query).find(({ asOf }) => asOf === undefined);
+}
+
+/** A statement has to end, and a query that follows a table does not. */
+export function refuseEndlessInsert(session: Session, query: Query): void {
+  const relation = followedBy(session, query);
+  if (!relation) return;
+  const remedy = "Use START STREAM, or SET 'execution.runtime-mode' = 'batch' to copy the rows that are there now.";
+  const message = `INSERT from a table is not supported in streaming mode. ${remedy}`;
+  throw new HeadraceError('UNSUPPORTED', message, relation.table.at);
+}
+
+/** The first page, or `undefined` if this is a batch query. */
+export async function startStreamingQuery(session: Session, { query, sql, at }: StatementOf<'query'>) {
+  const { platform } = session;
+  const relation = followedBy(session, query);
+  if (!relation) return undefined;
+  const { table: definition } = await getTable(platform, relation.table);
+  if (definition.kind === 'external') {
+    const remedy = `START STREAM from it into a managed table and query that, or ${TO_BATCH_MODE}`;
+    const message = `Table "${definition.name}" is external, and a streaming query reads only a managed table. ${remedy}`;
+    throw new HeadraceError('UNSUPPORTED', message, relation.table.at);
+  }
+  const delta = await openTable(platform, locationOf(definition, platform.config));
+  const table = streamedTable(definition, delta, relation.options?.values ?? {});
+  const { plan, limit } = planOf(query, table, at);
+  const position = await startOf(platform, delta, scanOptions(delta, relation.options));
+  const cursor: StreamingCursor = { format: 1, sql, table, position, seen: delta.head.version, limit };
+  return new Page(platform, cursor, plan, await ChangeReader.open(platform, table, position, delta));
+}
+
+/** Waits a little if there is nothing to read yet. */
+export async function continueStreamingQuery(session: Invocation, text: string): Promise<StreamingResult> {
+  const { platform } = session;
+  const cursor = await verifyCursor(platform, text);
+  let reader = await readerAt(platform, cursor);
+  if (cursor.position.version > reader.delta.head.version && (await waitForCommit(session, cursor.table, reader))) {
+    reader = await readerAt(platform, cursor);
+  }
+  return new Page(platform, cursor, planOf(parseQuery(cursor.sql), cursor.table).plan, reader);
+}
+
+/** LIMIT is kept apart, since it counts across pages. */
+function planOf(query: Query, table: StreamedTable, at?: Position): { plan: Plan; limit?: number } {
+  const whole = analyze(query, () => table.columns);
+  const isLimited = whole.kind === 'limit' && whole.offset === 0 && Number.isFinite(whole.count);
+  const plan = isLimited ? whole.input : whole;
+  const stateful = plan.kind === 'limit' && plan.offset > 0 ? 'OFFSET' : statefulOperator(plan);
+  if (stateful === undefined) return { plan, limit: isLimited ? whole.count : undefined };
+  const what = stateful === 'LIMIT' ? 'LIMIT in a subquery' : stateful;
+  const message = `${what} is not supported in a streaming query yet. To query the table as it stands, ${TO_BATCH_MODE}`;
+  throw new HeadraceError('UNSUPPORTED', message, at);
+}
+
+async function readerAt(platform: Platform, { table, position }: StreamingCursor): Promise<ChangeReader> {
+  const entry = await findTable(platform, table.name);
+  if (!entry) throw new HeadraceError('NOT_FOUND', `Table "${table.name}" was dropped while it was being read.`);
+  if (entry.table.id !== table.id) throw replaced(table.name);
+  const reader = await ChangeReader.open(platform, table, position);
+  if (position.version <= reader.delta.head.version) await checkRetained(platform, reader.delta, position);
+  return reader;
+}
+
+async function waitForCommit(session: Invocation, table: StreamedTable, { delta }: ChangeReader): Promise<boolean> {
+  const { clock, objects } = session.platform;
+  const until = Math.min(clock.now() + WAIT_MILLISECONDS, lastMoment(session));
+  const pause = discoveryInterval(table, delta) ?? POLL_MILLISECONDS;
+  while (clock.now() < until) {
+    await clock.sleep(Math.min(pause, until - clock.now()));
+    if (await objects.head(commitUrl(delta.location, delta.head.version + 1))) return true;
+  }
+  return false;
+}
+
+class Page implements StreamingResult {
+  readonly schema: Schema;
+  private rows = 0;
+
+  constructor(
+    private readonly platform: Platform,
+    private readonly cursor: StreamingCursor,
+    private readonly plan: Plan,
+    private readonly reader: ChangeReader,
+  ) {
+    this.schema = [{ name: '_op', type: STRING }, ...plan.schema];
+  }
+
+  async *page(isPageFull: () => boolean): AsyncGenerator<Batch> {
+    const { cursor, plan, reader } = this;
+    // Past what its cursor had seen, a page ends with the first version that gives rows. So later commits cannot make
+    // it differ when it is fetched again.
+    let last = cursor.seen;
+    const isFull = () =>
+      isPageFull() ||
+      reader.bytes >= MOST_INPUT_BYTES ||
+      reader.opened >= MOST_OPENED ||
+      (this.rows > 0 && reader.position.version > last);
+    const scan = (_: string, request: ScanRequest) =>
+      reader.read(request, { through: Number.POSITIVE_INFINITY, ...SLICES, isFull });
+    const count = cursor.limit ?? Number.POSITIVE_INFINITY;
+    const limited: Plan = { kind: 'limit', input: plan, offset: 0, count, schema: plan.schema };
+    for await (const { length, columns, kinds } of execute(limited, { scan, now: this.platform.clock.now() })) {
+      this.rows += length;
+      last = Math.max(last, reader.position.version);
+      const names = kinds ? Int32Array.from(kinds.subarray(0, length)) : new Int32Array(length).fill(INSERT);
+      yield { length, columns: [take(KIND_NAMES, names), ...columns] };
+    }
+  }
+
+  async next(): Promise<string | undefined> {
+    const { cursor, reader } = this;
+    const limit = cursor.limit === undefined ? undefined : cursor.limit - this.rows;
+    if (limit === 0) return undefined;
+    return signCursor(this.platform, { ...cursor, position: reader.position, seen: reader.delta.head.version, limit });
+  }
+}

@@ -1,0 +1,41 @@
+/** Streams chain through tables. A chain that leads back to its start would feed itself for ever. */
+import pMap from 'p-map';
+import { listStreams } from '../catalog/streams.ts';
+import { locationOf } from '../connectors/definition.ts';
+import { HeadraceError } from '../errors.ts';
+import type { Platform } from '../platform/platform.ts';
+import { type Checkpoint, readCheckpoint } from './checkpoint.ts';
+
+type Link = Pick<Checkpoint, 'name' | 'definition'>;
+
+/**
+ * Streams that are not running count too, since they can be resumed. The stream is in the catalog by now, so of two
+ * STARTs that would close a cycle together, at least one sees the other.
+ */
+export async function checkNoCycle(platform: Platform, stream: Link): Promise<void> {
+  const reads = ({ definition }: Link) =>
+    definition.sources.flatMap((table) => (table.kind === 'managed' ? [locationOf(table, platform.config)] : []));
+  const sources = reads(stream);
+  if (sources.length === 0) return;
+  const entries = (await listStreams(platform)).filter(({ name }) => name !== stream.name);
+  const checkpoints = await pMap(entries, ({ id }) => readCheckpoint(platform, id), { concurrency: 6 });
+  const unvisited = new Set(checkpoints.flatMap((other) => (other && other.status !== 'Dropped' ? [other] : [])));
+
+  const chains: Link[][] = [[stream]];
+  for (const chain of chains) {
+    const written = locationOf(chain[chain.length - 1].definition.sink, platform.config);
+    if (sources.includes(written)) throw cycle(chain);
+    for (const other of unvisited) {
+      if (!reads(other).includes(written)) continue;
+      unvisited.delete(other);
+      chains.push([...chain, other]);
+    }
+  }
+}
+
+function cycle([{ name, definition }, ...others]: readonly Link[]): HeadraceError {
+  const through = others.map((other) => `, through stream "${other.name}"`).join('');
+  const remedy = others.length > 0 ? `Use another sink, or DROP STREAM ${others[0].name}.` : 'Use another sink.';
+  const message = `Stream "${name}" would read what it writes to table "${definition.sink.name}"${through}.`;
+  return new HeadraceError('INVALID_ARGUMENT', `${message} ${remedy}`);
+}
