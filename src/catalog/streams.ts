@@ -37,6 +37,8 @@ export interface StreamEntry extends Stored {
   readonly strikes: number;
   /** The passing fault that is being retried. */
   readonly fault?: { readonly message: string; readonly tries: number };
+  /** What the sink had to say of the last batch. */
+  readonly advice?: string;
 }
 
 /** Stream names keep their case. */

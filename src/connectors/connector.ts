@@ -52,6 +52,8 @@ export interface Source<Offset = unknown, Goal = unknown> {
   hasReached(goal: Goal): Promise<boolean>;
   /** Input that is known of and not yet read, in the source's own unit. */
   backlog(): Promise<number>;
+  /** Of what it does between batches. */
+  warnings?(): Promise<string[]>;
   /** Removes what the source keeps for this stream. */
   forget(): Promise<void>;
 }
@@ -68,12 +70,26 @@ export interface Connector {
 export interface Sink<Staged = unknown> {
   /** Looks at the sink as it is now. */
   open(): Promise<OpenSink<Staged>>;
-  /** Makes staged output visible, unless this batch of this stream already is. */
-  publish(staged: Staged, streamId: string, batch: number): Promise<void>;
+  /**
+   * Makes staged output visible, unless this batch of this stream already is. `keepAlive` is awaited now and then during
+   * long work. May return advice for the stream's status.
+   */
+  publish(
+    staged: Staged,
+    streamId: string,
+    batch: number,
+    keepAlive?: () => Promise<void>,
+  ): Promise<string | undefined>;
 }
 
 export interface OpenSink<Staged = unknown> {
   readonly schema: Schema;
+  /** Whether its batches may hold `-U` and `-D` rows. */
+  readonly acceptsRetractions: boolean;
+  /** Whether a row replaces the one with the same primary key. */
+  readonly keyed: boolean;
+  /** The most input for one batch, where publishing takes long: a committed batch cannot be tried again smaller. */
+  readonly maxBytes?: number;
   /** `label` is unique to the attempt, and goes into the name of every file that it writes. */
   writer(label: string, warn: (message: string) => void): SinkWriter<Staged>;
 }

@@ -12,7 +12,7 @@ import { Options, type Properties } from '../options.ts';
 import { digest } from '../platform/digest.ts';
 import type { Platform } from '../platform/platform.ts';
 import { deletePartition, readItem, type Stored, updateItem } from '../platform/stored.ts';
-import { appendFiles, type StagedFiles } from '../table/append.ts';
+import { commitStaged, type Staged } from '../table/table-writer.ts';
 import { openTarget, stageRows } from './insert.ts';
 import type { Session } from './session.ts';
 
@@ -31,7 +31,7 @@ interface RequestItem extends Stored {
   readonly bodyDigest: string;
   readonly rows: number;
   /** Present until the rows are known to be in the table. */
-  readonly staged?: StagedFiles;
+  readonly staged?: Staged;
 }
 
 const requestsOf = (table: ManagedTable) => `requests#${table.id}`;
@@ -43,7 +43,7 @@ export async function ingest(session: Session, request: IngestRequest): Promise<
   const stage = () => stageRows(session, delta, id, decode(request, delta.schema));
   const commit = async ({ staged, id }: Pick<RequestItem, 'staged' | 'id'>) => {
     if (staged)
-      await appendFiles(platform, delta.location, staged, { kind: 'write', id, readVersion: staged.readVersion });
+      await commitStaged(platform, delta.location, staged, { kind: 'write', id, readVersion: staged.readVersion });
   };
   if (request.idempotencyKey === undefined) {
     const { staged, rows } = await stage();
@@ -74,7 +74,7 @@ export function forgetRequests(platform: Platform, table: ManagedTable): Promise
 
 function checkFitsItem(item: RequestItem): void {
   if (new TextEncoder().encode(JSON.stringify(item)).length <= 300_000) return;
-  const message = `The rows fall into ${item.staged?.files.length} partitions, too many for one request. Send them in parts.`;
+  const message = 'The rows fall into too many partitions for one request. Send them in parts.';
   throw new HeadraceError('LIMIT_EXCEEDED', message);
 }
 

@@ -4,10 +4,9 @@ import { locationOf, type ManagedTable } from '../connectors/definition.ts';
 import { planInsert } from '../engine/insert.ts';
 import { HeadraceError } from '../errors.ts';
 import type { Insert } from '../sql/ast.ts';
-import { appendFiles, type StagedFiles } from '../table/append.ts';
-import { DataWriter } from '../table/data-writer.ts';
 import { type DeltaTable, openTable } from '../table/delta-table.ts';
 import { checkWritable } from '../table/features.ts';
+import { commitStaged, type Staged, TableWriter } from '../table/table-writer.ts';
 import { runQuery } from './query.ts';
 import { NO_ROWS, type Result, type Session } from './session.ts';
 
@@ -19,7 +18,11 @@ export async function insert(session: Session, statement: Insert): Promise<Resul
   const id = session.platform.uuid();
   const { staged } = await stageRows(session, delta, id, batches);
   if (staged)
-    await appendFiles(session.platform, delta.location, staged, { kind: 'write', id, readVersion: staged.readVersion });
+    await commitStaged(session.platform, delta.location, staged, {
+      kind: 'write',
+      id,
+      readVersion: staged.readVersion,
+    });
   return NO_ROWS;
 }
 
@@ -42,8 +45,8 @@ export async function stageRows(
   delta: DeltaTable,
   id: string,
   batches: Result['batches'],
-): Promise<{ staged?: StagedFiles; rows: number }> {
-  const writer = new DataWriter(platform, delta, `write-${id}`, warn);
+): Promise<{ staged?: Staged; rows: number }> {
+  const writer = new TableWriter(platform, delta, `write-${delta.head.version}-${id}`, warn);
   let rows = 0;
   try {
     for await (const batch of batches) {

@@ -56,7 +56,7 @@ export async function streamDetails(platform: Platform, stream: Stream) {
     backlog: backlogs.reduce((sum, count) => sum + count, 0),
     watermark: null,
     last_error: error ?? stream.entry.fault?.message ?? null,
-    warnings: warnings.join('\n') || null,
+    warnings: warnings.concat(stream.entry.advice ?? []).join('\n') || null,
     input_bytes: totals.inputBytes,
     last_batch_time: last ? timeText(last.startedAt) : null,
     trigger: triggerText(definition.settings.trigger),

@@ -26,13 +26,14 @@ async function runBatches(platform: Platform, turn: Turn): Promise<Outcome> {
   let checkpoint = await readCheckpoint(platform, turn.entry.id);
   if (!checkpoint || checkpoint.status === 'Dropped') return { kind: 'parked' };
   try {
-    await publishPending(platform, checkpoint, turn.entry.published); // 2 recover
+    await publishPending(platform, checkpoint, turn.entry.published, () => turn.keepLease()); // 2 recover
     if (checkpoint.status !== 'Started') return { kind: 'parked' };
     const [source] = sourcesOf(platform, checkpoint);
     let pipeline: Pipeline | undefined;
     while (turn.hasTime()) {
       const [offset, goal] = [checkpoint.offsets[0] ?? undefined, checkpoint.goals?.[0]];
-      const input = await source.plan({ offset, goal, maxBytes: turn.maxBytes, start: checkpoint.starts }); // 3 plan
+      const maxBytes = Math.min(turn.maxBytes, pipeline?.sink.maxBytes ?? turn.maxBytes);
+      const input = await source.plan({ offset, goal, maxBytes, start: checkpoint.starts }); // 3 plan
       if (input.kind === 'idle') {
         if (goal !== undefined && (await source.hasReached(goal))) return await end(platform, checkpoint, 'Finished');
         return { kind: 'idle', at: input.pollAt };
@@ -46,6 +47,7 @@ async function runBatches(platform: Platform, turn: Turn): Promise<Outcome> {
       }
 
       pipeline ??= await openPipeline(platform, checkpoint);
+      if (maxBytes > (pipeline.sink.maxBytes ?? maxBytes)) continue;
       const attempt = new Attempt(platform, checkpoint, () => turn.keepAlive());
       const change = await attempt.run(pipeline, input).catch(nothingIfInputMoved); // 4 run
       if (!change) continue;
@@ -53,8 +55,8 @@ async function runBatches(platform: Platform, turn: Turn): Promise<Outcome> {
       const committed = await replaceCheckpoint(platform, checkpoint, change); // 5 commit
       if (!committed) break;
       checkpoint = committed;
-      await publishOutput(platform, checkpoint); // 6 publish
-      await turn.published(checkpoint.batch, clock.now() - attempt.startedAt);
+      const advice = await publishOutput(platform, checkpoint, () => turn.keepLease()); // 6 publish
+      await turn.published(checkpoint.batch, clock.now() - attempt.startedAt, advice);
     }
     return { kind: 'later', at: clock.now() };
   } catch (error) {

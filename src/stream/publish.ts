@@ -5,17 +5,25 @@ import { publishBadRecords } from './bad-records.ts';
 import type { Checkpoint } from './checkpoint.ts';
 import { sinkOf, sourcesOf } from './ends.ts';
 
-/** The sink comes first: what a source has acknowledged, AWAIT takes to be visible. */
-export async function publishOutput(platform: Platform, checkpoint: Checkpoint): Promise<void> {
+/** The sink comes first: what a source has acknowledged, AWAIT takes to be visible. Returns the sink's advice. */
+export async function publishOutput(platform: Platform, checkpoint: Checkpoint, keepAlive?: () => Promise<void>) {
   const { id, batch, staged, offsets } = checkpoint;
-  if (staged?.output !== undefined) await sinkOf(platform, checkpoint).publish(staged.output, id, batch);
+  const output = staged?.output;
+  const advice =
+    output === undefined ? undefined : await sinkOf(platform, checkpoint).publish(output, id, batch, keepAlive);
   await publishBadRecords(platform, checkpoint);
   for (const [i, source] of sourcesOf(platform, checkpoint).entries()) await source.acknowledge(offsets[i], batch);
+  return advice;
 }
 
 /** `published` is the last batch that the stream's entry knew to be published. */
-export async function publishPending(platform: Platform, checkpoint: Checkpoint, published: number): Promise<void> {
+export async function publishPending(
+  platform: Platform,
+  checkpoint: Checkpoint,
+  published: number,
+  keepAlive?: () => Promise<void>,
+): Promise<void> {
   if (checkpoint.batch <= published) return;
-  await publishOutput(platform, checkpoint);
+  await publishOutput(platform, checkpoint, keepAlive);
   await updateStream(platform, checkpoint, (entry) => ({ published: Math.max(entry.published, checkpoint.batch) }));
 }

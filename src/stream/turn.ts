@@ -68,13 +68,23 @@ export class Turn {
   async keepAlive(): Promise<void> {
     const now = this.platform.clock.now();
     if (now > this.deadline - HAND_OVER_MILLISECONDS) throw new OutOfTime('A batch ran out of time.');
-    if (now > (this.entry.lease?.until ?? 0) - LEASE_MILLISECONDS / 2) await this.renew(() => ({}));
+    await this.keepLease();
+  }
+
+  async keepLease(): Promise<void> {
+    if (this.platform.clock.now() > (this.entry.lease?.until ?? 0) - LEASE_MILLISECONDS / 2)
+      await this.renew(() => ({}));
   }
 
   /** Notes that the batch is in the sink. A plan follows, so a trigger that came before now is answered. */
-  published(batch: number, milliseconds: number): Promise<void> {
+  published(batch: number, milliseconds: number, advice?: string): Promise<void> {
     this.longestBatch = Math.max(this.longestBatch, milliseconds);
-    return this.renew((entry) => ({ published: Math.max(entry.published, batch), woken: false, fault: undefined }));
+    return this.renew((entry) => ({
+      published: Math.max(entry.published, batch),
+      woken: false,
+      fault: undefined,
+      advice,
+    }));
   }
 
   /** Gives up the lease, and queues the stream's one next trigger. */

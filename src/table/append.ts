@@ -6,41 +6,50 @@ import type { Platform } from '../platform/platform.ts';
 import { displayUrl } from '../platform/urls.ts';
 import type { AddFile } from './actions.ts';
 import { type CommitIdentity, commit } from './commit.ts';
+import { fitsLayout, layoutOf } from './layout.ts';
 import { dataFileUrl, type LogHead } from './snapshot.ts';
 
-/** Data files that are written but not yet in the log. Stored, inside a checkpoint. */
-export interface StagedFiles {
-  /** The table that they were written for: its id, and its columns then. */
+/** The table that some output was written for. Stored, inside a checkpoint. */
+export interface StagedFor {
   readonly tableId: string;
   readonly layout: string;
-  /** The table's version before they were written. */
+  /** The table's version before it was written. */
   readonly readVersion: number;
+}
+
+/** Data files that are written but not yet in the log. */
+export interface StagedFiles extends StagedFor {
   readonly files: readonly AddFile[];
 }
 
-/** What data files depend on: they fit every version of a table that has the same layout. */
-export function layoutOf({ metadata }: LogHead): string {
-  const withoutComments = (key: string, value: unknown) => (key === 'metadata' ? undefined : value);
-  return JSON.stringify([JSON.parse(metadata.schemaString), metadata.partitionColumns], withoutComments);
+export function stagedFor(head: LogHead): StagedFor {
+  return { tableId: head.metadata.id, layout: layoutOf(head), readVersion: head.version };
 }
 
 export async function appendFiles(platform: Platform, location: string, staged: StagedFiles, identity: CommitIdentity) {
   await commit(platform, location, identity, async ({ head }) => {
     checkFits(location, head, staged);
     await checkPresent(platform.objects, location, staged);
-    return { info: { ...operationOf(identity), isBlindAppend: true }, actions: staged.files.map((add) => ({ add })) };
+    return {
+      info: { ...operationOf(identity, 'Append'), isBlindAppend: true },
+      actions: staged.files.map((add) => ({ add })),
+    };
   });
 }
 
 /** As Spark describes its own. */
-function operationOf(identity: CommitIdentity) {
-  if (identity.kind === 'write') return { operation: 'WRITE', operationParameters: { mode: 'Append' } };
-  const operationParameters = { outputMode: 'Append', queryId: identity.streamId, epochId: String(identity.batch) };
+export function operationOf(identity: CommitIdentity, outputMode: 'Append' | 'Update') {
+  if (identity.kind === 'write') {
+    return outputMode === 'Append'
+      ? { operation: 'WRITE', operationParameters: { mode: 'Append' } }
+      : { operation: 'MERGE' };
+  }
+  const operationParameters = { outputMode, queryId: identity.streamId, epochId: String(identity.batch) };
   return { operation: 'STREAMING UPDATE', operationParameters };
 }
 
-function checkFits(location: string, head: LogHead, staged: StagedFiles): void {
-  if (head.metadata.id === staged.tableId && layoutOf(head) === staged.layout) return;
+export function checkFits(location: string, head: LogHead, staged: StagedFor): void {
+  if (head.metadata.id === staged.tableId && fitsLayout(staged.layout, head)) return;
   const change = head.metadata.id === staged.tableId ? 'had its columns changed' : 'was replaced by another';
   const message = `The table at ${displayUrl(location)} ${change} while rows were being written, so they were not added.`;
   throw new HeadraceError('CONFLICT', `${message} Write them again; for a stream, DROP it and START it.`);

@@ -9,7 +9,7 @@ import { HeadraceError } from '../errors.ts';
 import { ParquetWriter } from '../formats/parquet/writer.ts';
 import type { Platform } from '../platform/platform.ts';
 import type { AddFile } from './actions.ts';
-import { layoutOf, type StagedFiles } from './append.ts';
+import { type StagedFiles, stagedFor } from './append.ts';
 import { physicalSchema } from './column-mapping.ts';
 import type { DeltaTable } from './delta-table.ts';
 import { dataFileUrl } from './file-paths.ts';
@@ -73,9 +73,7 @@ export class DataWriter {
   async finish(): Promise<StagedFiles | undefined> {
     await pMap([...this.open.values()], (file) => this.close(file), { concurrency: 5 });
     await this.upload;
-    const { head } = this.table;
-    const staged = { tableId: head.metadata.id, layout: layoutOf(head), readVersion: head.version, files: this.files };
-    return this.files.length > 0 ? staged : undefined;
+    return this.files.length > 0 ? { ...stagedFor(this.table.head), files: this.files } : undefined;
   }
 
   async abort(): Promise<void> {

@@ -148,7 +148,7 @@ function positionAfter(count: number, wanted: Int32Array | undefined, deleted: I
   return position;
 }
 
-function partitionOf({ location, partitionColumns }: DeltaTable, physical: Schema, add: DataFile): Constants {
+export function partitionOf({ location, partitionColumns }: DeltaTable, physical: Schema, add: DataFile): Constants {
   const texts = new Map(Object.entries(add.partitionValues));
   const valueIn = (column: number): Value => {
     const { name, type } = physical[column];

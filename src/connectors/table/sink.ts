@@ -1,20 +1,43 @@
-/** A Delta table as a sink. Staged output is data files in the table's folder that its log does not name yet. */
+/** A Delta table as a sink. Staged output is files in the table's folder that its log does not name. */
 import type { Platform } from '../../platform/platform.ts';
-import { appendFiles, type StagedFiles } from '../../table/append.ts';
-import { DataWriter } from '../../table/data-writer.ts';
 import { openTable } from '../../table/delta-table.ts';
 import { checkWritable } from '../../table/features.ts';
+import type { Merged } from '../../table/merge/merge.ts';
+import { storeOptions } from '../../table/table-options.ts';
+import { commitStaged, type Staged, TableWriter } from '../../table/table-writer.ts';
 import type { Sink } from '../connector.ts';
 import { locationOf, type ManagedTable } from '../definition.ts';
 
-export function tableSink(platform: Platform, definition: ManagedTable): Sink<StagedFiles> {
+/** Rewriting is worth a word once it is this many times the input, and more than a moment's work. */
+const WASTEFUL_RATIO = 20;
+const WASTEFUL_ROWS = 5000;
+/** Each slice of a merge may have to read all the table's keys. */
+const MERGED_BYTES = 64 << 20;
+
+export function tableSink(platform: Platform, definition: ManagedTable): Sink<Staged> {
   const location = locationOf(definition, platform.config);
   return {
     async open() {
       const table = await openTable(platform, location);
       checkWritable(location, table.head);
-      return { schema: table.schema, writer: (label, warn) => new DataWriter(platform, table, label, warn) };
+      const { appendOnly, primaryKey } = storeOptions(table);
+      return {
+        schema: table.schema,
+        acceptsRetractions: !appendOnly,
+        keyed: primaryKey.length > 0,
+        ...(primaryKey.length > 0 && { maxBytes: MERGED_BYTES }),
+        writer: (label, warn) => new TableWriter(platform, table, label, warn),
+      };
     },
-    publish: (staged, streamId, batch) => appendFiles(platform, location, staged, { kind: 'batch', streamId, batch }),
+    async publish(staged, streamId, batch, keepAlive) {
+      const merged = await commitStaged(platform, location, staged, { kind: 'batch', streamId, batch }, keepAlive);
+      return merged && adviceOn(merged, definition.name);
+    },
   };
+}
+
+function adviceOn({ inputRows, copiedRows }: Merged, table: string): string | undefined {
+  if (copiedRows < Math.max(WASTEFUL_ROWS, WASTEFUL_RATIO * inputRows)) return undefined;
+  const cost = `The last batch rewrote ${copiedRows} unchanged rows of table "${table}" to apply ${inputRows}.`;
+  return `${cost} With 'delta.enableDeletionVectors'='true' on the table, a batch writes only its own rows.`;
 }

@@ -7,6 +7,12 @@ export const BUCKET_TAG = 'headrace.bucket';
 /** The count is part of the tag, so that a file written for another count is never taken for one of these buckets. */
 export const bucketTag = (bucket: number, buckets: number) => `${bucket}/${buckets}`;
 
+/** `undefined` for a file that may hold rows of any bucket. */
+export function bucketOfTag(tag: string | null | undefined, buckets: number): number | undefined {
+  const bucket = Number.parseInt(tag ?? '', 10);
+  return tag === bucketTag(bucket, buckets) ? bucket : undefined;
+}
+
 export function bucketsOf(keys: readonly Vector[], length: number, buckets: number): Int32Array {
   if (buckets === 1) return new Int32Array(length);
   const hashes = hashRows(keys, length);

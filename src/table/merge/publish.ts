@@ -1,0 +1,61 @@
+/** Commits staged changes: merges them into the table as it is, and again after each conflict. */
+import type { Platform } from '../../platform/platform.ts';
+import { checkFits, operationOf } from '../append.ts';
+import { type CommitIdentity, commit } from '../commit.ts';
+import { storedBounds } from '../commit-lock.ts';
+import { tableAt } from '../delta-table.ts';
+import { readCommit } from '../log.ts';
+import { storeOptions } from '../table-options.ts';
+import { Merge, type Merged } from './merge.ts';
+import { readStagedChanges, type StagedChanges } from './staged-changes.ts';
+
+/** A try that has been offered to the log as `version`. */
+interface Offer {
+  readonly id: string;
+  readonly version: number;
+  readonly merge: Merge;
+  readonly merged: Merged;
+}
+
+/** Returns what the last try came to, or `undefined` if the changes had landed before. */
+export async function publishChanges(
+  platform: Platform,
+  location: string,
+  staged: StagedChanges,
+  identity: CommitIdentity,
+  settings: { readonly keepAlive?: () => Promise<void>; readonly sliceBytes?: number },
+): Promise<Merged | undefined> {
+  const { objects } = platform;
+  const owner = identity.kind === 'batch' ? `${identity.streamId}-${identity.batch}` : `write-${identity.readVersion}`;
+  const label = () => `${owner}-${platform.uuid()}`;
+  let offer: Offer | undefined;
+  await commit(platform, location, identity, async ({ head, keepAlive: keepLock }) => {
+    // The changes are not in `head`, so an offer for a version up to it has lost.
+    if (offer && offer.version <= head.version) await offer.merge.abort();
+    offer = undefined;
+    checkFits(location, head, staged);
+    const table = tableAt(location, head);
+    const keepAlive = () => keepLock().then(settings.keepAlive);
+    const context = { platform, table, options: storeOptions(table), label, keepAlive };
+    const merge = new Merge(context, { retracts: staged.retracts, sliceBytes: settings.sliceBytes });
+    const merged = await merge.run(readStagedChanges(objects, table, staged)).catch(async (error) => {
+      await merge.abort();
+      throw error;
+    });
+    offer = { id: platform.uuid(), version: head.version + 1, merge, merged };
+    const info = { ...operationOf(identity, 'Update'), ...merged.info, isBlindAppend: false, mergeId: offer.id };
+    return { info, actions: merged.actions };
+  });
+  // The changes have landed whatever becomes of this, and upkeep removes what it leaves.
+  const stagedUrls = staged.changes.map((path) => location + path);
+  await Promise.allSettled([objects.delete(stagedUrls), offer && abortIfLost(platform, location, offer)]);
+  return offer?.merged;
+}
+
+/** Another function may have published the same changes first. */
+async function abortIfLost(platform: Platform, location: string, { id, version, merge }: Offer): Promise<void> {
+  const winner = await readCommit(platform.objects, location, version);
+  if (!winner || winner.actions.some(({ commitInfo }) => commitInfo?.mergeId === id)) return;
+  // Below the floor, what lies in the slot may be a stray that came after our commit had expired.
+  if (version >= ((await storedBounds(platform, location))?.floor ?? 0)) await merge.abort();
+}

@@ -1,0 +1,79 @@
+/** The one way that streams, INSERT and posted rows write: stage the rows, and later commit what was staged. */
+import { allColumns, type Batch } from '../columns/batch.ts';
+import type { Platform } from '../platform/platform.ts';
+import { appendFiles, type StagedFiles } from './append.ts';
+import type { CommitIdentity } from './commit.ts';
+import { DataWriter } from './data-writer.ts';
+import type { DeltaTable } from './delta-table.ts';
+import { readDataFile } from './file-reader.ts';
+import { hasRetractions } from './merge/change-checks.ts';
+import type { Merged } from './merge/merge.ts';
+import { publishChanges } from './merge/publish.ts';
+import { ChangeStager, type StagedChanges } from './merge/staged-changes.ts';
+import { type StoreOptions, storeOptions } from './table-options.ts';
+
+export type Staged = StagedFiles | StagedChanges;
+
+/** Writes data files for as long as the rows are a plain append, and otherwise changes to be merged. */
+export class TableWriter {
+  private readonly options: StoreOptions;
+  private writer: DataWriter | ChangeStager;
+
+  /** `label` goes into each file's name, and no other writer has it. */
+  constructor(
+    private readonly platform: Platform,
+    private readonly table: DeltaTable,
+    private readonly label: string,
+    private readonly warn: (message: string) => void,
+  ) {
+    this.options = storeOptions(table);
+    const appends = this.options.primaryKey.length === 0 && this.options.buckets === 1;
+    this.writer = appends ? new DataWriter(platform, table, label, warn) : this.stager();
+  }
+
+  async write(batch: Batch): Promise<void> {
+    if (this.writer instanceof DataWriter && hasRetractions(batch)) await this.restage(this.writer);
+    await this.writer.write(batch);
+  }
+
+  /** `undefined` if there were no rows. */
+  finish(): Promise<Staged | undefined> {
+    return this.writer.finish();
+  }
+
+  abort(): Promise<void> {
+    return this.writer.abort();
+  }
+
+  private stager(): ChangeStager {
+    return new ChangeStager(this.platform, this.table, this.options, this.label, this.warn);
+  }
+
+  /** The rows so far become changes too, since a retraction may be of one of them. */
+  private async restage(appended: DataWriter): Promise<void> {
+    const { platform, table } = this;
+    const files = (await appended.finish())?.files ?? [];
+    this.writer = this.stager();
+    try {
+      for (const add of files) {
+        const batches = readDataFile(platform.objects, table, add, allColumns(table.schema));
+        for await (const batch of batches) await this.writer.write(batch);
+      }
+    } finally {
+      await appended.abort();
+    }
+  }
+}
+
+/** Does nothing if it has been done. Returns what a merge came to, if it made one. */
+export async function commitStaged(
+  platform: Platform,
+  location: string,
+  staged: Staged,
+  identity: CommitIdentity,
+  keepAlive?: () => Promise<void>,
+): Promise<Merged | undefined> {
+  if ('changes' in staged) return publishChanges(platform, location, staged, identity, { keepAlive });
+  await appendFiles(platform, location, staged, identity);
+  return undefined;
+}
