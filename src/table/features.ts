@@ -19,6 +19,7 @@ const WRITABLE = [
   'appendOnly',
   'changeDataFeed',
   'domainMetadata',
+  'inCommitTimestamp',
   'invariants',
   'checkConstraints',
   'generatedColumns',

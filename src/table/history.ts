@@ -3,7 +3,9 @@ import pMap from 'p-map';
 import { HeadraceError } from '../errors.ts';
 import type { ObjectStore } from '../platform/object-store.ts';
 import { displayUrl } from '../platform/urls.ts';
+import { isSwitchedOn } from './features.ts';
 import { type Commit, findEarliestVersion, findLogSegment, noTable, readCommit } from './log.ts';
+import type { LogHead } from './snapshot.ts';
 
 const COMMITS_AT_ONCE = 96;
 
@@ -33,6 +35,13 @@ export async function latestVersion(objects: ObjectStore, location: string): Pro
 export function timestampOf(commit: Commit): number {
   const { inCommitTimestamp, timestamp } = infoOf(commit);
   return [inCommitTimestamp, timestamp].find((time) => typeof time === 'number') ?? commit.modified ?? 0;
+}
+
+/** The members of `commitInfo` that date the commit after `head`. In-commit timestamps must rise, whatever the clock. */
+export async function commitTimes(objects: ObjectStore, location: string, head: LogHead, timestamp: number) {
+  if (!isSwitchedOn(head.metadata.configuration, 'delta.enableInCommitTimestamps')) return { timestamp };
+  const previous = await readCommit(objects, location, head.version);
+  return { timestamp, inCommitTimestamp: Math.max(timestamp, previous ? timestampOf(previous) + 1 : 0) };
 }
 
 /** The latest version that was committed at or before the time. */
