@@ -1,13 +1,13 @@
 /** DROP TABLE. It deletes only a folder that CREATE TABLE made in the warehouse. */
 import { noSuchTable, type TableEntry, tableKey } from '../catalog/tables.ts';
 import { locationOf } from '../connectors/definition.ts';
-import { HeadraceError } from '../errors.ts';
 import { deleteFolder } from '../platform/object-store.ts';
 import { deleteItem, updateItem } from '../platform/stored.ts';
 import type { StatementOf } from '../sql/ast.ts';
 import { dropStream } from '../stream/lifecycle.ts';
 import { allStreams } from '../stream/lookup.ts';
 import { voidClaim } from '../stream/sink-claim.ts';
+import { refuseIfRead, releaseTable } from '../stream/table-readers.ts';
 import { forgetLog } from '../table/commit-lock.ts';
 import { forgetRequests } from './ingest.ts';
 import { NO_ROWS, type Result, type Session } from './session.ts';
@@ -17,7 +17,7 @@ export async function dropTable(session: Session, statement: StatementOf<'dropTa
   const key = tableKey(statement.table.name);
   const marked = await updateItem<TableEntry>(platform, key, async (entry) => {
     if (!entry || entry.state === 'dropping') return undefined;
-    await refuseIfRead(session, entry);
+    await refuseIfRead(platform, entry.table);
     await voidClaim(platform, entry, 'It cannot be dropped meanwhile');
     return { ...entry, state: 'dropping' };
   });
@@ -34,6 +34,7 @@ export async function dropTable(session: Session, statement: StatementOf<'dropTa
       await dropStream(platform, entry);
       session.warn(`Stream "${entry.name}" was dropped with its sink, table "${table.name}".`);
     }
+    await releaseTable(platform, table);
     const location = locationOf(table, platform.config);
     await forgetLog(platform, location);
     await forgetRequests(platform, table);
@@ -41,13 +42,4 @@ export async function dropTable(session: Session, statement: StatementOf<'dropTa
   }
   await deleteItem<TableEntry>(platform, key, (entry) => entry.table.id === table.id);
   return NO_ROWS;
-}
-
-async function refuseIfRead({ platform }: Session, { table }: TableEntry): Promise<void> {
-  if (table.kind !== 'external') return;
-  for (const { checkpoint } of await allStreams(platform)) {
-    if (checkpoint.status !== 'Started' || !checkpoint.definition.sources.some(({ id }) => id === table.id)) continue;
-    const message = `Stream "${checkpoint.name}" is reading table "${table.name}". STOP STREAM ${checkpoint.name} first.`;
-    throw new HeadraceError('CONFLICT', message);
-  }
 }

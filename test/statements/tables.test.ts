@@ -122,7 +122,7 @@ describe('INSERT', () => {
 
 test('SET refuses what it would not honour', async () => {
   const world = new World();
-  await expect(world.sql("SET 'execution.runtime-mode' = 'streaming'")).rejects.toMatchObject({ code: 'UNSUPPORTED' });
+  await expect(world.sql("SET 'execution.runtime-mode' = 'automatic'")).rejects.toMatchObject({ code: 'UNSUPPORTED' });
   await expect(world.sql('SET spark.sql.ansi.enable = false')).rejects.toThrow(
     'Did you mean "spark.sql.ansi.enabled"?',
   );
