@@ -47,14 +47,14 @@ export async function pausingAtEachRequest(arrange, victim: Victim, check: (worl
 }
 
 export const faults: Record<string, (faultAt: number) => Interceptor> = {
-    'loses the reply to': (faultAt) => atRequest(faultAt, (send) => send().then(lost)),
-    'fails to send': (faultAt) => atRequest(faultAt, lost),
-    'sends twice, seeing only the second reply,': (faultAt) => atRequest(faultAt, (send) => send().then(send)),
-    'dies at': (faultAt) => {
-      let seen = 0;
-      return (_, send) => (seen++ >= faultAt ? lost() : send());
-    },
-  };
+  'loses the reply to': (faultAt) => atRequest(faultAt, (send) => send().then(lost)),
+  'fails to send': (faultAt) => atRequest(faultAt, lost),
+  'sends twice, seeing only the second reply,': (faultAt) => atRequest(faultAt, (send) => send().then(send)),
+  'dies at': (faultAt) => {
+    let seen = 0;
+    return (_, send) => (seen++ >= faultAt ? lost() : send());
+  },
+};
 
 export function lost(): Promise<never> {
   return Promise.reject(new Error('The connection was reset.'));
@@ -64,4 +64,3 @@ export function atRequest(index: number, fault: (send) => Promise<unknown>): Int
   let seen = 0;
   return (_, send) => (seen++ === index ? fault(send) : send());
 }
-

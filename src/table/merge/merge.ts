@@ -16,7 +16,7 @@ import { applyKeyless } from './keyless-changes.ts';
 import { MergeFiles } from './merge-files.ts';
 import { netChanges } from './net-changes.ts';
 import { type MergeContext, placesOf, type Search, withOldRows } from './old-rows.ts';
-import { SLICE_BYTES, slicesOf } from './slices.ts';
+import { slicesOf } from './slices.ts';
 
 export interface Merged {
   readonly actions: readonly Action[];
@@ -27,12 +27,6 @@ export interface Merged {
   readonly copiedRows: number;
 }
 
-export interface MergeSettings {
-  /** Whether any of the changes may be a retraction. */
-  readonly retracts: boolean;
-  readonly sliceBytes?: number;
-}
-
 /** One try. */
 export class Merge {
   private readonly files: MergeFiles;
@@ -41,15 +35,16 @@ export class Merge {
   private readonly keyed: boolean;
   private readonly keepsChangelog: boolean;
 
+  /** `retracts` tells whether any of the changes may be a retraction. */
   constructor(
     private readonly context: MergeContext,
-    private readonly settings: MergeSettings,
+    retracts: boolean,
   ) {
     const { platform, table, options, label } = context;
     const { primaryKey, sequenceField, changeFeed: feed } = options;
     this.keyed = primaryKey.length > 0;
     // With neither a feed nor a changelog, a reader would take all the rows of a rewritten file for changes.
-    this.keepsChangelog = options.changelogFile || (!feed && (this.keyed || settings.retracts));
+    this.keepsChangelog = options.changelogFile || (!feed && (this.keyed || retracts));
     this.files = new MergeFiles(context);
     this.changes = new ChangeWriter(platform, table, label(), { feed, changelog: this.keepsChangelog });
     if (this.keyed && sequenceField !== undefined) {
@@ -62,7 +57,7 @@ export class Merge {
     const { context, files } = this;
     let inputRows = 0;
     let onlyRows: Batch | undefined;
-    for await (const { slice, last } of slicesOf(changes, this.settings.sliceBytes ?? SLICE_BYTES)) {
+    for await (const { slice, last } of slicesOf(changes, context.sliceBytes)) {
       for await (const { part, index, old } of withOldRows(context, slice, (rows) => this.searchFor(rows))) {
         const effects = await this.effectsOf(index, old.rows, part);
         for (const { file, positions } of placesOf(old, effects.removed)) file.gone.add(positions);

@@ -9,7 +9,7 @@ import { columnsOf, KeyIndex } from './key-index.ts';
 import type { MergeFiles } from './merge-files.ts';
 import { type MergeContext, type Search, withOldRows } from './old-rows.ts';
 import { RowSet } from './row-set.ts';
-import { SLICE_BYTES, slicesOf } from './slices.ts';
+import { slicesOf } from './slices.ts';
 
 export async function* netChanges(context: MergeContext, files: MergeFiles): AsyncGenerator<Batch> {
   const { primaryKey } = context.options;
@@ -28,7 +28,7 @@ export async function* netChanges(context: MergeContext, files: MergeFiles): Asy
   if (primaryKey.length === 0) {
     for await (const batch of addedRows()) yield allOfKind(batch, INSERT);
   } else {
-    for await (const { slice } of slicesOf(addedRows(), SLICE_BYTES)) {
+    for await (const { slice } of slicesOf(addedRows(), context.sliceBytes)) {
       for await (const { part, index, old } of withOldRows(context, slice, searchFor)) {
         for (const { file, positions } of old.places) paired.get(file)?.add(positions);
         yield* pairs(index, index.idsOf(columnsOf(old.rows, primaryKey))).changesFrom(concatBatches([old.rows, part]));

@@ -13,7 +13,7 @@ import type { RowList } from './effects.ts';
 import { fileTest } from './file-pruning.ts';
 import type { KeyIndex } from './key-index.ts';
 import type { RowSet } from './row-set.ts';
-import { bytesOf, partsOf, SLICE_BYTES } from './slices.ts';
+import { bytesOf, partsOf } from './slices.ts';
 
 /** Each open file may hold a row group's bytes. */
 const FILES_SCANNED_AT_ONCE = 3;
@@ -24,6 +24,8 @@ export interface MergeContext {
   readonly platform: Platform;
   readonly table: DeltaTable;
   readonly options: StoreOptions;
+  /** How much of the changes is in memory at once. Their old rows may take half as much again. */
+  readonly sliceBytes: number;
   /** A new one at each call, for the names of files. */
   label(): string;
   keepAlive(): Promise<void>;
@@ -63,11 +65,12 @@ export async function* withOldRows(
   slice: Batch,
   searchFor: (slice: Batch) => Promise<Search>,
 ): AsyncGenerator<{ readonly part: Batch; readonly index: KeyIndex; readonly old: OldRows }> {
+  const { sliceBytes } = context;
   const search = await searchFor(slice);
   const places = await findPlaces(context, search);
-  const rows = await fetchRows(context, places, slice.length > 1 ? SLICE_BYTES * 1.5 : Number.POSITIVE_INFINITY);
+  const rows = await fetchRows(context, places, slice.length > 1 ? sliceBytes * 1.5 : Number.POSITIVE_INFINITY);
   if (typeof rows !== 'number') return yield { part: slice, index: search.index, old: { rows, places } };
-  for (const part of partsOf(slice, Math.ceil(rows / SLICE_BYTES))) yield* withOldRows(context, part, searchFor);
+  for (const part of partsOf(slice, Math.ceil(rows / sliceBytes))) yield* withOldRows(context, part, searchFor);
 }
 
 /** The places of some of the old rows. */

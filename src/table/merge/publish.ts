@@ -9,6 +9,8 @@ import { storeOptions } from '../table-options.ts';
 import { Merge, type Merged } from './merge.ts';
 import { readStagedChanges, type StagedChanges } from './staged-changes.ts';
 
+const SLICE_BYTES = 8 << 20;
+
 /** A try that has been offered to the log as `version`. */
 interface Offer {
   readonly id: string;
@@ -26,6 +28,7 @@ export async function publishChanges(
   settings: { readonly keepAlive?: () => Promise<void>; readonly sliceBytes?: number },
 ): Promise<Merged | undefined> {
   const { objects } = platform;
+  const { sliceBytes = SLICE_BYTES } = settings;
   const owner = identity.kind === 'batch' ? `${identity.streamId}-${identity.batch}` : `write-${identity.readVersion}`;
   const label = () => `${owner}-${platform.uuid()}`;
   let offer: Offer | undefined;
@@ -36,8 +39,8 @@ export async function publishChanges(
     checkFits(location, head, staged);
     const table = tableAt(location, head);
     const keepAlive = () => keepLock().then(settings.keepAlive);
-    const context = { platform, table, options: storeOptions(table), label, keepAlive };
-    const merge = new Merge(context, { retracts: staged.retracts, sliceBytes: settings.sliceBytes });
+    const context = { platform, table, options: storeOptions(table), sliceBytes, label, keepAlive };
+    const merge = new Merge(context, staged.retracts);
     const merged = await merge.run(readStagedChanges(objects, table, staged)).catch(async (error) => {
       await merge.abort();
       throw error;
