@@ -7,9 +7,8 @@ import { tableAt } from '../delta-table.ts';
 import { readCommit } from '../log.ts';
 import { storeOptions } from '../table-options.ts';
 import { Merge, type Merged } from './merge.ts';
+import { SLICE_BYTES } from './slices.ts';
 import { readStagedChanges, type StagedChanges } from './staged-changes.ts';
-
-const SLICE_BYTES = 8 << 20;
 
 /** A try that has been offered to the log as `version`. */
 interface Offer {
