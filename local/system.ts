@@ -65,6 +65,7 @@ export async function startLocalSystem(options: LocalOptions): Promise<LocalSyst
       HEADRACE_TABLE: services.table,
       HEADRACE_QUEUE_URL: services.queueUrl,
       HEADRACE_NOTIFYING: remoteS3 ? 'file://' : 'file:// s3://',
+      HEADRACE_PARALLELISM: String(options.workers),
       HEADRACE_EPOCH: randomUUID(),
       HEADRACE_LOCAL_ENDPOINT: services.url,
       HEADRACE_LOCAL_SECRET: services.secret,

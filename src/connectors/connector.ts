@@ -33,6 +33,8 @@ export interface SourceBatch<Offset> {
   /** Our own budget, not a limit of the user's, left input over: the next batch need not wait for the trigger. */
   readonly overBudget: boolean;
   read(request: ScanRequest, observer: ReadObserver): AsyncIterable<Batch>;
+  /** In place of `read`: at most `count` parts, in order, each worth a function. They are JSON, for a `Division`. */
+  split?(count: number): readonly unknown[];
   /** What `read` came to. `undefined` if the input turned out to hold nothing new, so that there is nothing to commit. */
   result(): { readonly offset: Offset; readonly records: number; readonly bytes: number } | undefined;
 }
@@ -40,7 +42,15 @@ export interface SourceBatch<Offset> {
 /** Thrown by `read` when the input moved under it. Nothing is wrong: drop the attempt and plan again. */
 export class PlanAgain extends Error {}
 
+/** Reads the parts of a batch that was split, on any function. */
+export interface Division<Offset = unknown, Part = unknown> {
+  open(part: Part): SourceBatch<Offset>;
+  /** The batch's offset, from those of its parts in order. */
+  join(offsets: readonly Offset[]): Offset;
+}
+
 export interface Source<Offset = unknown, Goal = unknown> {
+  readonly division?: Division<Offset>;
   /** At the first START, for a source whose start depends on when that is: the offset before the first batch. */
   begin?(): Promise<Offset>;
   plan(request: PlanRequest<Offset, Goal>): Promise<SourcePlan<Offset>>;
@@ -90,6 +100,8 @@ export interface OpenSink<Staged = unknown> {
   readonly keyed: boolean;
   /** The most input for one batch, where publishing takes long: a committed batch cannot be tried again smaller. */
   readonly maxBytes?: number;
+  /** Present if several writers can share a batch of inserts: makes one staged output of theirs. */
+  join?(outputs: readonly Staged[]): Staged;
   /** `label` is unique to the attempt, and goes into the name of every file that it writes. */
   writer(label: string, warn: (message: string) => void): SinkWriter<Staged>;
 }

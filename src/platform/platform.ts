@@ -29,6 +29,8 @@ export type Message =
   | { readonly kind: 'run'; readonly stream: string; readonly chain?: string }
   /** Objects were created or changed. */
   | { readonly kind: 'objects'; readonly objects: readonly ObjectEvent[] }
+  /** Part of a large batch is on offer. */
+  | { readonly kind: 'task'; readonly streamId: string; readonly task: string }
   /** A table is due for upkeep. */
   | { readonly kind: 'upkeep'; readonly table: string };
 
@@ -48,6 +50,8 @@ export interface Config {
   readonly workingDirectory?: string;
   /** URL prefixes whose changes arrive as `objects` messages. Any other source has to be polled. */
   readonly notifying: readonly string[];
+  /** How many functions may share one batch. */
+  readonly parallelism: number;
   /** Changes when every function is known to have died, as at a local restart. Leases of another epoch are void. */
   readonly epoch: string;
 }

@@ -1,99 +1,88 @@
-/** One try at a batch: decode, run the query, and stage the output. Nothing that it writes is visible yet. */
-import { applyAction } from '../connectors/bad-records.ts';
-import type { OpenSink, ReadObserver, SourceBatch } from '../connectors/connector.ts';
-import { analyze } from '../engine/analyze.ts';
-import { execute } from '../engine/execute.ts';
-import type { Plan } from '../engine/plan.ts';
-import type { BadRecord } from '../formats/format.ts';
+/** One try at a batch: as one task, or as several side by side when it is large. Either way it commits once. */
+import type { Division, Source, SourceBatch } from '../connectors/connector.ts';
+import { isChangelog } from '../connectors/registry.ts';
 import type { Platform } from '../platform/platform.ts';
-import { parseQuery } from '../sql/parse.ts';
-import { BadRecordWriter } from './bad-records.ts';
 import type { Checkpoint, CheckpointChange, Counts } from './checkpoint.ts';
-import { checkOutput, sinkOf } from './ends.ts';
+import { SharedTask, withdrawTasks } from './shared-task.ts';
+import { type BatchContext, type Pipeline, recentWarnings, Task, type TaskResult } from './task.ts';
 
 const RECENT_BATCHES = 20;
-const RECENT_WARNINGS = 10;
+/** A task of another function straggles once it has taken this many times as long as ours, and a cold start more. */
+const STRAGGLER_FACTOR = 3;
+const COLD_START_MILLISECONDS = 2000;
 
-/** What the batches of one invocation share. */
-export interface Pipeline {
-  readonly plan: Plan;
-  readonly sink: OpenSink;
-}
-
-export async function openPipeline(platform: Platform, checkpoint: Checkpoint): Promise<Pipeline> {
-  const { sql, sources, sink: table } = checkpoint.definition;
-  const plan = analyze(parseQuery(sql), () => sources[0].columns);
-  const sink = await sinkOf(platform, checkpoint).open();
-  checkOutput(plan.schema, sink.schema, table.name);
-  return { plan, sink };
-}
-
-export class Attempt implements ReadObserver {
+export class Attempt {
   readonly startedAt: number;
-  private readonly label: string;
-  private readonly kept: BadRecordWriter;
-  private warnings: readonly string[];
-  private badRecords = 0;
-  private outputRows = 0;
+  private readonly context: BatchContext;
 
   /** `keepAlive` is awaited between chunks, and throws when the function has to give up. */
   constructor(
     private readonly platform: Platform,
     private readonly checkpoint: Checkpoint,
+    private readonly pipeline: Pipeline,
     private readonly keepAlive: () => Promise<void>,
   ) {
+    const { id, name, definition, batch } = checkpoint;
     this.startedAt = platform.clock.now();
-    this.label = `${checkpoint.id}-${checkpoint.batch + 1}-${platform.uuid()}`;
-    this.kept = new BadRecordWriter(platform, checkpoint.id, this.label);
-    this.warnings = checkpoint.warnings;
+    this.context = { id, name, definition, batch, startedAt: this.startedAt };
   }
 
   /** The change to the checkpoint that commits the batch, or `undefined` if its input held nothing new. */
-  async run({ plan, sink }: Pipeline, input: SourceBatch<unknown>): Promise<CheckpointChange | undefined> {
-    const writer = sink.writer(this.label, (message) => this.warn(message));
+  async run({ division }: Source, input: SourceBatch<unknown>): Promise<CheckpointChange | undefined> {
+    const { join } = this.pipeline.sink;
+    // A retraction may be of a row that another task holds.
+    const retracts = this.context.definition.sources.some((table) => table.kind === 'external' && isChangelog(table));
+    const parts = (!retracts && input.split?.(this.platform.config.parallelism)) || [];
+    if (!division || !join || parts.length < 2) {
+      const result = await this.runHere(input);
+      return result && this.changeFor(result, input.overBudget);
+    }
+    const results = await this.runSideBySide(division, parts);
+    if (results.length === 0) return undefined;
+    const outputs = results.flatMap(({ output }) => output ?? []);
+    const joined: TaskResult = {
+      offset: division.join(results.map(({ offset }) => offset)),
+      output: outputs.length > 0 ? join(outputs) : undefined,
+      badRecordFiles: results.flatMap(({ badRecordFiles }) => badRecordFiles),
+      counts: results.map(({ counts }) => counts).reduce(sum),
+      warnings: results.flatMap(({ warnings }) => warnings),
+    };
+    return this.changeFor(joined, input.overBudget);
+  }
+
+  private runHere(input: SourceBatch<unknown>): Promise<TaskResult | undefined> {
+    return new Task(this.platform, this.context, this.keepAlive).run(this.pipeline, input);
+  }
+
+  private async runSideBySide(division: Division, [first, ...others]: readonly unknown[]): Promise<TaskResult[]> {
+    const { platform, context, startedAt } = this;
+    const shared = others.map((part) => ({ part, task: new SharedTask(platform, context.id) }));
     try {
-      for await (const batch of execute(plan, {
-        scan: (_, request) => input.read(request, this),
-        now: this.startedAt,
-      })) {
-        this.outputRows += batch.length;
-        await writer.write(batch);
-        await this.tick();
+      await Promise.all(shared.map(({ part, task }) => task.offer(context, part)));
+      const results = [await this.runHere(division.open(first))];
+      const until = startedAt + STRAGGLER_FACTOR * (platform.clock.now() - startedAt) + COLD_START_MILLISECONDS;
+      for (const { part, task } of shared) {
+        const report = await task.collect(until, this.keepAlive);
+        results.push(report ? report.result : await this.runHere(division.open(part)));
       }
-      const staged = { output: await writer.finish(), badRecordFiles: await this.kept.finish() };
-      const read = input.result();
-      return read && { ...this.progress(read.records, read.bytes, input.overBudget), offsets: [read.offset], staged };
-    } catch (error) {
-      // If this fails too, the files are orphans, which harm nothing.
-      await Promise.allSettled([writer.abort(), this.kept.abort()]);
-      throw error;
+      return results.filter((result) => result !== undefined);
+    } finally {
+      await withdrawTasks(platform, context.id);
     }
   }
 
-  badRecord(origin: string, record: BadRecord): 'null' | 'drop' {
-    const { badRecordsAction, keepsBadRecords } = this.checkpoint.definition.settings;
-    const outcome = applyAction(badRecordsAction, origin, record, "set 'bad_records_action'='REDIRECT'");
-    this.badRecords++;
-    if (keepsBadRecords) this.kept.add(origin, record);
-    return outcome;
-  }
-
-  warn(message: string): void {
-    this.warnings = [...this.warnings.filter((earlier) => earlier !== message), message].slice(-RECENT_WARNINGS);
-  }
-
-  async tick(): Promise<void> {
-    await this.keepAlive();
-    await this.kept.flushIfFull();
-  }
-
-  private progress(inputRows: number, inputBytes: number, overBudget: boolean): CheckpointChange {
-    const { checkpoint, startedAt, outputRows, badRecords, warnings } = this;
+  private changeFor({ offset, counts, warnings, ...staged }: TaskResult, overBudget: boolean): CheckpointChange {
+    const { checkpoint, startedAt } = this;
     const batch = checkpoint.batch + 1;
-    const counts: Counts = { inputRows, inputBytes, outputRows, badRecords };
     const summary = { batch, startedAt, milliseconds: this.platform.clock.now() - startedAt, overBudget, ...counts };
-    const recent = [...checkpoint.recent, summary].slice(-RECENT_BATCHES);
-    return { batch, totals: sum(checkpoint.totals, counts), recent, warnings };
+    return {
+      batch,
+      offsets: [offset],
+      staged,
+      totals: sum(checkpoint.totals, counts),
+      recent: [...checkpoint.recent, summary].slice(-RECENT_BATCHES),
+      warnings: recentWarnings([...checkpoint.warnings, ...warnings]),
+    };
   }
 }
 

@@ -2,10 +2,11 @@
 import { PlanAgain } from '../connectors/connector.ts';
 import { HeadraceError, messageOf } from '../errors.ts';
 import type { Platform } from '../platform/platform.ts';
-import { Attempt, openPipeline, type Pipeline } from './attempt.ts';
+import { Attempt } from './attempt.ts';
 import { type Checkpoint, readCheckpoint, replaceCheckpoint, type StoredCheckpoint } from './checkpoint.ts';
 import { sourcesOf } from './ends.ts';
 import { publishOutput, publishPending } from './publish.ts';
+import { openPipeline, type Pipeline } from './task.ts';
 import { type Outcome, Turn } from './turn.ts';
 
 /** A queue cannot delay by less than a second, so a shorter wait is slept. */
@@ -48,8 +49,8 @@ async function runBatches(platform: Platform, turn: Turn): Promise<Outcome> {
 
       pipeline ??= await openPipeline(platform, checkpoint);
       if (maxBytes > (pipeline.sink.maxBytes ?? maxBytes)) continue;
-      const attempt = new Attempt(platform, checkpoint, () => turn.keepAlive());
-      const change = await attempt.run(pipeline, input).catch(nothingIfInputMoved); // 4 run
+      const attempt = new Attempt(platform, checkpoint, pipeline, () => turn.keepAlive());
+      const change = await attempt.run(source, input).catch(nothingIfInputMoved); // 4 run
       if (!change) continue;
 
       const committed = await replaceCheckpoint(platform, checkpoint, change); // 5 commit

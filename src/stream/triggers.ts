@@ -5,6 +5,7 @@ import { HeadraceError } from '../errors.ts';
 import type { Message, ObjectEvent, Platform } from '../platform/platform.ts';
 import { keepUp } from '../table/upkeep.ts';
 import { runStream } from './loop.ts';
+import { SharedTask } from './shared-task.ts';
 
 /** Throws only if the message should come again. `deadline` is when the function must have returned. */
 export async function handleMessage(platform: Platform, message: Message, deadline: number): Promise<void> {
@@ -13,6 +14,8 @@ export async function handleMessage(platform: Platform, message: Message, deadli
       return runStream(platform, message.stream, message.chain, deadline);
     case 'objects':
       return wakeReaders(platform, message.objects, deadline);
+    case 'task':
+      return new SharedTask(platform, message.streamId, message.task).accept(deadline);
     case 'upkeep':
       return keepUp(platform, message.table).catch((error) => {
         if (!(error instanceof HeadraceError)) throw error;

@@ -14,6 +14,20 @@ import { type StoreOptions, storeOptions } from './table-options.ts';
 
 export type Staged = StagedFiles | StagedChanges;
 
+/** Whether inserts become data files as they are, with no merge. */
+export function appendsInserts({ primaryKey, buckets }: StoreOptions): boolean {
+  return primaryKey.length === 0 && buckets === 1;
+}
+
+/** Appends that were written side by side, as one. Each writer opened the table itself, so it may have changed between. */
+export function joinAppends(outputs: readonly Staged[]): StagedFiles {
+  const appends = outputs.flatMap((output) => ('changes' in output ? [] : [output]));
+  const [first] = appends;
+  const fits = ({ tableId, layout }: StagedFiles) => tableId === first.tableId && layout === first.layout;
+  if (appends.length < outputs.length || !appends.every(fits)) throw new Error('The sink changed during a batch.');
+  return { ...first, files: appends.flatMap(({ files }) => files) };
+}
+
 /** Writes data files for as long as the rows are a plain append, and otherwise changes to be merged. */
 export class TableWriter {
   private readonly options: StoreOptions;
@@ -27,8 +41,7 @@ export class TableWriter {
     private readonly warn: (message: string) => void,
   ) {
     this.options = storeOptions(table);
-    const appends = this.options.primaryKey.length === 0 && this.options.buckets === 1;
-    this.writer = appends ? new DataWriter(platform, table, label, warn) : this.stager();
+    this.writer = appendsInserts(this.options) ? new DataWriter(platform, table, label, warn) : this.stager();
   }
 
   async write(batch: Batch): Promise<void> {

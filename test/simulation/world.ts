@@ -44,7 +44,7 @@ export class World {
   /** A local system by default: it has folders, and its files can be seen half written. */
   constructor(config = {}) {
     const local = { root: 'file:///state/', workingDirectory: '/data', notifying: ['file:///'] };
-    this.config = { ...local, token: TOKEN, epoch: '1', ...config };
+    this.config = { ...local, token: TOKEN, epoch: '1', parallelism: 1, ...config };
   }
 
   /** What one function sees. While a statement sleeps, `whileAsleep` lets the rest of the system work. */

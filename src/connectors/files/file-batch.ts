@@ -9,16 +9,15 @@ import { displayUrl } from '../../platform/urls.ts';
 import { PlanAgain, type ReadObserver, type SourceBatch } from '../connector.ts';
 import type { FileSelection } from '../definition.ts';
 import type { Arrival, Backlog } from './backlog.ts';
-import { hasEvents } from './discovery.ts';
+import type { Cleaner } from './cleaner.ts';
+import { mayGrow, quietAfter } from './discovery.ts';
 import { FULLY_FINGERPRINTED, fingerprintOf, isFinished, type SeenFile } from './seen.ts';
 import { urlOf } from './selection.ts';
 import { type TableReader, ticking } from './table-reader.ts';
 
-/** A local file that has not changed for this long counts as finished. */
-const QUIET_MILLISECONDS = 10_000;
-/** A read gives a file's date in whole seconds. */
-const DATE_ROUNDING = 1000;
 const FILES_OPENED_AHEAD = 4;
+/** Less is read sooner than another function could be set to it. */
+const SMALLEST_PART_BYTES = 16 << 20;
 
 /** The files of the last batch only. Those before them are in the record of files seen. */
 export interface FileOffset {
@@ -33,11 +32,17 @@ export interface FileTask {
   readonly arrivals: Arrival[];
 }
 
+export interface FilePart {
+  readonly tasks: FileTask[];
+  readonly maxBytes: number;
+}
+
 export interface FileSourceParts {
   readonly platform: Platform;
   readonly selection: FileSelection;
   readonly reader: TableReader;
   readonly backlog: Backlog;
+  readonly cleaner?: Cleaner;
 }
 
 export class FileBatch implements SourceBatch<FileOffset> {
@@ -73,6 +78,21 @@ export class FileBatch implements SourceBatch<FileOffset> {
     if (this.files.length === 0) await backlog.remove(this.settled);
   }
 
+  /** Runs of whole files, of about equal size. */
+  split(most: number): FilePart[] {
+    const { tasks, maxBytes } = this;
+    const sizes = tasks.map(({ arrivals, seen }) => Math.max(1, arrivals[0].size - (seen?.bytesConsumed ?? 0)));
+    const total = sizes.reduce((sum, size) => sum + size, 0);
+    const count = Math.max(1, Math.min(most, Math.floor(total / SMALLEST_PART_BYTES)));
+    const parts = Array.from({ length: count }, (): FilePart => ({ tasks: [], maxBytes }));
+    let before = 0;
+    for (const [i, task] of tasks.entries()) {
+      parts[Math.floor(((before + sizes[i] / 2) / total) * count)].tasks.push(task);
+      before += sizes[i];
+    }
+    return parts.filter((part) => part.tasks.length > 0);
+  }
+
   result() {
     const { files, settled, records, bytes } = this;
     return files.length === 0 ? undefined : { offset: { files, settled }, records, bytes };
@@ -82,6 +102,7 @@ export class FileBatch implements SourceBatch<FileOffset> {
   private async canGoOn({ seen }: FileTask, file: OpenObject, observer: ReadObserver): Promise<boolean> {
     if (!seen) return true;
     if (seen.etag === file.etag) return !isFinished(seen, file.etag);
+    if (await this.parts.cleaner?.hasLetGo(seen)) throw new PlanAgain();
     const { bytesConsumed, end } = seen;
     const intact =
       end !== 'abandoned' &&
@@ -108,8 +129,9 @@ export class FileBatch implements SourceBatch<FileOffset> {
 
   /** The same length and fingerprint under a new ETag: touched, or changed where the fingerprint does not look. */
   private noteRewrite(seen: SeenFile, file: OpenObject, observer: ReadObserver): void {
-    this.files.push({ ...seen, etag: file.etag, end: seen.end === 'waiting' ? 'complete' : seen.end });
-    if (file.size <= FULLY_FINGERPRINTED) return;
+    const unverified = file.size > FULLY_FINGERPRINTED || undefined;
+    this.files.push({ ...seen, etag: file.etag, end: seen.end === 'waiting' ? 'complete' : seen.end, unverified });
+    if (!unverified) return;
     observer.warn(`${displayUrl(file.url)} was replaced or touched after it was read, and is not read again.`);
   }
 
@@ -154,12 +176,11 @@ export class FileBatch implements SourceBatch<FileOffset> {
     await backlog.postpone(waiting, quietAt);
   }
 
-  /** When the file counts as finished. Only a local file is visible while it is written; S3 shows whole objects. */
+  /** When the file counts as finished. */
   private quietAt(file: OpenObject, current: readonly Arrival[]): number {
     const { platform, selection } = this.parts;
-    if (platform.config.workingDirectory === undefined || !hasEvents(platform, selection)) return 0;
     const noticed = current.map(({ quietSince }) => quietSince);
-    return Math.min(file.modified + DATE_ROUNDING, ...noticed) + QUIET_MILLISECONDS;
+    return mayGrow(platform, selection) ? quietAfter(file, noticed) : 0;
   }
 
   private settle(arrivals: readonly Arrival[]): void {

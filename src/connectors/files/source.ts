@@ -2,6 +2,7 @@
 import type { PlanRequest, Source, SourcePlan } from '../connector.ts';
 import type { Arrival } from './backlog.ts';
 import { Listing } from './discovery.ts';
+import { fileDivision } from './division.ts';
 import { FileBatch, type FileOffset, type FileSourceParts, type FileTask } from './file-batch.ts';
 import { isFinished, precedes, SeenFiles } from './seen.ts';
 
@@ -9,6 +10,9 @@ import { isFinished, precedes, SeenFiles } from './seen.ts';
 const MOST_FILES = 500;
 /** One file may have several entries, so a page has some to spare. */
 const SPARE_ENTRIES = 8;
+/** After a batch, and with nothing to read. Both are well within the stream's lease. */
+const CLEANING_MILLISECONDS = 3000;
+const IDLE_CLEANING_MILLISECONDS = 10_000;
 
 /** The user's own caps on a batch. Whole files count, and a batch has at least one. */
 export interface TriggerLimits {
@@ -24,6 +28,7 @@ interface FileGoal {
 type Request = PlanRequest<FileOffset, FileGoal>;
 
 export class FileSource implements Source<FileOffset, FileGoal> {
+  readonly division;
   private readonly seen: SeenFiles;
   private readonly listing: Listing;
 
@@ -32,11 +37,21 @@ export class FileSource implements Source<FileOffset, FileGoal> {
     scope: string,
     private readonly limits: TriggerLimits,
   ) {
+    this.division = fileDivision(parts);
     this.seen = new SeenFiles(parts.platform, scope);
     this.listing = new Listing(parts.platform, scope, parts.selection);
   }
 
   async plan(request: Request): Promise<SourcePlan<FileOffset>> {
+    const { cleaner } = this.parts;
+    const plan = await this.planReading(request);
+    if (plan.kind === 'batch' || !cleaner) return plan;
+    const cleanAt = await cleaner.clean(IDLE_CLEANING_MILLISECONDS);
+    // Cleaning may have found a new file under an old name.
+    return this.planFromBacklog(request, Math.min(plan.pollAt, cleanAt));
+  }
+
+  private async planReading(request: Request): Promise<SourcePlan<FileOffset>> {
     // A goal came from a listing of its own, and nothing after it is wanted.
     if (request.goal) return this.planFromBacklog(request, Number.POSITIVE_INFINITY);
     const { dueAt, listNow } = await this.listing.schedule(request.start);
@@ -49,8 +64,14 @@ export class FileSource implements Source<FileOffset, FileGoal> {
 
   /** In this order: an entry that has left the backlog tells AWAIT that its file is done. */
   async acknowledge({ files, settled }: FileOffset, batch: number): Promise<void> {
-    await this.seen.record(files, batch);
-    await this.parts.backlog.remove(settled);
+    const { backlog, cleaner } = this.parts;
+    await (cleaner ?? this.seen).record(files, batch);
+    await cleaner?.clean(CLEANING_MILLISECONDS);
+    await backlog.remove(settled);
+  }
+
+  async warnings(): Promise<string[]> {
+    return (await this.parts.cleaner?.warnings()) ?? [];
   }
 
   async mark(): Promise<FileGoal> {
@@ -69,7 +90,8 @@ export class FileSource implements Source<FileOffset, FileGoal> {
   }
 
   async forget(): Promise<void> {
-    await Promise.all([this.seen.forget(), this.parts.backlog.forget(), this.listing.forget()]);
+    const { backlog, cleaner } = this.parts;
+    await Promise.all([this.seen.forget(), backlog.forget(), this.listing.forget(), cleaner?.forget()]);
   }
 
   private async planFromBacklog({ goal, maxBytes }: Request, nextListing: number): Promise<SourcePlan<FileOffset>> {

@@ -4,7 +4,7 @@ import { openTable } from '../../table/delta-table.ts';
 import { checkWritable } from '../../table/features.ts';
 import type { Merged } from '../../table/merge/merge.ts';
 import { storeOptions } from '../../table/table-options.ts';
-import { commitStaged, type Staged, TableWriter } from '../../table/table-writer.ts';
+import { appendsInserts, commitStaged, joinAppends, type Staged, TableWriter } from '../../table/table-writer.ts';
 import type { Sink } from '../connector.ts';
 import { locationOf, type ManagedTable } from '../definition.ts';
 
@@ -20,12 +20,14 @@ export function tableSink(platform: Platform, definition: ManagedTable): Sink<St
     async open() {
       const table = await openTable(platform, location);
       checkWritable(location, table.head);
-      const { appendOnly, primaryKey } = storeOptions(table);
+      const options = storeOptions(table);
+      const { appendOnly, primaryKey } = options;
       return {
         schema: table.schema,
         acceptsRetractions: !appendOnly,
         keyed: primaryKey.length > 0,
         ...(primaryKey.length > 0 && { maxBytes: MERGED_BYTES }),
+        ...(appendsInserts(options) && { join: joinAppends }),
         writer: (label, warn) => new TableWriter(platform, table, label, warn),
       };
     },

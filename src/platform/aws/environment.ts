@@ -33,6 +33,7 @@ function configOf(environment: Environment, local: boolean): Config {
     token: required(environment, 'HEADRACE_TOKEN'),
     workingDirectory: local ? required(environment, 'HEADRACE_WORKING_DIRECTORY') : undefined,
     notifying: optional(environment, 'HEADRACE_NOTIFYING')?.split(/\s+/) ?? [],
+    parallelism: Number(optional(environment, 'HEADRACE_PARALLELISM') ?? 1),
     epoch: optional(environment, 'HEADRACE_EPOCH') ?? 'deployed',
   };
 }

@@ -13,6 +13,7 @@ const VARIABLES = {
   HEADRACE_TABLE: { pattern: /^[\w.-]{3,255}$/, meaning: 'the name of the DynamoDB table' },
   HEADRACE_QUEUE_URL: HTTP_URL,
   HEADRACE_NOTIFYING: { pattern: /^(s3|file):\/\/\S*(\s+(s3|file):\/\/\S*)*$/, meaning: 'URL prefixes between spaces' },
+  HEADRACE_PARALLELISM: { pattern: /^[1-9]\d{0,2}$/, meaning: 'a whole number from 1 to 999' },
   HEADRACE_EPOCH: TEXT,
   HEADRACE_S3_ENDPOINT: HTTP_URL,
   HEADRACE_DYNAMODB_ENDPOINT: HTTP_URL,
