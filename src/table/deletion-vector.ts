@@ -3,6 +3,7 @@ import CRC32 from 'crc-32';
 import pMap from 'p-map';
 import { concatBytes } from '../columns/concat.ts';
 import { HeadraceError } from '../errors.ts';
+import { FileFault } from '../formats/parquet/fault.ts';
 import { readFooter } from '../formats/parquet/footer.ts';
 import type { ObjectStore } from '../platform/object-store.ts';
 import { openObject } from '../platform/open-object.ts';
@@ -116,5 +117,8 @@ async function countRecords(objects: ObjectStore, { location, head }: DeltaTable
   const url = dataFileUrl(location, add.path);
   const file = await openObject(objects, url);
   if (!file) throw await goneFile(objects, location, url, head.version);
-  return (await readFooter(file)).groups.reduce((sum, { rows }) => sum + rows, 0);
+  const { groups } = await readFooter(file).catch((error) => {
+    throw error instanceof FileFault ? unreadableFile(url, error.message) : error;
+  });
+  return groups.reduce((sum, { rows }) => sum + rows, 0);
 }

@@ -1,9 +1,10 @@
 /** Which tables we may read and write. One that needs a feature we lack is refused by that feature's name. */
+import { sameName } from '../columns/types.ts';
 import { HeadraceError } from '../errors.ts';
 import { displayUrl } from '../platform/urls.ts';
-import type { Metadata, Protocol } from './actions.ts';
+import { damagedLog, type Metadata, type Protocol } from './actions.ts';
 import { mappingModeOf } from './column-mapping.ts';
-import { type DeltaStruct, typesWithin } from './schema.ts';
+import { columnNamesOf, type DeltaStruct, typesWithin } from './schema.ts';
 
 /** Features that we have, or that ask nothing until the table uses them, which its schema or `featuresInUse` shows. */
 const READABLE = [
@@ -108,6 +109,10 @@ export function checkReadable(location: string, { protocol, metadata }: Definiti
     ...(['none', 'name', 'id'].includes(mode) ? [] : [`columnMapping by "${mode}"`]),
     ...(metadata.format.provider.toLowerCase() === 'parquet' ? [] : [`${metadata.format.provider} files`]),
   ]);
+  const names = columnNamesOf(metadata.schemaString);
+  if (!names) throw damagedLog(location, 'its schemaString is not a schema');
+  const stray = metadata.partitionColumns.find((column) => !names.some((name) => sameName(name, column)));
+  if (stray !== undefined) throw damagedLog(location, `its schema lacks the partition column "${stray}"`);
 }
 
 export function checkWritable(location: string, definition: Definition): void {

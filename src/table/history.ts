@@ -93,7 +93,10 @@ export async function expiredVersion(
     return new HeadraceError('NOT_FOUND', `${subject} ${problem}. ${readable(earliest, latest)}.`);
   }
   const cause = goneFile ? `: its file ${displayUrl(goneFile)} is gone` : '';
-  const first = Math.min(Math.max(earliest, version + 1), latest);
+  if (version === latest) {
+    return new HeadraceError('NOT_FOUND', `${subject} can be read whole, but its changes have expired${cause}.`);
+  }
+  const first = Math.max(earliest, version + 1);
   const caveat = goneFile && first < latest ? ', as far as their files are kept' : '';
   return new HeadraceError('NOT_FOUND', `${subject} has expired${cause}. ${readable(first, latest)}${caveat}.`);
 }

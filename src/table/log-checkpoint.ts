@@ -100,7 +100,7 @@ async function* readActions(objects: ObjectStore, url: string, withFiles: boolea
   const file = await openObject(objects, url);
   if (!file) throw damagedLog(url, 'the file is missing');
   if (url.endsWith('.json')) return yield parseActions(await file.read(0, file.size), url);
-  const schema = await columnsOf(file);
+  const schema = withFiles ? await columnsOf(file) : ALL_COLUMNS;
   const wanted = withFiles ? schema : HEAD_COLUMNS;
   const request = wholeFile({ columns: wanted.map((_, column) => column) }, ({ cause }) => {
     throw damagedLog(url, cause);

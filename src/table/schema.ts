@@ -1,4 +1,5 @@
 /** A table's columns to and from the `schemaString` of its metadata. */
+import * as z from 'zod/mini';
 import {
   arrayOf,
   type DataType,
@@ -21,6 +22,20 @@ export interface DeltaStruct {
   type: 'struct';
   fields: { name: string; type: DeltaType; nullable: boolean; metadata?: Record<string, unknown> }[];
 }
+
+const deltaType: z.ZodMiniType = z.lazy(() =>
+  z.union([
+    z.string(),
+    deltaStruct,
+    z.object({ type: z.literal('array'), elementType: deltaType }),
+    z.object({ type: z.literal('map'), keyType: deltaType, valueType: deltaType }),
+  ]),
+);
+
+const deltaStruct = z.object({
+  type: z.literal('struct'),
+  fields: z.array(z.object({ name: z.string(), type: deltaType })),
+});
 
 const DELTA_NAMES: Readonly<Record<SimpleKind, string>> = {
   void: 'void',
@@ -46,6 +61,15 @@ export function toSchemaString(schema: Schema): string {
 
 export function fromSchemaString(schemaString: string): Schema {
   return fieldsFromDelta(JSON.parse(schemaString) as DeltaStruct);
+}
+
+/** `undefined` if the text is no schema. */
+export function columnNamesOf(schemaString: string): string[] | undefined {
+  try {
+    return deltaStruct.parse(JSON.parse(schemaString)).fields.map(({ name }) => name);
+  } catch {
+    return undefined;
+  }
 }
 
 /** The type and every type inside it. */

@@ -50,6 +50,8 @@ test("another writer's feed stands for the whole commit, with its retractions fi
   expect((await world.changes(1)).join(' ')).toBe('-D,2 -U,1 +U,3 +I,4');
   await world.commit(2, await feed('c', [1, 'upsert']));
   await expect(world.changes(2)).rejects.toThrow('no known change type');
+  await world.remove(`${TABLE}_change_data/c`);
+  await expect(world.changes(2)).rejects.toThrow('can be read whole, but its changes have expired');
   await world.remove(`${TABLE}_change_data/a`);
   await expect(world.changes(1)).rejects.toThrow(/Version 1 .* has expired: its file .*_change_data\/a is gone/);
 });

@@ -86,6 +86,19 @@ describe('with column mapping', () => {
   });
 });
 
+test.each([
+  [{ schemaString: '{"type":' }, 'is not a schema'],
+  [{ schemaString: '{"type":"struct","fields":[{"name":"n","type":{"type":"array"}}]}' }, 'is not a schema'],
+  [{ partitionColumns: ['p'] }, 'lacks the partition column "p"'],
+  [{ format: { provider: 'orc' } }, 'needs orc files'],
+  [definition({ fields: [column('v', 'variant')] })[1].metaData, 'type variant is not supported'],
+])('metadata that cannot be used is refused with the reason: %#', async (change, message) => {
+  const world = new ForeignWorld();
+  const [protocol, { metaData }] = definition({ features: ['variantType'] });
+  await world.commit(0, protocol, { metaData: { ...metaData, ...change } });
+  await expect(world.rows()).rejects.toThrow(message);
+});
+
 test('in-commit timestamps rise even when our clock is behind', async () => {
   const world = new ForeignWorld();
   const [{ protocol }, metaData] = definition({ configuration: { 'delta.enableInCommitTimestamps': 'true' } });
