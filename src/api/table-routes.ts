@@ -20,6 +20,7 @@ const Details = Summary.extend({
     z.object({ name: z.string(), type: z.string(), nullable: z.boolean(), comment: z.string().optional() }),
   ),
   partitioned_by: z.array(z.string()),
+  primary_key: z.array(z.string()),
   comment: z.string().nullable(),
   properties: z.record(z.string(), z.string()),
   version: z.int().nullable(),
@@ -56,14 +57,19 @@ tableRoutes.openapi(
     responses: { 200: json('The table.', Details), ...FAILURES },
   }),
   async ({ req, env, json }) => {
-    const { columns: fields, partitionedBy, ...rest } = await tableDetails(env.platform, req.valid('param'));
+    const {
+      columns: fields,
+      partitionedBy,
+      primaryKey,
+      ...rest
+    } = await tableDetails(env.platform, req.valid('param'));
     const columns = fields.map(({ name, type, notNull, comment }) => ({
       name,
       type: typeName(type),
       nullable: !notNull,
       comment,
     }));
-    return json({ ...rest, columns, partitioned_by: [...partitionedBy] }, 200);
+    return json({ ...rest, columns, partitioned_by: [...partitionedBy], primary_key: [...primaryKey] }, 200);
   },
 );
 

@@ -12,9 +12,12 @@ export function streamingRole(options: Options): 'source' | 'sink' | undefined {
   return value === 'true' ? 'sink' : value === 'false' ? undefined : value;
 }
 
-const SECRET_KEY = /secret|password|passphrase|token|credential|jaas|user\.info|key$/;
+const SECRET_KEY = /secret|password|passphrase|token|credential|jaas|user\.info|(?<!^bucket-)key$/;
 
 /** The properties as they may be shown. */
-export function shownProperties({ properties }: TableDefinition): [string, string][] {
-  return Object.entries(properties).map(([key, value]) => [key, SECRET_KEY.test(key) ? '(hidden)' : value]);
+export function shownProperties({ properties }: Pick<TableDefinition, 'properties'>): [string, string][] {
+  return Object.entries(properties).map(([key, value]) => [
+    key,
+    SECRET_KEY.test(key.toLowerCase()) ? '(hidden)' : value,
+  ]);
 }

@@ -71,7 +71,7 @@ async function* insertsFor(plan: PlanOf<'aggregate' | 'distinct' | 'sort'>, cont
   }
 }
 
-function rowFilter(condition: Bound, now: number): RowFilter {
+export function rowFilter(condition: Bound, now: number): RowFilter {
   const columns = columnsOf([condition]);
   return { columns, select: compileCondition(narrowed(condition, columns), now) };
 }

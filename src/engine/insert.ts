@@ -25,14 +25,15 @@ export function planInsert(plan: Plan, target: Schema, columns?: readonly Name[]
   return { kind: 'values', rows: plan.rows.map(({ cells, at }) => ({ cells: assign(cells, at), at })), schema: target };
 }
 
-function positionIn(target: Schema, { name, at }: Name): number {
+export function positionIn(target: Schema, { name, at }: Name): number {
   const index = fieldIndex(target, name);
   if (index >= 0) return index;
   const names = target.map((field) => field.name);
   throw new HeadraceError('UNKNOWN_NAME', `The table has no column "${name}".${didYouMean(name, names)}`, at);
 }
 
-function stored(value: Bound, { name, type }: Field, at?: Position): Bound {
+/** The value as its column takes it. */
+export function stored(value: Bound, { name, type }: Field, at?: Position): Bound {
   const result = castIfPossible(value, type, { kind: 'store', column: name, at });
   if (result) return result;
   const message = `Column "${name}" is ${typeName(type)}, and cannot take ${typeName(value.type)}. Add a CAST.`;

@@ -1,29 +1,27 @@
 /** Batch queries: binds a query to its tables as they are now, and runs it. */
 import { getTable } from '../catalog/tables.ts';
 import type { Batch, ScanRequest } from '../columns/batch.ts';
-import type { Schema } from '../columns/types.ts';
 import { applyAction, badRecordsAction } from '../connectors/bad-records.ts';
 import type { ReadObserver } from '../connectors/connector.ts';
 import { type ExternalTable, locationOf } from '../connectors/definition.ts';
-import { connectorFor } from '../connectors/registry.ts';
+import { connectorFor, isChangelog } from '../connectors/registry.ts';
 import { optionsOf } from '../connectors/table-options.ts';
-import { analyze, tablesOf } from '../engine/analyze.ts';
+import { analyze } from '../engine/analyze.ts';
 import { execute } from '../engine/execute.ts';
 import type { Plan } from '../engine/plan.ts';
 import { HeadraceError } from '../errors.ts';
-import type { Name, Query } from '../sql/ast.ts';
+import type { Query, TableRelation } from '../sql/ast.ts';
+import { relationsOf } from '../sql/relations.ts';
 import { openScan } from '../table/scan.ts';
+import { scanOptions } from '../table/table-options.ts';
+import { noVersions, versionOf } from './history.ts';
+import { type Readable, withKindColumn } from './query-changelog.ts';
 import { lastMoment, type Result, type Session } from './session.ts';
-
-interface Readable {
-  readonly schema: Schema;
-  scan(request: ScanRequest): AsyncIterable<Batch>;
-}
 
 /** `adapt` changes the plan before it runs. */
 export async function runQuery(session: Session, query: Query, adapt = (plan: Plan) => plan): Promise<Result> {
   const tables = new Map<string, Readable>();
-  for (const name of tablesOf(query)) tables.set(name.name.toLowerCase(), await openReadable(session, name));
+  for (const from of relationsOf(query)) tables.set(from.table.name.toLowerCase(), await openReadable(session, from));
   const tableNamed = (name: string) => tables.get(name.toLowerCase()) as Readable;
   const plan = adapt(analyze(query, ({ name }) => tableNamed(name).schema));
 
@@ -36,11 +34,23 @@ export async function runQuery(session: Session, query: Query, adapt = (plan: Pl
   return { schema: plan.schema, batches: execute(plan, { scan, now: session.platform.clock.now() }) };
 }
 
-async function openReadable(session: Session, name: Name): Promise<Readable> {
+async function openReadable(session: Session, { table: name, options, asOf }: TableRelation): Promise<Readable> {
   const { platform } = session;
   const { table } = await getTable(platform, name);
-  if (table.kind === 'managed') return openScan(platform.objects, locationOf(table, platform.config));
-  return { schema: table.columns, scan: (request) => scanExternal(session, table, request) };
+  if (table.kind === 'managed') {
+    const location = locationOf(table, platform.config);
+    const scan = await openScan(platform.objects, location, asOf && (await versionOf(platform, location, asOf)));
+    // A hint says how to stream, so here it is only checked.
+    if (options) scanOptions(scan, options);
+    return scan;
+  }
+  if (asOf) throw noVersions(name);
+  if (options) {
+    const message = `Table "${name.name}" is external, and takes no OPTIONS hint. Set its options with ALTER TABLE.`;
+    throw new HeadraceError('UNSUPPORTED', message, name.at);
+  }
+  const files: Readable = { schema: table.columns, scan: (request) => scanExternal(session, table, request) };
+  return isChangelog(table) ? withKindColumn(files, name) : files;
 }
 
 /** A query has nowhere to redirect to, so it follows the table's `bad_records_action` and says how many it met. */
@@ -64,7 +74,7 @@ async function* scanExternal(session: Session, table: ExternalTable, request: Sc
   }
 }
 
-function checkTime(session: Session): void {
+export function checkTime(session: Session): void {
   if (session.platform.clock.now() < lastMoment(session)) return;
-  throw new HeadraceError('TIMEOUT', "The query did not end within a function's time limit. Make it read less.");
+  throw new HeadraceError('TIMEOUT', "The statement did not end within a function's time limit. Make it read less.");
 }

@@ -2,15 +2,18 @@
 import { STRING } from '../columns/types.ts';
 import { HeadraceError } from '../errors.ts';
 import type { Statement, StatementOf } from '../sql/ast.ts';
+import { alterTable } from './alter-table.ts';
 import { awaitStream, dropStream, stopStream } from './control-stream.ts';
 import { createTable } from './create-table.ts';
 import { dropTable } from './drop-table.ts';
+import { truncate, updateOrDelete } from './edit-rows.ts';
+import { describeHistory } from './history.ts';
 import { insert } from './insert.ts';
 import { runQuery } from './query.ts';
 import { NO_ROWS, type Result, resultOf, type Session, type StreamingResult, schemaOf } from './session.ts';
 import { SETTING_NAMES, settingNamed } from './settings.ts';
 import { describeStream, showBadRecords, showStreams } from './show-streams.ts';
-import { describeTable, showTables } from './show-tables.ts';
+import { describeTable, showProperties, showTables } from './show-tables.ts';
 import { startStream } from './start-stream.ts';
 import { refuseEndlessInsert, startStreamingQuery } from './streaming-query.ts';
 
@@ -25,6 +28,17 @@ export async function runStatement(session: Session, statement: Statement): Prom
       return createTable(session, statement);
     case 'dropTable':
       return dropTable(session, statement);
+    case 'update':
+    case 'delete':
+      return updateOrDelete(session, statement);
+    case 'truncate':
+      return truncate(session, statement);
+    case 'alterTable':
+      return alterTable(session, statement);
+    case 'describeHistory':
+      return describeHistory(session, statement);
+    case 'showProperties':
+      return showProperties(session, statement);
     case 'showTables':
       return showTables(session);
     case 'describeTable':

@@ -1,4 +1,4 @@
-/** SHOW TABLES and DESCRIBE TABLE, and the same facts for the HTTP routes. */
+/** SHOW TABLES, SHOW TBLPROPERTIES and DESCRIBE TABLE, and the same facts for the HTTP routes. */
 import { getTable, listTables, type Reference } from '../catalog/tables.ts';
 import { BOOLEAN, type Schema, STRING, typeName } from '../columns/types.ts';
 import { locationOf, type TableDefinition } from '../connectors/definition.ts';
@@ -7,6 +7,7 @@ import type { Platform } from '../platform/platform.ts';
 import { displayUrl } from '../platform/urls.ts';
 import type { StatementOf } from '../sql/ast.ts';
 import { openTable } from '../table/delta-table.ts';
+import { OUR_FORMAT, PRIMARY_KEY, storeOptions } from '../table/table-options.ts';
 import { type Result, resultOf, type Session, schemaOf } from './session.ts';
 
 export interface TableSummary {
@@ -21,6 +22,7 @@ export interface TableSummary {
 export interface TableDetails extends TableSummary {
   readonly columns: Schema;
   readonly partitionedBy: readonly string[];
+  readonly primaryKey: readonly string[];
   readonly comment: string | null;
   readonly properties: Readonly<Record<string, string>>;
   /** Of a managed table's log. */
@@ -47,9 +49,30 @@ export async function tableDetails(platform: Platform, reference: Reference): Pr
   const properties = Object.fromEntries(shownProperties(table));
   const known = { ...summaryOf(platform, table), comment: table.comment ?? null, properties };
   if (table.kind === 'external')
-    return { ...known, columns: table.columns, partitionedBy: table.partitionBy, version: null };
-  const { schema, head } = await openTable(platform, locationOf(table, platform.config));
-  return { ...known, columns: schema, partitionedBy: head.metadata.partitionColumns, version: head.version };
+    return { ...known, columns: table.columns, partitionedBy: table.partitionBy, primaryKey: [], version: null };
+  const delta = await openTable(platform, locationOf(table, platform.config));
+  const { schema, head } = delta;
+  const configured = Object.entries(head.metadata.configuration ?? {}).flatMap(([key, value]) =>
+    value === null || key === PRIMARY_KEY || key === OUR_FORMAT ? [] : [[key, value]],
+  );
+  return {
+    ...known,
+    properties: {
+      ...Object.fromEntries(shownProperties({ properties: Object.fromEntries(configured) })),
+      ...properties,
+    },
+    columns: schema,
+    partitionedBy: head.metadata.partitionColumns,
+    primaryKey: storeOptions(delta).primaryKey.map((column) => schema[column].name),
+    version: head.version,
+  };
+}
+
+/** With a key, one row, whose value is NULL if the option is not set. */
+export async function showProperties({ platform }: Session, { table, key }: StatementOf<'showProperties'>) {
+  const all = Object.entries((await tableDetails(platform, table)).properties).sort(([a], [b]) => (a < b ? -1 : 1));
+  const rows = key ? [all.find(([name]) => name.toLowerCase() === key.name) ?? [key.name, null]] : all;
+  return resultOf(schemaOf({ key: STRING, value: STRING }), rows);
 }
 
 export async function showTables({ platform }: Session): Promise<Result> {
@@ -70,6 +93,7 @@ export async function describeTable({ platform }: Session, statement: StatementO
       Format: details.format,
       Location: details.location,
       'Partitioned by': details.partitionedBy.join(', ') || null,
+      'Primary key': details.primaryKey.join(', ') || null,
       Version: details.version?.toString() ?? null,
       Comment: details.comment,
     };

@@ -60,7 +60,6 @@ export const CONFIGURATION_KEYS = Object.keys(READERS);
 
 /** Every bucket of every partition has files of its own. */
 const MOST_BUCKETS = 1024;
-const FEED_COLUMNS = ['_change_type', '_commit_version', '_commit_timestamp'];
 const UNORDERED_KINDS = ['boolean', 'binary'];
 
 /** The configuration that a statement's `properties` give. `options` reads those properties. */
@@ -91,11 +90,6 @@ export function checkConfiguration(options: Options, shape: Shape): StoreOptions
   }
   checkBuckets(options, store, shape);
   checkRetention(options, store);
-  const reserved = shape.schema.find(({ name }) => FEED_COLUMNS.includes(name.toLowerCase()));
-  if (reserved && store.changeFeed) {
-    const message = `Column "${reserved.name}" has a name that the table's change data feed needs. Use another.`;
-    throw new HeadraceError('INVALID_ARGUMENT', message);
-  }
   return store;
 }
 

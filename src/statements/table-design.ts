@@ -2,7 +2,7 @@
 import { type Field, fieldIndex, isNested, type Schema, typeName } from '../columns/types.ts';
 import { childTypes } from '../columns/vector.ts';
 import { badRecordsAction } from '../connectors/bad-records.ts';
-import type { ExternalTable, ManagedTable } from '../connectors/definition.ts';
+import type { ExternalTable, ManagedTable, TableDefinition } from '../connectors/definition.ts';
 import { findConnector } from '../connectors/registry.ts';
 import { streamingRole } from '../connectors/table-options.ts';
 import { didYouMean, HeadraceError, type Position } from '../errors.ts';
@@ -12,10 +12,12 @@ import type { CreateTable } from '../sql/ast.ts';
 import type { TableDesign } from '../table/delta-table.ts';
 import { OUR_FORMAT, PRIMARY_KEY, propertiesOf } from '../table/table-options.ts';
 import { type Session, workingDirectoryOf } from './session.ts';
-import { CONFIGURATION_KEYS, checkConfiguration, configurationOf } from './table-configuration.ts';
+import { checkConfiguration, configurationOf } from './table-configuration.ts';
 
 /** What STORED BY, STORED AS and USING may say for a managed table. Anything else names a format. */
 const MANAGED_PROVIDERS = ['carbondata', 'carbon', 'org.apache.carbondata.format', 'delta'];
+/** A managed table's properties that the catalog keeps. Its log keeps the others. */
+export const CATALOG_KEYS = ['streaming', 'comment', 'bad_record_path'];
 /** A table's definition has to fit one DynamoDB item of 400 KB. */
 const LARGEST_DEFINITION = 300_000;
 
@@ -29,11 +31,14 @@ export function designTable(session: Session, statement: CreateTable): Design {
   const format = formatOf(statement);
   const design =
     format === undefined ? designManaged(session, statement, name) : designExternal(session, statement, name, format);
-  if (new TextEncoder().encode(JSON.stringify(design.table)).length > LARGEST_DEFINITION) {
-    const message = `The definition of table "${name}" is over ${LARGEST_DEFINITION / 1000} KB. Use fewer columns.`;
-    throw new HeadraceError('LIMIT_EXCEEDED', message, statement.table.at);
-  }
+  checkSize(design.table, statement.table.at);
   return design;
+}
+
+export function checkSize(table: TableDefinition, at: Position): void {
+  if (new TextEncoder().encode(JSON.stringify(table)).length <= LARGEST_DEFINITION) return;
+  const message = `The definition of table "${table.name}" is over ${LARGEST_DEFINITION / 1000} KB. Use fewer columns.`;
+  throw new HeadraceError('LIMIT_EXCEEDED', message, at);
 }
 
 function formatOf({ storedAs, using, properties }: CreateTable): string | undefined {
@@ -102,11 +107,9 @@ function designManaged(session: Session, statement: CreateTable, name: string): 
   if (statement.external && !statement.location) {
     throw invalid("An EXTERNAL table needs a LOCATION, or a 'format' and a 'path'.", statement.table.at);
   }
-  streamingRole(options);
   const comment = commentOf(statement, options);
   const given = configurationOf(options, properties);
-  const resolve = (path?: string) => (path === undefined ? undefined : resolvePath(path, workingDirectoryOf(session)));
-  const badRecordPath = resolve(options.text('bad_record_path'));
+  const { badRecordPath } = readCatalogOptions(session, options);
   options.refuseUnknown();
   if (statement.location?.text.trim() === '') throw invalid('LOCATION is empty. Name a folder.', statement.location.at);
 
@@ -122,7 +125,7 @@ function designManaged(session: Session, statement: CreateTable, name: string): 
     const whole = new Options(propertiesOf(configuration), `table "${name}"`, positions);
     checkConfiguration(whole, { schema, partitionColumns });
   }
-  const location = resolve(statement.location?.text);
+  const location = statement.location && resolvePath(statement.location.text, workingDirectoryOf(session));
   const table: ManagedTable = {
     kind: 'managed',
     name,
@@ -135,10 +138,15 @@ function designManaged(session: Session, statement: CreateTable, name: string): 
   return { kind: 'managed', table, delta: { schema, partitionBy, configuration, description: comment } };
 }
 
-/** Those of a managed table's properties that its log does not keep. */
+export function readCatalogOptions(session: Session, options: Options): Pick<ManagedTable, 'badRecordPath'> {
+  streamingRole(options);
+  options.text('comment');
+  const path = options.text('bad_record_path');
+  return { badRecordPath: path === undefined ? undefined : resolvePath(path, workingDirectoryOf(session)) };
+}
+
 export function catalogProperties(properties: Properties): Properties {
-  const inLog = CONFIGURATION_KEYS.map((key) => key.toLowerCase());
-  return Object.fromEntries(Object.entries(properties).filter(([key]) => !inLog.includes(key)));
+  return Object.fromEntries(Object.entries(properties).filter(([key]) => CATALOG_KEYS.includes(key)));
 }
 
 /** The key's columns, spelt as the schema spells them. */

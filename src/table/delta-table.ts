@@ -3,6 +3,7 @@ import { fieldIndex, type Schema } from '../columns/types.ts';
 import type { ObjectStore } from '../platform/object-store.ts';
 import type { Platform } from '../platform/platform.ts';
 import type { Metadata } from './actions.ts';
+import { withColumnIds } from './column-ids.ts';
 import { rememberedHead } from './commit-lock.ts';
 import { checkReadable, checkWritable, protocolFor } from './features.ts';
 import { type Commit, commitBytes, commitUrl, noTable, readCommit } from './log.ts';
@@ -41,7 +42,7 @@ export async function openTable(platform: Platform, location: string): Promise<D
 /** Writes version 0. If a table is there already, or another writer is first, that table stays. */
 export async function createTable(platform: Platform, location: string, design: TableDesign): Promise<void> {
   const timestamp = platform.clock.now();
-  const metadata: Metadata = {
+  const declared: Metadata = {
     id: platform.uuid(),
     description: design.description,
     format: { provider: 'parquet', options: {} },
@@ -50,6 +51,7 @@ export async function createTable(platform: Platform, location: string, design: 
     configuration: design.configuration,
     createdTime: timestamp,
   };
+  const metadata = withColumnIds(declared, () => platform.uuid());
   const protocol = protocolFor(metadata.schemaString, design.configuration);
   checkWritable(location, { protocol, metadata });
   const commitInfo = { timestamp, operation: 'CREATE TABLE', operationParameters: {}, engineInfo: 'Headrace' };

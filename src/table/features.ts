@@ -3,6 +3,7 @@ import { sameName } from '../columns/types.ts';
 import { HeadraceError } from '../errors.ts';
 import { displayUrl } from '../platform/urls.ts';
 import { damagedLog, type Metadata, type Protocol } from './actions.ts';
+import { MAPPING_MODE } from './column-ids.ts';
 import { mappingModeOf } from './column-mapping.ts';
 import { columnNamesOf, type DeltaStruct, typesWithin } from './schema.ts';
 
@@ -75,6 +76,7 @@ export function protocolFor(
   const root = JSON.parse(schemaString) as DeltaStruct;
   const needed = [
     ...(typesWithin(root).includes('timestamp_ntz') ? ['timestampNtz'] : []),
+    ...((configuration?.[MAPPING_MODE] ?? 'none').toLowerCase() === 'none' ? [] : ['columnMapping']),
     ...[...FEATURE_OF_SWITCH].flatMap(([key, feature]) => (isSwitchedOn(configuration, key) ? [feature] : [])),
   ];
   if (needed.includes('changeDataFeed')) checkFeedColumns(root);
@@ -82,7 +84,8 @@ export function protocolFor(
   const added = needed.filter((feature) => !supported.includes(feature));
   if (added.length === 0) return current;
   const minWriterVersion = Math.max(current.minWriterVersion, ...added.map((name) => WRITER_VERSION_OF.get(name) ?? 7));
-  if (minWriterVersion < 7) return { minReaderVersion: current.minReaderVersion, minWriterVersion };
+  const minReaderVersion = Math.max(current.minReaderVersion, needed.includes('columnMapping') ? 2 : 1);
+  if (minWriterVersion < 7) return { minReaderVersion, minWriterVersion };
   const writerFeatures = [...added, ...supported];
   if (!added.some((feature) => READABLE.includes(feature))) return { ...current, writerFeatures };
   const readerFeatures = writerFeatures.filter((feature) => READABLE.includes(feature));

@@ -1,0 +1,113 @@
+/** ALTER TABLE. An external table is all in the catalog, and a managed one mostly in its log. */
+import { getTable, noSuchTable, type TableEntry, tableKey } from '../catalog/tables.ts';
+import { fieldIndex } from '../columns/types.ts';
+import type { ExternalTable, ManagedTable, TableDefinition } from '../connectors/definition.ts';
+import { optionsOf, streamingRole } from '../connectors/table-options.ts';
+import { didYouMean, HeadraceError } from '../errors.ts';
+import { Options, type Properties } from '../options.ts';
+import { updateItem } from '../platform/stored.ts';
+import type { PropertyChange, StatementOf } from '../sql/ast.ts';
+import { allStreams } from '../stream/lookup.ts';
+import { alterColumns } from './alter-table-columns.ts';
+import { alterLog, busyWith, isOfProperties, touches } from './alter-table-log.ts';
+import { NO_ROWS, type Result, type Session } from './session.ts';
+import { CONFIGURATION_KEYS, configurationOf } from './table-configuration.ts';
+import { CATALOG_KEYS, catalogProperties, checkExternal, checkSize, readCatalogOptions } from './table-design.ts';
+
+type Alter = StatementOf<'alterTable'>;
+
+export async function alterTable(session: Session, statement: Alter): Promise<Result> {
+  const { table } = await getTable(session.platform, statement.table);
+  const running = (await allStreams(session.platform))
+    .map(({ checkpoint }) => checkpoint)
+    .filter(({ status }) => status === 'Started');
+  if (table.kind === 'managed') {
+    const writers = running.filter(({ definition }) => definition.sink.id === table.id).map(({ name }) => name);
+    await alterManaged(session, statement, table, writers);
+    return NO_ROWS;
+  }
+  const reader = running.find(({ definition }) => definition.sources.some(({ id }) => id === table.id));
+  if (reader) {
+    const message = `Stream "${reader.name}" is reading table "${table.name}". STOP STREAM ${reader.name} first.`;
+    throw new HeadraceError('CONFLICT', message);
+  }
+  await redefine(session, statement, table, (current) => alteredExternal(session, current, statement));
+  return NO_ROWS;
+}
+
+async function alterManaged(session: Session, statement: Alter, table: ManagedTable, writers: readonly string[]) {
+  const { change } = statement;
+  if (!isOfProperties(change)) return alterLog(session, statement.table, change, writers);
+  if (change.kind === 'unsetProperties') checkKnown(change, [...CONFIGURATION_KEYS, ...CATALOG_KEYS]);
+  const alter = (current: ManagedTable) => alteredManaged(session, current, change);
+  // Whatever the catalog would refuse is refused before the log changes.
+  const streams = (each: ManagedTable) => streamingRole(optionsOf(each)) === 'sink';
+  if (!streams(alter(table)) && writers.length > 0) throw busyWith(writers[0], table.name, "'streaming' must stay on");
+  await alterLog(session, statement.table, change, writers);
+  await redefine(session, statement, table, alter);
+}
+
+function alteredManaged(session: Session, table: ManagedTable, change: PropertyChange): ManagedTable {
+  const given = change.kind === 'setProperties' ? change.properties : undefined;
+  const options = new Options(given?.values ?? {}, `table "${table.name}"`, given?.positions);
+  configurationOf(options, given?.values ?? {});
+  const { badRecordPath } = readCatalogOptions(session, options);
+  options.refuseUnknown();
+  const properties = catalogProperties(alteredProperties(table.properties, change));
+  return {
+    ...table,
+    properties,
+    ...(touches(change, 'comment') && { comment: properties.comment }),
+    ...(touches(change, 'bad_record_path') && { badRecordPath }),
+  };
+}
+
+function alteredExternal(session: Session, table: ExternalTable, { change }: Alter): ExternalTable {
+  if (!isOfProperties(change)) {
+    const partitionColumns = table.partitionBy.map((name) => fieldIndex(table.columns, name));
+    const obstacle = () => "an external table's files decide its columns. DROP the table, and CREATE it again";
+    const columns = alterColumns(table.columns, change, { primaryKey: [], partitionColumns, obstacle });
+    const altered = { ...table, columns: columns.map(({ field }) => field) };
+    checkExternal(session, altered, optionsOf(table));
+    return altered;
+  }
+  if (change.kind === 'unsetProperties') checkKnown(change, Object.keys(table.properties));
+  const properties = alteredProperties(table.properties, change);
+  const positions = change.kind === 'setProperties' ? change.properties.positions : undefined;
+  const options = new Options(properties, `table "${table.name}"`, positions);
+  const format = touches(change, 'format') ? options.required('format', 'csv').trim().toLowerCase() : table.format;
+  const comment = touches(change, 'comment') ? properties.comment : table.comment;
+  const altered = checkExternal(session, { ...table, properties, format, comment }, options);
+  const [before, after] = [table, altered].map(({ files }) => ({
+    path: files?.base,
+    sourceArchiveDir: files?.clean?.archive,
+  }));
+  for (const name of ['path', 'sourceArchiveDir'] as const) {
+    if (touches(change, name) || !before[name] || !after[name] || before[name] === after[name]) continue;
+    throw options.invalid(name, 'was given in another folder, and would mean another place here. SET it too');
+  }
+  return altered;
+}
+
+async function redefine<T extends TableDefinition>(session: Session, statement: Alter, table: T, alter: (now: T) => T) {
+  const { platform } = session;
+  const isSame = (other: TableDefinition): other is T => other.id === table.id;
+  await updateItem<TableEntry>(platform, tableKey(table.name), async (entry) => {
+    if (entry?.state !== 'ready' || !isSame(entry.table)) throw await noSuchTable(platform, statement.table);
+    const altered = alter(entry.table);
+    checkSize(altered, statement.table.at);
+    return { ...entry, table: altered };
+  });
+}
+
+function alteredProperties(properties: Properties, change: PropertyChange): Properties {
+  if (change.kind === 'setProperties') return { ...properties, ...change.properties.values };
+  return Object.fromEntries(Object.entries(properties).filter(([key]) => !touches(change, key)));
+}
+
+function checkKnown({ keys, ifExists }: Extract<PropertyChange, { kind: 'unsetProperties' }>, known: string[]): void {
+  const unknown = keys.find(({ name }) => !known.some((key) => key.toLowerCase() === name));
+  if (!unknown || ifExists) return;
+  const message = `The table has no option '${unknown.name}' that can be unset.${didYouMean(unknown.name, known)}`;
+  throw new HeadraceError('UNKNOWN_NAME', message, unknown.at);
+}
