@@ -1,24 +1,24 @@
 /** Aggregates that count rows. */
 import { BIGINT } from '../../columns/types.ts';
 import type { BoolVector } from '../../columns/vector.ts';
-import { booleanArgument, type Family, MANY } from '../functions/function.ts';
+import { booleanArgument, define, type Family, MANY } from '../functions/function.ts';
 import { fromExact } from '../kernels/exact.ts';
 import { grown } from '../kernels/key-table.ts';
 import { type Accumulator, aggregate, SKIPPED } from './accumulator.ts';
 
 export const COUNTS: Family = {
-  count: {
+  count: define('count(* | value, ...)', 'How many rows there are, or how many have no NULL among the values.', {
     arity: [1, MANY],
     bind(invocation) {
       // A constant that is not NULL rules out no row.
       const args = invocation.args.filter((arg) => arg.kind !== 'constant' || arg.value === null);
       return aggregate(invocation, BIGINT, args, () => counter(false));
     },
-  },
-  count_if: {
+  }),
+  count_if: define('count_if(condition)', 'How many rows meet the condition.', {
     arity: [1, 1],
     bind: (invocation) => aggregate(invocation, BIGINT, [booleanArgument(invocation, 0)], () => counter(true)),
-  },
+  }),
 };
 
 function counter(conditional: boolean): Accumulator {

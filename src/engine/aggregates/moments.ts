@@ -2,7 +2,7 @@
 import { DOUBLE } from '../../columns/types.ts';
 import type { Float64Vector } from '../../columns/vector.ts';
 import { cast } from '../cast/cast.ts';
-import { type Family, numberArgument, type SqlFunction } from '../functions/function.ts';
+import { define, type Family, numberArgument, type SqlFunction } from '../functions/function.ts';
 import { grown } from '../kernels/key-table.ts';
 import { type Accumulator, aggregate, SKIPPED, validWithAtLeast } from './accumulator.ts';
 
@@ -17,12 +17,10 @@ const spread = (correction: number, root: boolean): SqlFunction => ({
 });
 
 export const MOMENTS: Family = {
-  variance: spread(SAMPLE, false),
-  var_samp: spread(SAMPLE, false),
-  var_pop: spread(POPULATION, false),
-  stddev: spread(SAMPLE, true),
-  stddev_samp: spread(SAMPLE, true),
-  stddev_pop: spread(POPULATION, true),
+  var_samp: define('var_samp(x)', 'The variance of a sample.', spread(SAMPLE, false), 'variance'),
+  var_pop: define('var_pop(x)', 'The variance of a population.', spread(POPULATION, false)),
+  stddev_samp: define('stddev_samp(x)', 'The standard deviation of a sample.', spread(SAMPLE, true), 'stddev', 'std'),
+  stddev_pop: define('stddev_pop(x)', 'The standard deviation of a population.', spread(POPULATION, true)),
 };
 
 function moments(correction: number, root: boolean): Accumulator {

@@ -6,6 +6,7 @@ import { byteSize, type Int32Vector, nulls, type Vector } from '../../columns/ve
 import {
   booleanArgument,
   constantValue,
+  define,
   type Family,
   requireOrderable,
   type SqlFunction,
@@ -50,12 +51,18 @@ const positional = (last: boolean): SqlFunction => ({
 });
 
 export const PICKS: Family = {
-  min: extreme(-1),
-  max: extreme(1),
-  bool_and: logical(-1),
-  bool_or: logical(1),
-  first: positional(false),
-  last: positional(true),
+  min: define('min(value)', 'The least value.', extreme(-1)),
+  max: define('max(value)', 'The greatest value.', extreme(1)),
+  bool_and: define('bool_and(condition)', 'Whether the condition holds in every row.', logical(-1), 'every'),
+  bool_or: define('bool_or(condition)', 'Whether the condition holds in some row.', logical(1), 'any', 'some'),
+  first: define(
+    'first(value) [IGNORE NULLS]',
+    'The value in the first row read.',
+    positional(false),
+    'first_value',
+    'any_value',
+  ),
+  last: define('last(value) [IGNORE NULLS]', 'The value in the last row read.', positional(true), 'last_value'),
 };
 
 /** Each batch leaves one candidate a group. When those pile up they compete again, so no value leaves its vector. */

@@ -3,7 +3,7 @@ import { BIGINT, type DataType, DOUBLE, decimal, MAX_DECIMAL_PRECISION } from '.
 import { type Float64Vector, type Int64Vector, slotsPerRow } from '../../columns/vector.ts';
 import { cast } from '../cast/cast.ts';
 import { isIntegral } from '../coercion.ts';
-import { type Family, numberArgument } from '../functions/function.ts';
+import { define, type Family, numberArgument } from '../functions/function.ts';
 import { fromExact, roundedBigQuotient, shiftBigInt } from '../kernels/exact.ts';
 import { grown } from '../kernels/key-table.ts';
 import { type Accumulator, aggregate, SKIPPED, validWithAtLeast } from './accumulator.ts';
@@ -16,7 +16,7 @@ const bounded = (precision: number, scale: number) =>
   decimal(Math.min(precision, MAX_DECIMAL_PRECISION), Math.min(scale, MAX_DECIMAL_PRECISION));
 
 export const SUMS: Family = {
-  sum: {
+  sum: define('sum(x)', 'The total.', {
     arity: [1, 1],
     bind(invocation) {
       const arg = numberArgument(invocation, 0);
@@ -27,18 +27,24 @@ export const SUMS: Family = {
       if (isIntegral(arg.type)) return aggregate(invocation, BIGINT, [arg], () => exactSum(BIGINT));
       return aggregate(invocation, DOUBLE, [cast(arg, DOUBLE)], () => doubleSum(false));
     },
-  },
-  avg: {
-    arity: [1, 1],
-    bind(invocation) {
-      const arg = numberArgument(invocation, 0);
-      if (arg.type.kind !== 'decimal') return aggregate(invocation, DOUBLE, [cast(arg, DOUBLE)], () => doubleSum(true));
-      const type = bounded(arg.type.precision + 4, arg.type.scale + 4);
-      const digits = type.scale - arg.type.scale;
-      const mean = (sum: bigint, count: number) => roundedBigQuotient(shiftBigInt(sum, digits), BigInt(count));
-      return aggregate(invocation, type, [arg], () => exactSum(type, mean));
+  }),
+  avg: define(
+    'avg(x)',
+    'The arithmetic mean.',
+    {
+      arity: [1, 1],
+      bind(invocation) {
+        const arg = numberArgument(invocation, 0);
+        if (arg.type.kind !== 'decimal')
+          return aggregate(invocation, DOUBLE, [cast(arg, DOUBLE)], () => doubleSum(true));
+        const type = bounded(arg.type.precision + 4, arg.type.scale + 4);
+        const digits = type.scale - arg.type.scale;
+        const mean = (sum: bigint, count: number) => roundedBigQuotient(shiftBigInt(sum, digits), BigInt(count));
+        return aggregate(invocation, type, [arg], () => exactSum(type, mean));
+      },
     },
-  },
+    'mean',
+  ),
 };
 
 function doubleSum(average: boolean): Accumulator {

@@ -15,7 +15,7 @@ import { cast } from '../cast/cast.ts';
 import { asDecimal, isDatetime, isFloating, typeBeside, widerType } from '../coercion.ts';
 import { type Bound, call } from '../expression.ts';
 import { exactKernel, floatKernel, intKernel, type Operator, powerOfTwoRemainder } from '../kernels/arithmetic.ts';
-import { type Family, type Invocation, infix, mismatch, numberArgument, type SqlFunction } from './function.ts';
+import { define, type Family, type Invocation, infix, mismatch, numberArgument, type SqlFunction } from './function.ts';
 
 /** The fraction that a DECIMAL result keeps at least, when it must shrink to 38 digits. */
 const MIN_ADJUSTED_SCALE = 6;
@@ -30,12 +30,12 @@ const operator = (name: Operator): SqlFunction => ({
 });
 
 export const ARITHMETIC: Family = {
-  '+': operator('+'),
-  '-': operator('-'),
-  '*': operator('*'),
-  '/': operator('/'),
-  '%': operator('%'),
-  div: operator('div'),
+  '+': define('a + b', 'The sum. A DATE plus an INT is that many days later.', operator('+')),
+  '-': define('a - b', 'The difference. A DATE minus an INT is that many days earlier.', operator('-')),
+  '*': define('a * b', 'The product.', operator('*')),
+  '/': define('a / b', 'The quotient as a DOUBLE or DECIMAL, or NULL if `b` is 0.', operator('/')),
+  '%': define('a % b', 'The remainder, with the sign of `a`, or NULL if `b` is 0.', operator('%')),
+  div: define('a div b', 'The whole part of the quotient as a BIGINT, or NULL if `b` is 0.', operator('div')),
 };
 
 function bindNumbers(name: Operator, invocation: Invocation): Bound {

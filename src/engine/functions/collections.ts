@@ -22,10 +22,19 @@ import { type Bound, call, constant } from '../expression.ts';
 import { comparator } from '../kernels/order.ts';
 import { perRow } from '../kernels/rows.ts';
 import { checkMemory } from '../memory.ts';
-import { constantValue, type Family, type Invocation, MANY, mismatch, requireOrderable, unified } from './function.ts';
+import {
+  constantValue,
+  define,
+  type Family,
+  type Invocation,
+  MANY,
+  mismatch,
+  requireOrderable,
+  unified,
+} from './function.ts';
 
 export const COLLECTIONS: Family = {
-  array: {
+  array: define('array(value, ...)', 'An array of the values.', {
     arity: [0, MANY],
     bind(invocation) {
       const { type, args } = unified(invocation, invocation.args);
@@ -33,18 +42,21 @@ export const COLLECTIONS: Family = {
         evenLists(arrayOf(type), rowByRow(type, items, length), items.length, length),
       );
     },
-  },
-  map: { arity: [0, MANY], bind: bindMap },
-  struct: { arity: [0, MANY], bind: ({ args, argNames }) => struct(args, (i) => argNames[i] ?? `col${i + 1}`) },
-  named_struct: {
+  }),
+  map: define('map(key, value, ...)', 'A map of keys and values, given in turn.', { arity: [0, MANY], bind: bindMap }),
+  struct: define('struct(value [AS name], ...)', 'A struct with a field for each value.', {
+    arity: [0, MANY],
+    bind: ({ args, argNames }) => struct(args, (i) => argNames[i] ?? `col${i + 1}`),
+  }),
+  named_struct: define('named_struct(name, value, ...)', 'A struct of names and values, given in turn.', {
     arity: [0, MANY],
     bind(invocation) {
       const [names, values] = pairs(invocation, 'names');
       if (names.some((name) => name.type.kind !== 'string')) throw mismatch({ ...invocation, args: names }, 'names');
       return struct(values, (i) => String(constantValue(invocation, names[i], "a field's name")));
     },
-  },
-  size: {
+  }),
+  size: define('size(collection)', 'How many elements an array or map has, or -1 for NULL.', {
     arity: [1, 1],
     bind(invocation) {
       const { kind } = invocation.args[0].type;
@@ -59,7 +71,7 @@ export const COLLECTIONS: Family = {
         return { layout: 'int32', type: INT, length, validity: null, values };
       });
     },
-  },
+  }),
 };
 
 export function concatArrays(invocation: Invocation): Bound {

@@ -9,7 +9,7 @@ import { type Bound, call, type Kernel, type Selector } from '../expression.ts';
 import { KeyTable } from '../kernels/key-table.ts';
 import { comparator, compareBytes, compareFloats, compareWords } from '../kernels/order.ts';
 import { booleans, rowsInRange } from '../kernels/rows.ts';
-import { type Family, type Invocation, infix, MANY, mismatch, requireOrderable, unified } from './function.ts';
+import { define, type Family, type Invocation, infix, MANY, mismatch, requireOrderable, unified } from './function.ts';
 import { connect } from './logic.ts';
 
 /** The outcomes that each operator accepts: bit 0 for below, bit 1 for equal and bit 2 for above. */
@@ -22,17 +22,17 @@ const operator = (name: Comparison) =>
   ({ arity: [2, 2], display: infix, bind: (invocation: Invocation) => compare(name, invocation) }) as const;
 
 export const COMPARISONS: Family = {
-  '=': operator('='),
-  '<': operator('<'),
-  '<=': operator('<='),
-  '>': operator('>'),
-  '>=': operator('>='),
-  '<=>': {
+  '=': define('a = b', 'Whether the values are equal. `a <> b` and `a != b` say the opposite.', operator('=')),
+  '<': define('a < b', 'Whether `a` sorts before `b`.', operator('<')),
+  '<=': define('a <= b', 'Whether `a` sorts before `b` or equals it.', operator('<=')),
+  '>': define('a > b', 'Whether `a` sorts after `b`.', operator('>')),
+  '>=': define('a >= b', 'Whether `a` sorts after `b` or equals it.', operator('>=')),
+  '<=>': define('a <=> b', 'Whether the values are equal or both NULL. It is never NULL itself.', {
     arity: [2, 2],
     display: infix,
     bind: (invocation) => call('<=>', BOOLEAN, comparable(invocation, true), nullSafeEquals),
-  },
-  between: {
+  }),
+  between: define('value BETWEEN low AND high', 'Whether the value lies in the range, ends included.', {
     arity: [3, 3],
     bind(invocation) {
       const [value, low, high] = invocation.args;
@@ -42,8 +42,12 @@ export const COMPARISONS: Family = {
       ];
       return connect('and', bounds);
     },
-  },
-  in: { arity: [2, MANY], bind: bindIn, display: ([value, ...list]) => `(${value} IN (${list.join(', ')}))` },
+  }),
+  in: define('value IN (item, ...)', 'Whether the value equals one of the items.', {
+    arity: [2, MANY],
+    bind: bindIn,
+    display: ([value, ...list]) => `(${value} IN (${list.join(', ')}))`,
+  }),
 };
 
 export function compare(name: Comparison, invocation: Invocation): Bound {

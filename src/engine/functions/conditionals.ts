@@ -5,19 +5,33 @@ import { isValid } from '../../columns/validity.ts';
 import { type Bound, call, constant } from '../expression.ts';
 import { interleave } from '../kernels/rows.ts';
 import { compare } from './comparisons.ts';
-import { booleanArgument, type Family, type Invocation, MANY, unified } from './function.ts';
+import { booleanArgument, define, type Family, type Invocation, MANY, unified } from './function.ts';
 
 export const CONDITIONALS: Family = {
-  when: { arity: [2, MANY], bind: bindCase, display: displayCase },
-  if: { arity: [3, 3], bind: bindCase, display: (args) => `(IF(${args.join(', ')}))` },
-  coalesce: { arity: [1, MANY], bind: bindCoalesce },
-  nvl: { arity: [2, 2], bind: bindCoalesce },
-  ifnull: { arity: [2, 2], bind: bindCoalesce },
-  nullif: {
+  when: define('CASE [value] WHEN test THEN result ... [ELSE result] END', 'The result of the first test that holds.', {
+    arity: [2, MANY],
+    bind: bindCase,
+    display: displayCase,
+  }),
+  if: define('if(condition, a, b)', '`a` where the condition is true, and otherwise `b`.', {
+    arity: [3, 3],
+    bind: bindCase,
+    display: (args) => `(IF(${args.join(', ')}))`,
+  }),
+  coalesce: define('coalesce(value, ...)', 'The first value that is not NULL.', {
+    arity: [1, MANY],
+    bind: bindCoalesce,
+  }),
+  nvl: define('nvl(value, fallback)', 'The value, or the fallback in place of NULL.', {
+    arity: [2, 2],
+    bind: bindCoalesce,
+  }),
+  ifnull: define('ifnull(value, fallback)', 'The same as `nvl`.', { arity: [2, 2], bind: bindCoalesce }),
+  nullif: define('nullif(a, b)', 'NULL where the two are equal, and otherwise `a`.', {
     arity: [2, 2],
     bind: (invocation) =>
       bindCase({ ...invocation, args: [compare('=', invocation), constant(VOID, null), invocation.args[0]] }),
-  },
+  }),
 };
 
 function bindCase(invocation: Invocation): Bound {

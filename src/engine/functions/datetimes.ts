@@ -7,7 +7,7 @@ import { cast } from '../cast/cast.ts';
 import { isDatetime } from '../coercion.ts';
 import { type Bound, call } from '../expression.ts';
 import { unitsSinceEpoch } from '../kernels/exact.ts';
-import { type Family, type Invocation, mismatch, type SqlFunction } from './function.ts';
+import { define, type Family, type Invocation, mismatch, type SqlFunction } from './function.ts';
 
 const NOW: Bound = { kind: 'now', type: TIMESTAMP };
 
@@ -46,16 +46,22 @@ const conversion = (type: DataType): SqlFunction => ({
 });
 
 export const DATETIMES: Family = {
-  year: datePart('year'),
-  month: datePart('month'),
-  day: datePart('day'),
-  hour: timePart(3600, 24),
-  minute: timePart(60, 60),
-  second: timePart(1, 60),
-  to_date: conversion(DATE),
-  to_timestamp: conversion(TIMESTAMP),
-  current_timestamp: { arity: [0, 0], bind: () => NOW },
-  current_date: { arity: [0, 0], bind: () => cast(NOW, DATE) },
+  year: define('year(date)', 'The year.', datePart('year')),
+  month: define('month(date)', 'The month, from 1 to 12.', datePart('month')),
+  day: define('day(date)', 'The day of the month.', datePart('day')),
+  hour: define('hour(timestamp)', 'The hour, from 0 to 23.', timePart(3600, 24)),
+  minute: define('minute(timestamp)', 'The minute of the hour.', timePart(60, 60)),
+  second: define('second(timestamp)', 'The whole second of the minute.', timePart(1, 60)),
+  to_date: define('to_date(text)', 'The text read as a DATE, or NULL.', conversion(DATE)),
+  to_timestamp: define('to_timestamp(text)', 'The text read as a TIMESTAMP, or NULL.', conversion(TIMESTAMP)),
+  current_timestamp: define('current_timestamp()', 'The moment that the query or batch began.', {
+    arity: [0, 0],
+    bind: () => NOW,
+  }),
+  current_date: define('current_date()', 'The day that the query or batch began.', {
+    arity: [0, 0],
+    bind: () => cast(NOW, DATE),
+  }),
 };
 
 function datetimeArgument(invocation: Invocation, type: DataType): Bound {

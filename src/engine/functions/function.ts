@@ -25,8 +25,21 @@ export interface SqlFunction {
   display?(args: readonly string[], name: string): string;
 }
 
+/** A function with what DESCRIBE FUNCTION and the manual say of it. */
+export interface Definition extends SqlFunction {
+  readonly signature: string;
+  /** A sentence or two, with `code` marked as in Markdown. */
+  readonly description: string;
+  /** Its other names. */
+  readonly aliases: readonly string[];
+}
+
 /** By name in lower case. */
-export type Family = Readonly<Record<string, SqlFunction>>;
+export type Family = Readonly<Record<string, Definition>>;
+
+export function define(signature: string, description: string, body: SqlFunction, ...aliases: string[]): Definition {
+  return { ...body, signature, description, aliases };
+}
 
 export const MANY = Number.POSITIVE_INFINITY;
 

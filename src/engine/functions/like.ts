@@ -7,17 +7,21 @@ import { excerpt } from '../../sql/literals.ts';
 import { type Bound, call } from '../expression.ts';
 import { booleans, perRow } from '../kernels/rows.ts';
 import { nextCharacter } from '../kernels/slices.ts';
-import { constantValue, type Family, type Invocation, stringArgument } from './function.ts';
+import { constantValue, define, type Family, type Invocation, stringArgument } from './function.ts';
 
 const ANY_RUN = -1;
 const ANY_ONE = -2;
 
 export const LIKE: Family = {
-  like: {
-    arity: [2, 3],
-    bind: bindLike,
-    display: ([text, pattern, mark]) => `${text} LIKE ${pattern}${mark && mark !== '\\' ? ` ESCAPE '${mark}'` : ''}`,
-  },
+  like: define(
+    'text LIKE pattern [ESCAPE mark]',
+    'Whether the text matches, with `_` for any character and `%` for any run of them.',
+    {
+      arity: [2, 3],
+      bind: bindLike,
+      display: ([text, pattern, mark]) => `${text} LIKE ${pattern}${mark && mark !== '\\' ? ` ESCAPE '${mark}'` : ''}`,
+    },
+  ),
 };
 
 function bindLike(invocation: Invocation): Bound {

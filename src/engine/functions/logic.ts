@@ -4,7 +4,7 @@ import { bothValid, isValid } from '../../columns/validity.ts';
 import type { BoolVector } from '../../columns/vector.ts';
 import { type Bound, call } from '../expression.ts';
 import { booleans } from '../kernels/rows.ts';
-import { booleanArgument, type Family, MANY, type SqlFunction } from './function.ts';
+import { booleanArgument, define, type Family, MANY, type SqlFunction } from './function.ts';
 
 /** A long run of conditions is worked this many at a time, so that their vectors are not all held at once. */
 const FAN_IN = 32;
@@ -31,9 +31,9 @@ const nullTest = (wanted: boolean): SqlFunction => ({
 });
 
 export const LOGIC: Family = {
-  and: connective('and'),
-  or: connective('or'),
-  not: {
+  and: define('a AND b', 'Whether both are true.', connective('and')),
+  or: define('a OR b', 'Whether either is true.', connective('or')),
+  not: define('NOT a', 'The opposite of a condition.', {
     arity: [1, 1],
     display: ([arg]) => `(NOT ${arg})`,
     bind: (invocation) =>
@@ -43,9 +43,9 @@ export const LOGIC: Family = {
         for (let row = 0; row < length; row++) values[row] = source[row] ^ 1;
         return booleans(values, vector.validity);
       }),
-  },
-  isnull: nullTest(true),
-  isnotnull: nullTest(false),
+  }),
+  isnull: define('isnull(value)', 'Whether the value is NULL.', nullTest(true)),
+  isnotnull: define('isnotnull(value)', 'Whether the value is not NULL.', nullTest(false)),
 };
 
 export function connect(name: 'and' | 'or', conditions: readonly Bound[]): Bound {

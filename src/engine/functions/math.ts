@@ -7,6 +7,7 @@ import { type Bound, call, constant } from '../expression.ts';
 import { bigIntAt, fromExact, scaleOf, shift, shiftBigInt, toExact, unscaledOfDouble } from '../kernels/exact.ts';
 import {
   constantValue,
+  define,
   type Family,
   type Invocation,
   intArgument,
@@ -35,10 +36,21 @@ const signChange = (all: boolean): SqlFunction => ({
 });
 
 export const MATH: Family = {
-  negative: { ...signChange(true), display: ([arg]) => `(- ${arg})` },
-  positive: { arity: [1, 1], bind: (invocation) => numberArgument(invocation, 0), display: ([arg]) => `(+ ${arg})` },
-  abs: signChange(false),
-  round: { arity: [1, 2], bind: bindRound, display: ([arg, digits = '0']) => `round(${arg}, ${digits})` },
+  negative: define('negative(x)', 'The number with its sign changed, as `-x`.', {
+    ...signChange(true),
+    display: ([arg]) => `(- ${arg})`,
+  }),
+  positive: define('positive(x)', 'The number as it is, as `+x`.', {
+    arity: [1, 1],
+    bind: (invocation) => numberArgument(invocation, 0),
+    display: ([arg]) => `(+ ${arg})`,
+  }),
+  abs: define('abs(x)', 'The number without its sign.', signChange(false)),
+  round: define('round(x [, digits])', 'Rounds to that many decimal places, a half away from zero.', {
+    arity: [1, 2],
+    bind: bindRound,
+    display: ([arg, digits = '0']) => `round(${arg}, ${digits})`,
+  }),
 };
 
 function bindRound(invocation: Invocation): Bound {

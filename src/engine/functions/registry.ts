@@ -11,36 +11,44 @@ import { COLLECTIONS } from './collections.ts';
 import { COMPARISONS } from './comparisons.ts';
 import { CONDITIONALS } from './conditionals.ts';
 import { DATETIMES } from './datetimes.ts';
-import { type Family, type Invocation, MANY, type SqlFunction } from './function.ts';
+import { type Definition, type Family, type Invocation, MANY } from './function.ts';
 import { LIKE } from './like.ts';
 import { LOGIC } from './logic.ts';
 import { MATH } from './math.ts';
 import { STRINGS } from './strings.ts';
 
-const SCALARS: readonly Family[] = [
-  ARITHMETIC,
-  COLLECTIONS,
-  COMPARISONS,
-  CONDITIONALS,
-  DATETIMES,
-  LIKE,
-  LOGIC,
-  MATH,
-  STRINGS,
-];
-const AGGREGATES: readonly Family[] = [COUNTS, MOMENTS, PICKS, SUMS];
+/** By heading, in the manual's order. */
+const FAMILIES: Readonly<Record<string, readonly Family[]>> = {
+  Operators: [ARITHMETIC, COMPARISONS, LOGIC],
+  Conditions: [CONDITIONALS],
+  Strings: [STRINGS],
+  Patterns: [LIKE],
+  Numbers: [MATH],
+  'Dates and times': [DATETIMES],
+  Collections: [COLLECTIONS],
+  Aggregates: [COUNTS, MOMENTS, PICKS, SUMS],
+};
 
-export const FUNCTIONS: ReadonlyMap<string, SqlFunction> = new Map(
-  [...SCALARS, ...AGGREGATES].flatMap((family) => Object.entries(family)),
+export interface Entry extends Definition {
+  /** Its own name, also where it is found by an alias. */
+  readonly name: string;
+  readonly family: string;
+}
+
+export const ENTRIES: readonly Entry[] = Object.entries(FAMILIES).flatMap(([family, parts]) =>
+  parts.flatMap((part) => Object.entries(part).map(([name, definition]) => ({ ...definition, name, family }))),
+);
+
+export const FUNCTIONS: ReadonlyMap<string, Entry> = new Map(
+  ENTRIES.flatMap((entry) => [entry.name, ...entry.aliases].map((name) => [name, entry] as const)),
 );
 
 /** Throws if there is no such function at all. */
 export function isAggregate(name: string, at: Position): boolean {
-  const definition = functionNamed(name, at);
-  return AGGREGATES.some((family) => family[name] === definition);
+  return functionNamed(name, at).family === 'Aggregates';
 }
 
-function functionNamed(name: string, at: Position): SqlFunction {
+export function functionNamed(name: string, at: Position): Entry {
   const found = FUNCTIONS.get(name);
   if (found) return found;
   if (/^[&|^~]$/.test(name)) {

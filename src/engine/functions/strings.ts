@@ -8,7 +8,15 @@ import { perRow } from '../kernels/rows.ts';
 import { copyBytes, countCharacters, isAscii, skipCharacters, slices } from '../kernels/slices.ts';
 import { checkMemory } from '../memory.ts';
 import { concatArrays } from './collections.ts';
-import { type Family, type Invocation, intArgument, MANY, type SqlFunction, stringArgument } from './function.ts';
+import {
+  define,
+  type Family,
+  type Invocation,
+  intArgument,
+  MANY,
+  type SqlFunction,
+  stringArgument,
+} from './function.ts';
 
 const TO_THE_END = 2 ** 31 - 1;
 
@@ -33,13 +41,40 @@ const caseChange = (first: string, change: (text: string) => string): SqlFunctio
 });
 
 export const STRINGS: Family = {
-  substr: substring,
-  substring,
-  concat: { arity: [0, MANY], bind: bindConcat },
-  length: { arity: [1, 1], bind: (invocation) => call('length', INT, [stringOrBinary(invocation)], lengths) },
-  upper: caseChange('a', (text) => text.toUpperCase()),
-  lower: caseChange('A', (text) => text.toLowerCase()),
-  trim: { arity: [1, 1], bind: (invocation) => call('trim', STRING, [stringArgument(invocation, 0)], trimSpaces) },
+  substring: define(
+    'substring(text, start [, count])',
+    'Part of a string or BINARY. `start` counts from 1, or from the end if negative.',
+    substring,
+    'substr',
+  ),
+  concat: define('concat(value, ...)', 'Joins strings, BINARYs or arrays, as `a || b`. NULL if any is NULL.', {
+    arity: [0, MANY],
+    bind: bindConcat,
+  }),
+  length: define(
+    'length(text)',
+    'How many characters a string has, or bytes a BINARY.',
+    { arity: [1, 1], bind: (invocation) => call('length', INT, [stringOrBinary(invocation)], lengths) },
+    'len',
+    'char_length',
+    'character_length',
+  ),
+  upper: define(
+    'upper(text)',
+    'The text in capitals.',
+    caseChange('a', (text) => text.toUpperCase()),
+    'ucase',
+  ),
+  lower: define(
+    'lower(text)',
+    'The text in small letters.',
+    caseChange('A', (text) => text.toLowerCase()),
+    'lcase',
+  ),
+  trim: define('trim(text)', 'The text without spaces at its ends.', {
+    arity: [1, 1],
+    bind: (invocation) => call('trim', STRING, [stringArgument(invocation, 0)], trimSpaces),
+  }),
 };
 
 function stringOrBinary(invocation: Invocation): Bound {
