@@ -33,7 +33,7 @@ export class Access {
   }
 
   get sources(): string[] {
-    return this.named.filter(({ access }) => access === 'read').map(({ url }) => url);
+    return this.named.filter(({ access }) => access !== 'write').map(({ url }) => url);
   }
 
   /** The places that allow `url`, of which there is at least one. */
@@ -49,7 +49,7 @@ export class Access {
   /** By what is known now, and by name alone: `Grant.reaches` follows the links. */
   granted(url: string, need: Place['access']): Grant | undefined {
     const allowing = [...this.own, ...this.named].filter(
-      (place) => covers(place.url, url) && (need === 'read' || place.access === 'write'),
+      (place) => covers(place.url, url) && (need === 'read' || place.access === need || place.access === 'write'),
     );
     const places = allowing.map((place) => place.url);
     return places.length === 0 ? undefined : new Grant(this, places, need);
@@ -100,7 +100,7 @@ export class Grant {
   reaches(url: string): boolean {
     const path = this.access.pathOf(url);
     // A write changes the folder that holds the name, wherever the name itself may lead.
-    const changesFolder = this.need === 'write' && !this.places.includes(url);
+    const changesFolder = this.need !== 'read' && !this.places.includes(url);
     return this.holds(resolved(path)) && (!changesFolder || this.holds(resolved(dirname(path))));
   }
 

@@ -5,7 +5,7 @@ import { urlOf } from '../../src/platform/aws/addresses.ts';
 import type { ByteRange, ObjectInfo, PutCondition } from '../../src/platform/object-store.ts';
 import { targetOf } from '../signature.ts';
 import { type Access, isAbsence } from './access.ts';
-import { deleteObject, infoOf, statOf, writeObject } from './files.ts';
+import { deleteObject, infoOf, piecesOf, statOf, writeObject } from './files.ts';
 import { listFiles } from './listing.ts';
 import { asS3Error, element, keysIn, S3Error, sendXml } from './replies.ts';
 import type { Watcher } from './watcher.ts';
@@ -31,14 +31,15 @@ export class S3Endpoint {
     }
     if (operation === 'POST bucket' && query.has('delete')) return this.deleteAll(url, keysIn(String(body)), response);
     if (operation === 'GET key' || operation === 'HEAD key') return this.read(url, request, response);
-    if (operation === 'PUT key' && !query.has('uploadId') && !request.headers['x-amz-copy-source']) {
+    if (operation === 'PUT key' && !query.has('uploadId')) {
+      if (request.headers['x-amz-copy-source']) return this.copy(url, request, response);
       this.access.check(url, 'key');
       await this.access.grant(url, 'write');
       const pieces = body ? [body] : request.iterator({ destroyOnReturn: false });
       const etag = await writeObject(this.access.pathOf(url), pieces, conditionOf(request));
       response.writeHead(200, { etag: `"${etag}"`, 'content-length': 0 }).end();
     } else if (operation === 'DELETE key') {
-      await this.delete(url);
+      await this.delete(url, request.headers['if-match']);
       response.writeHead(204).end();
     } else {
       throw new S3Error(501, 'NotImplemented', 'A local system does not have this operation');
@@ -98,10 +99,26 @@ export class S3Endpoint {
     sendXml(response, 200, 'ListBucketResult', children.join(''));
   }
 
-  private async deleteAll(bucketUrl: string, keys: string[], response: ServerResponse): Promise<void> {
+  private async copy(url: string, { headers }: IncomingMessage, response: ServerResponse): Promise<void> {
+    const [bucket, ...parts] = decodeURIComponent(String(headers['x-amz-copy-source'])).replace(/^\//, '').split('/');
+    const from = urlOf({ bucket, key: parts.join('/') });
+    for (const each of [from, url]) this.access.check(each, 'key');
+    await this.access.grant(from, 'read');
+    await this.access.grant(url, 'write');
+    const ifMatch = headers['x-amz-copy-source-if-match']?.toString().replaceAll('"', '');
+    const file = openFile(this.access.pathOf(from));
+    try {
+      const etag = await writeObject(this.access.pathOf(url), piecesOf(file, ifMatch));
+      sendXml(response, 200, 'CopyObjectResult', element('ETag', `"${etag}"`));
+    } finally {
+      closeSync(file);
+    }
+  }
+
+  private async deleteAll(bucketUrl: string, keys: ReturnType<typeof keysIn>, response: ServerResponse): Promise<void> {
     const failures: string[] = [];
-    for (const key of keys) {
-      await this.delete(bucketUrl + key).catch((error) => {
+    for (const { key, etag } of keys) {
+      await this.delete(bucketUrl + key, etag).catch((error) => {
         const { code, message } = asS3Error(error);
         failures.push(`<Error>${element('Key', key)}${element('Code', code)}${element('Message', message)}</Error>`);
       });
@@ -109,11 +126,13 @@ export class S3Endpoint {
     sendXml(response, 200, 'DeleteResult', failures.join(''));
   }
 
-  private async delete(url: string): Promise<void> {
+  private async delete(url: string, ifMatch?: string): Promise<void> {
     this.access.check(url, 'key');
-    const { places } = await this.access.grant(url, 'write');
+    await this.access.grant(url, 'delete');
+    // The folders of a source stay, even when empty: someone is about to write to them.
+    const places = this.access.granted(url, 'write')?.places ?? [url];
     const outermost = places.reduce((a, b) => (b.length < a.length ? b : a));
-    deleteObject(this.access.pathOf(url), this.access.pathOf(outermost));
+    deleteObject(this.access.pathOf(url), this.access.pathOf(outermost), ifMatch?.replaceAll('"', ''));
   }
 }
 

@@ -11,6 +11,7 @@ import {
   linkSync,
   mkdirSync,
   openSync,
+  readSync,
   renameSync,
   rmdirSync,
   rmSync,
@@ -83,9 +84,25 @@ export async function writeObject(
   }
 }
 
+/** The bytes of an open file. Throws unless it has that ETag both before and after. */
+export async function* piecesOf(file: number, ifMatch?: string): AsyncGenerator<Uint8Array> {
+  const check = () => {
+    if (ifMatch !== undefined && etagOf(fstatSync(file, { bigint: true })) !== ifMatch) throw conditionFailed();
+  };
+  check();
+  const buffer = Buffer.allocUnsafe(1 << 20);
+  for (let length = readSync(file, buffer); length > 0; length = readSync(file, buffer)) {
+    yield buffer.subarray(0, length);
+    await new Promise(setImmediate);
+  }
+  check();
+}
+
 /** Also removes the folders that this leaves empty, below `top`. */
-export function deleteObject(path: string, top: string): void {
-  if (statOf(path)?.isFile()) unlinkSync(path);
+export function deleteObject(path: string, top: string, ifMatch?: string): void {
+  const stats = statOf(path);
+  if (stats && ifMatch !== undefined && etagOf(stats) !== ifMatch) throw conditionFailed();
+  if (stats?.isFile()) unlinkSync(path);
   try {
     for (let folder = dirname(path); folder.startsWith(`${top}/`); folder = dirname(folder)) rmdirSync(folder);
   } catch {

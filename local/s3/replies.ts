@@ -42,11 +42,16 @@ export function element(name: string, text: string | number | boolean): string {
 const ENTITIES: Readonly<Record<string, string>> = { amp: '&', lt: '<', gt: '>', quot: '"', apos: "'" };
 
 /** The texts of the `<Key>` elements of a DeleteObjects request. */
-export function keysIn(xml: string): string[] {
-  return Array.from(xml.matchAll(/<Key>([^<]*)<\/Key>/g), ([, text]) =>
-    text.replace(/&(?:#(x[\da-fA-F]+|\d+)|(amp|lt|gt|quot|apos));/g, (_, number, name) =>
-      name ? ENTITIES[name] : String.fromCodePoint(Number(`0${number}`)),
-    ),
+export function keysIn(xml: string): { readonly key: string; readonly etag?: string }[] {
+  return xml.split('<Object>').flatMap((object) => {
+    const [key, etag] = [/<Key>([^<]*)</, /<ETag>([^<]*)</].map((pattern) => pattern.exec(object)?.[1]);
+    return key === undefined ? [] : [{ key: unescaped(key), etag: etag && unescaped(etag) }];
+  });
+}
+
+function unescaped(text: string): string {
+  return text.replace(/&(?:#(x[\da-fA-F]+|\d+)|(amp|lt|gt|quot|apos));/g, (_, number, name) =>
+    name ? ENTITIES[name] : String.fromCodePoint(Number(`0${number}`)),
   );
 }
 

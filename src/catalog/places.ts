@@ -7,7 +7,8 @@ import { TABLES, type TableEntry } from './tables.ts';
 export interface Place {
   /** With no trailing slash. It covers that key, and everything below it. */
   readonly url: string;
-  readonly access: 'read' | 'write';
+  /** Each allows those before it. `delete` is for a source with `cleanSource`. */
+  readonly access: 'read' | 'delete' | 'write';
 }
 
 export async function namedPlaces(items: KeyValueStore): Promise<Place[]> {
@@ -18,7 +19,12 @@ export async function namedPlaces(items: KeyValueStore): Promise<Place[]> {
   const place = (url: string | undefined, access: Place['access']) => (url === undefined ? [] : [{ url, access }]);
   return [
     ...tables.flatMap(({ table }) =>
-      table.kind === 'external' ? place(table.files?.base, 'read') : place(table.location, 'write'),
+      table.kind === 'external'
+        ? [
+            ...place(table.files?.base, table.files?.clean ? 'delete' : 'read'),
+            ...place(table.files?.clean?.archive, 'write'),
+          ]
+        : place(table.location, 'write'),
     ),
     ...streams.flatMap(({ badRecordPath }) => place(badRecordPath, 'write')),
   ];

@@ -14,8 +14,8 @@ export interface TableEntry extends Stored {
   readonly createdAt: number;
   /** We made the folder, so DROP TABLE deletes it. */
   readonly ownsFiles: boolean;
-  /** The stream that last claimed the table as its sink. The claim counts while that stream is Started. */
-  readonly writer?: { readonly name: string; readonly id: string };
+  /** The streams that have claimed the table as their sink. A claim counts while its stream is Started. */
+  readonly writers?: readonly { readonly name: string; readonly id: string }[];
 }
 
 /** A name, and where a statement gave it. */

@@ -29,6 +29,8 @@ export interface FileSelection {
   readonly glob?: string;
   /** `pathGlobFilter`. */
   readonly nameGlob?: string;
+  /** `cleanSource`: a file that has been read is deleted, or moved below `archive`, a URL with no trailing slash. */
+  readonly clean?: { readonly archive?: string };
 }
 
 /** A Delta table. Its log, not the catalog, says what its columns are. */

@@ -16,6 +16,8 @@ export interface ObjectInfo {
   readonly modified: number;
 }
 
+export type ObjectVersion = Pick<ObjectInfo, 'url' | 'etag'>;
+
 export interface StoredObject extends ObjectInfo {
   readonly bytes: Uint8Array;
 }
@@ -48,10 +50,14 @@ export interface ObjectStore {
    * so read the object back before deciding who won.
    */
   put(url: string, bytes: Uint8Array, condition?: PutCondition): Promise<string | undefined>;
+  /** Within one store, and up to 5 GB. False if the object is gone, or its ETag is another by now. */
+  copy(from: ObjectVersion, to: string): Promise<boolean>;
   /** One page of everything whose URL starts with `prefix`. `startAfter` is a URL; `page` is an earlier `next`. */
   list(prefix: string, from?: { readonly startAfter?: string; readonly page?: string }): Promise<ObjectPage>;
   /** Any number of objects; missing ones are fine. */
   delete(urls: readonly string[]): Promise<void>;
+  /** Likewise, but an object whose ETag is another by now stays. For names that may be used again. */
+  deleteUnchanged(objects: readonly ObjectVersion[]): Promise<void>;
 }
 
 export async function* listPages(

@@ -9,6 +9,8 @@ import { allStreams } from '../stream/lookup.ts';
 import { voidClaim } from '../stream/sink-claim.ts';
 import { refuseIfRead, releaseTable } from '../stream/table-readers.ts';
 import { forgetLog } from '../table/commit-lock.ts';
+import { forgetReceipts } from '../table/upkeep/receipts.ts';
+import { forgetSchedule } from '../table/upkeep/schedule.ts';
 import { forgetRequests } from './ingest.ts';
 import { NO_ROWS, type Result, type Session } from './session.ts';
 
@@ -36,9 +38,14 @@ export async function dropTable(session: Session, statement: StatementOf<'dropTa
     }
     await releaseTable(platform, table);
     const location = locationOf(table, platform.config);
-    await forgetLog(platform, location);
+    await forgetSchedule(platform, location);
     await forgetRequests(platform, table);
-    if (ownsFiles) await deleteFolder(platform.objects, location);
+    // While the files stay, so must what keeps a stalled writer from spoiling them.
+    if (ownsFiles) {
+      await forgetLog(platform, location);
+      await deleteFolder(platform.objects, location);
+      await forgetReceipts(platform, location);
+    }
   }
   await deleteItem<TableEntry>(platform, key, (entry) => entry.table.id === table.id);
   return NO_ROWS;

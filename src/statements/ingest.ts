@@ -12,6 +12,7 @@ import { Options, type Properties } from '../options.ts';
 import { digest } from '../platform/digest.ts';
 import type { Platform } from '../platform/platform.ts';
 import { deletePartition, readItem, type Stored, updateItem } from '../platform/stored.ts';
+import { requestsOf } from '../stream/upkeep.ts';
 import { commitStaged, type Staged } from '../table/table-writer.ts';
 import { openTarget, stageRows } from './insert.ts';
 import type { Session } from './session.ts';
@@ -33,8 +34,6 @@ interface RequestItem extends Stored {
   /** Present until the rows are known to be in the table. */
   readonly staged?: Staged;
 }
-
-const requestsOf = (table: ManagedTable) => `requests#${table.id}`;
 
 export async function ingest(session: Session, request: IngestRequest): Promise<{ rows: number; replayed: boolean }> {
   const { platform } = session;

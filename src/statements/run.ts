@@ -1,6 +1,5 @@
 /** Runs one statement. */
 import { STRING } from '../columns/types.ts';
-import { HeadraceError } from '../errors.ts';
 import type { Statement, StatementOf } from '../sql/ast.ts';
 import { alterTable } from './alter-table.ts';
 import { awaitStream, dropStream, stopStream } from './control-stream.ts';
@@ -9,6 +8,7 @@ import { dropTable } from './drop-table.ts';
 import { truncate, updateOrDelete } from './edit-rows.ts';
 import { describeHistory } from './history.ts';
 import { insert } from './insert.ts';
+import { optimize } from './optimize.ts';
 import { runQuery } from './query.ts';
 import { NO_ROWS, type Result, resultOf, type Session, type StreamingResult, schemaOf } from './session.ts';
 import { SETTING_NAMES, settingNamed } from './settings.ts';
@@ -16,6 +16,7 @@ import { describeStream, showBadRecords, showStreams } from './show-streams.ts';
 import { describeTable, showProperties, showTables } from './show-tables.ts';
 import { startStream } from './start-stream.ts';
 import { refuseEndlessInsert, startStreamingQuery } from './streaming-query.ts';
+import { vacuum } from './vacuum.ts';
 
 export async function runStatement(session: Session, statement: Statement): Promise<Result | StreamingResult> {
   switch (statement.kind) {
@@ -35,6 +36,10 @@ export async function runStatement(session: Session, statement: Statement): Prom
       return truncate(session, statement);
     case 'alterTable':
       return alterTable(session, statement);
+    case 'optimize':
+      return optimize(session, statement);
+    case 'vacuum':
+      return vacuum(session, statement);
     case 'describeHistory':
       return describeHistory(session, statement);
     case 'showProperties':
@@ -59,8 +64,6 @@ export async function runStatement(session: Session, statement: Statement): Prom
       return showBadRecords(session, statement);
     case 'set':
       return set(session, statement);
-    default:
-      throw new HeadraceError('UNSUPPORTED', `The statement ${statement.kind} is not supported.`, statement.at);
   }
 }
 

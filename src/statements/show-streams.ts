@@ -43,6 +43,7 @@ export async function streamSummaries(platform: Platform, table?: Reference) {
 
 export async function streamDetails(platform: Platform, stream: Stream) {
   const { id, batch, totals, recent, warnings, error, definition } = stream.checkpoint;
+  const lasting = await Promise.all(sourcesOf(platform, stream.checkpoint).map((source) => source.warnings?.() ?? []));
   const backlogs = await Promise.all(sourcesOf(platform, stream.checkpoint).map((source) => source.backlog()));
   const last = recent.at(-1);
   return {
@@ -56,7 +57,7 @@ export async function streamDetails(platform: Platform, stream: Stream) {
     backlog: backlogs.reduce((sum, count) => sum + count, 0),
     watermark: null,
     last_error: error ?? stream.entry.fault?.message ?? null,
-    warnings: warnings.concat(stream.entry.advice ?? []).join('\n') || null,
+    warnings: warnings.concat(stream.entry.advice ?? [], ...lasting).join('\n') || null,
     input_bytes: totals.inputBytes,
     last_batch_time: last ? timeText(last.startedAt) : null,
     trigger: triggerText(definition.settings.trigger),

@@ -18,7 +18,7 @@ import {
 import { checkNoCycle } from './cycles.ts';
 import { sourceScope, sourcesOf } from './ends.ts';
 import { publishPending } from './publish.ts';
-import { claimSink } from './sink-claim.ts';
+import { claimSink, releaseSink } from './sink-claim.ts';
 
 /** Starts a new stream, or resumes the one of this name under the definition given. */
 export async function startStream(platform: Platform, name: string, definition: StreamDefinition) {
@@ -160,6 +160,7 @@ async function forgetIfDropped(platform: Platform, stream: Pick<Checkpoint, 'id'
 /** The checkpoint goes last of all, so that a DROP that dies midway can be run again. */
 async function forget(platform: Platform, { name, id }: StreamEntry, checkpoint: Checkpoint | undefined) {
   for (const source of checkpoint ? sourcesOf(platform, checkpoint) : []) await source.forget();
+  if (checkpoint) await releaseSink(platform, checkpoint);
   await forgetBadRecords(platform, id);
   await deleteItem<StreamEntry>(platform, streamKey(name), (entry) => entry.id === id);
   await deleteFolder(platform.objects, streamFolder(platform, id));

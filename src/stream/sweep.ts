@@ -1,9 +1,10 @@
-/** Every minute: triggers each stream that is due or whose function died, and clears out old query results. */
+/** Every minute: triggers each stream that is due or whose function died and each table due for upkeep, and clears out old query results. */
 import pMap from 'p-map';
 import { listStreams, type StreamEntry } from '../catalog/streams.ts';
 import { isHeld } from '../platform/lease.ts';
 import type { Platform } from '../platform/platform.ts';
 import { expireResults } from '../platform/result-pages.ts';
+import { triggerUpkeep } from './upkeep.ts';
 
 /** A stream that is due before the next sweep gets a delayed message now, so that it runs on time. */
 const SWEEP_MILLISECONDS = 60_000;
@@ -18,5 +19,6 @@ export async function sweep(platform: Platform): Promise<void> {
       await queue.send({ kind: 'run', stream, chain }, Math.max(0, Math.ceil(wait / 1000)));
   };
   await pMap(await listStreams(platform), trigger, { concurrency: 6, stopOnError: false });
+  await triggerUpkeep(platform);
   await expireResults(platform);
 }

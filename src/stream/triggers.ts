@@ -1,11 +1,10 @@
 /** What a message from the queue or from a bucket sets off. */
 import { listStreams } from '../catalog/streams.ts';
 import { noteEvents } from '../connectors/files/discovery.ts';
-import { HeadraceError } from '../errors.ts';
 import type { Message, ObjectEvent, Platform } from '../platform/platform.ts';
-import { keepUp } from '../table/upkeep.ts';
 import { runStream } from './loop.ts';
 import { SharedTask } from './shared-task.ts';
+import { runUpkeep } from './upkeep.ts';
 
 /** Throws only if the message should come again. `deadline` is when the function must have returned. */
 export async function handleMessage(platform: Platform, message: Message, deadline: number): Promise<void> {
@@ -17,10 +16,7 @@ export async function handleMessage(platform: Platform, message: Message, deadli
     case 'task':
       return new SharedTask(platform, message.streamId, message.task).accept(deadline);
     case 'upkeep':
-      return keepUp(platform, message.table).catch((error) => {
-        if (!(error instanceof HeadraceError)) throw error;
-        platform.log('upkeep failed', { table: message.table, error: error.message });
-      });
+      return runUpkeep(platform, message.table, deadline);
   }
 }
 

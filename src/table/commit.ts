@@ -1,27 +1,30 @@
 /** Makes one change to a table, once, whoever else writes and however often it is tried. */
 import { HeadraceError } from '../errors.ts';
-import type { ObjectStore } from '../platform/object-store.ts';
 import type { Platform } from '../platform/platform.ts';
 import { displayUrl } from '../platform/urls.ts';
 import type { Action } from './actions.ts';
-import { CommitLock } from './commit-lock.ts';
+import { boundsAt, CommitLock, storedBounds } from './commit-lock.ts';
 import { commitsAfter, verifiedHead } from './delta-table.ts';
 import { checkWritable } from './features.ts';
+import { commitTimes } from './history.ts';
 import { type Commit, commitBytes, commitUrl } from './log.ts';
 import { readersOf } from './readers.ts';
-import { advance, type LogHead, readCommits } from './snapshot.ts';
-import { isUpkeepDue } from './upkeep.ts';
+import { advance, type LogHead } from './snapshot.ts';
+import {
+  type CommitIdentity,
+  checkNotFenced,
+  droppedMeanwhile,
+  hasLanded,
+  isCommitOf,
+  withdrawIfStray,
+} from './upkeep/late-writers.ts';
+import { passesInterval } from './upkeep/schedule.ts';
 
-/** How a commit that has already landed is recognised. */
-export type CommitIdentity =
-  /** By the log's `txn` for the stream. */
-  | { readonly kind: 'batch'; readonly streamId: string; readonly batch: number }
-  /** By its `commitInfo.txnId`, in the versions after `readVersion`. */
-  | { readonly kind: 'write'; readonly id: string; readonly readVersion: number };
+export type { CommitIdentity };
 
 export interface Try {
   readonly head: LogHead;
-  /** What others committed since the last try: nothing on the first. */
+  /** What others committed since the last try. Empty on the first, and after a stall so long that it has expired. */
   readonly conflicts: readonly Commit[];
   /** Await it now and then during long work, to keep the lock. */
   keepAlive(): Promise<void>;
@@ -39,31 +42,80 @@ export interface Change {
  */
 export type Prepare = (attempt: Try) => Promise<Change | undefined>;
 
+/** One holding of the lock, and how far it got. */
+interface Round {
+  readonly lock: CommitLock;
+  /** The head that it began with, and the one that it has come to. */
+  first?: LogHead;
+  head?: LogHead;
+  /** The commit that makes our change, and the head before it. */
+  ours?: { readonly parent: LogHead; readonly commit: Commit };
+}
+
 /** Returns the head that it ended at. */
-export async function commit(platform: Platform, location: string, identity: CommitIdentity, prepare: Prepare) {
-  const { objects } = platform;
-  const lock = await CommitLock.take(platform, location);
-  let head = lock.head;
-  let parent: LogHead | undefined;
-  try {
-    head = await verifiedHead(objects, location, head);
-    let landed = await hasLanded(objects, location, head, identity);
-    for (let conflicts: Commit[] = []; !landed; ) {
-      checkWritable(location, head);
-      const attempt = { head, conflicts, keepAlive: () => lock.keepAlive() };
-      const outcome = await tryCommit(platform, location, identity, prepare, attempt);
-      if (outcome.length === 0) break;
-      if (outcome[0].ours) parent = head;
-      conflicts = outcome;
-      head = outcome.reduce(advance, head);
-      landed = outcome.some((each) => isCommitOf(identity, each));
-    }
-  } finally {
-    const stillHeld = await lock.release(head);
-    if (parent && !stillHeld) await withdrawIfStray(objects, location, parent);
+export async function commit(
+  platform: Platform,
+  location: string,
+  identity: CommitIdentity,
+  prepare: Prepare,
+): Promise<LogHead> {
+  for (let first: LogHead | undefined; ; ) {
+    const round: Round = { lock: await CommitLock.take(platform, location), first };
+    const [outcome] = await Promise.allSettled([commitHolding(platform, location, identity, prepare, round)]);
+    first = round.first;
+    if (!(await release(platform, location, round))) continue;
+    if (outcome.status === 'rejected') throw outcome.reason;
+    if (!outcome.value) continue;
+    await announce(platform, location, first ?? outcome.value, outcome.value);
+    return outcome.value;
   }
-  await announce(platform, location, head);
-  return head;
+}
+
+/** `undefined` if upkeep has moved the bounds since the lock was taken. */
+async function commitHolding(
+  platform: Platform,
+  location: string,
+  identity: CommitIdentity,
+  prepare: Prepare,
+  round: Round,
+): Promise<LogHead | undefined> {
+  const { lock } = round;
+  let head = await verifiedHead(platform.objects, location, lock.head);
+  round.first ??= head;
+  if (round.first.metadata.id !== head.metadata.id) throw droppedMeanwhile(location);
+  round.head = head;
+  const bounds = boundsAt(head, lock.bounds);
+  if (await hasLanded(platform, location, head, bounds, identity)) return head;
+  checkNotFenced(location, bounds, identity);
+  for (let conflicts: Commit[] = []; ; ) {
+    // The item's own head is as old as its bounds. What was read from the log since may lie past a fence, or be a stray.
+    const readLog = head !== lock.head || (identity.kind === 'write' && identity.readVersion < head.version);
+    if (readLog && (await storedBounds(platform, location))?.stamp !== lock.bounds?.stamp) return undefined;
+    checkWritable(location, head);
+    const attempt = { head, conflicts, keepAlive: () => lock.keepAlive() };
+    conflicts = await tryCommit(platform, location, identity, prepare, attempt);
+    for (const each of conflicts) {
+      if (isCommitOf(identity, each)) round.ours ??= { parent: head, commit: each };
+      head = advance(head, each);
+    }
+    round.head = head;
+    if (round.ours || conflicts.length === 0) return head;
+  }
+}
+
+/** Returns whether the round's outcome stands. That of one which stalled may rest on a log that has since changed. */
+async function release(platform: Platform, location: string, { lock, head, ours }: Round): Promise<boolean> {
+  const stalled = lock.hasLapsed;
+  const applies = !head || boundsAt(head, lock.bounds) === lock.bounds;
+  const held = await lock.release({
+    head: stalled ? undefined : head,
+    ...(head && { last: { version: head.version, at: platform.clock.now() } }),
+    ...(!applies && { bounds: undefined }),
+  });
+  if (held && !stalled) return true;
+  const bounds = await storedBounds(platform, location);
+  if (ours && (await withdrawIfStray(platform, location, bounds, ours.parent, ours.commit))) return false;
+  return bounds?.stamp === lock.bounds?.stamp;
 }
 
 /** The commits that follow the head: ours, or those that came first. None if there was nothing to commit. */
@@ -73,7 +125,7 @@ async function tryCommit(
   identity: CommitIdentity,
   prepare: Prepare,
   attempt: Try,
-): Promise<(Commit & { readonly ours?: true })[]> {
+): Promise<Commit[]> {
   const version = attempt.head.version + 1;
   const winners = async () => {
     const commits: Commit[] = [];
@@ -90,9 +142,10 @@ async function tryCommit(
     return commits;
   }
   if (!change) return [];
-  const actions = actionsOf(change, identity, platform.clock.now());
+  const times = await commitTimes(platform.objects, location, attempt.head, platform.clock.now());
+  const actions = actionsOf({ ...change, info: { ...change.info, ...times } }, identity, times.timestamp);
   const etag = await platform.objects.put(commitUrl(location, version), commitBytes(actions), { ifAbsent: true });
-  if (etag) return [{ version, etag, actions, ours: true }];
+  if (etag) return [{ version, etag, actions }];
   // The slot's winner may be our own first try, or another function that is publishing the same batch.
   const commits = await winners();
   if (commits.length === 0) throw new Error(`Version ${version} of ${displayUrl(location)} is taken but not readable.`);
@@ -109,35 +162,11 @@ function actionsOf({ info, actions }: Change, identity: CommitIdentity, timestam
   ];
 }
 
-function isCommitOf(identity: CommitIdentity, { actions }: Pick<Commit, 'actions'>): boolean {
-  if (identity.kind === 'write') return actions.some(({ commitInfo }) => commitInfo?.txnId === identity.id);
-  return actions.some(({ txn }) => txn?.appId === identity.streamId && txn.version >= identity.batch);
-}
-
-async function hasLanded(objects: ObjectStore, location: string, head: LogHead, identity: CommitIdentity) {
-  if (identity.kind === 'batch') return isCommitOf(identity, { actions: head.transactions.map((txn) => ({ txn })) });
-  const since = Array.from({ length: head.version - identity.readVersion }, (_, i) => identity.readVersion + 1 + i);
-  for await (const each of readCommits(objects, location, since)) {
-    if (isCommitOf(identity, each)) return true;
-  }
-  return false;
-}
-
-/** A writer that stalled while its table was dropped finds a free slot, in no log or in another table's. */
-async function withdrawIfStray(objects: ObjectStore, location: string, parent: LogHead): Promise<void> {
-  if ((await objects.head(commitUrl(location, parent.version)))?.etag === parent.etag) return;
-  await objects.delete([commitUrl(location, parent.version + 1)]);
-  throw new HeadraceError(
-    'CONFLICT',
-    `The table at ${displayUrl(location)} was dropped while rows were being written.`,
-  );
-}
-
-/** The commit stands whatever becomes of this: readers also poll, and the next request makes up for lost upkeep. */
-async function announce(platform: Platform, table: string, head: LogHead): Promise<void> {
+/** The commit stands whatever becomes of this: readers also poll, and the sweep makes up for lost upkeep. */
+async function announce(platform: Platform, table: string, before: LogHead, head: LogHead): Promise<void> {
   try {
     for (const { stream } of await readersOf(platform, table)) await platform.queue.send({ kind: 'run', stream });
-    if (isUpkeepDue(head)) await platform.queue.send({ kind: 'upkeep', table });
+    if (passesInterval(before.version, head)) await platform.queue.send({ kind: 'upkeep', table });
   } catch (error) {
     platform.log('commit not announced', { table, error: String(error) });
   }

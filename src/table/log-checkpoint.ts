@@ -17,11 +17,11 @@ import { type ByteSource, wholeFile } from '../formats/format.ts';
 import { parquetFormat, readParquetSchema } from '../formats/parquet/format.ts';
 import { ParquetWriter } from '../formats/parquet/writer.ts';
 import { Options } from '../options.ts';
-import type { ObjectStore } from '../platform/object-store.ts';
+import type { ObjectStore, PutCondition } from '../platform/object-store.ts';
 import { openObject } from '../platform/open-object.ts';
 import { type Action, damagedLog, toAction } from './actions.ts';
 import { sidecarUrl } from './file-paths.ts';
-import { lastCheckpointUrl, logCheckpointUrl, parseActions } from './log.ts';
+import { hintedCheckpoint, lastCheckpointUrl, logCheckpointUrl, parseActions } from './log.ts';
 import type { Snapshot } from './snapshot.ts';
 import { parsedStatistics } from './statistics.ts';
 
@@ -142,20 +142,31 @@ export function logCheckpointActions(snapshot: Snapshot, tombstoneCutoff = 0): A
   ];
 }
 
-/** Two functions may write the same checkpoint: the first one stays. `_last_checkpoint` is only a hint. */
+/**
+ * Two functions may write the same checkpoint: the first one stays. `_last_checkpoint` is only a hint. A function that
+ * stalled may be writing into a log that has expired or been replaced: then it withdraws the file, and returns false.
+ */
 export async function writeLogCheckpoint(
   objects: ObjectStore,
   location: string,
   version: number,
   actions: readonly Action[],
-): Promise<void> {
+  isStillTheLog = async () => true,
+): Promise<boolean> {
+  const put = async (url: string, bytes: Uint8Array, condition?: PutCondition) => {
+    const etag = await objects.put(url, bytes, condition);
+    if (await isStillTheLog()) return true;
+    if (etag) await objects.deleteUnchanged([{ url, etag }]);
+    return false;
+  };
   const writer = new ParquetWriter(ALL_COLUMNS);
   const toRow = (action: Action) => fromJson(structOf(ALL_COLUMNS), action) as Value[];
   for (let first = 0; first < actions.length; first += ACTIONS_PER_BATCH) {
     writer.write(batchOf(ALL_COLUMNS, actions.slice(first, first + ACTIONS_PER_BATCH).map(toRow)));
   }
-  await objects.put(logCheckpointUrl(location, version), writer.finish().bytes, { ifAbsent: true });
-  await objects.put(lastCheckpointUrl(location), utf8(JSON.stringify({ version, size: actions.length })));
+  if (!(await put(logCheckpointUrl(location, version), writer.finish().bytes, { ifAbsent: true }))) return false;
+  if (((await hintedCheckpoint(objects, location)) ?? -1) >= version) return true;
+  return put(lastCheckpointUrl(location), utf8(JSON.stringify({ version, size: actions.length })));
 }
 
 function toJson(type: DataType, value: Value): unknown {

@@ -56,14 +56,20 @@ export async function findLogSegment(
   version?: number,
 ): Promise<LogSegment | undefined> {
   if (version !== undefined) return findOldSegment(objects, location, version);
-  const pointer = await objects.get(lastCheckpointUrl(location));
-  const hinted = pointer && (parseJson(fromUtf8(pointer.bytes)) as { version?: unknown } | undefined)?.version;
-  if (typeof hinted === 'number') {
+  const hinted = await hintedCheckpoint(objects, location);
+  if (hinted !== undefined) {
     const listed = await listLog(objects, location, hinted);
     if (listed.checkpoint) return segmentOf(location, listed);
   }
   const listed = await listLog(objects, location, 0);
   return listed.etags.size > 0 || listed.checkpoint ? segmentOf(location, listed) : undefined;
+}
+
+/** The version that `_last_checkpoint` names. */
+export async function hintedCheckpoint(objects: ObjectStore, location: string): Promise<number | undefined> {
+  const pointer = await objects.get(lastCheckpointUrl(location));
+  const hinted = pointer && (parseJson(fromUtf8(pointer.bytes)) as { version?: unknown } | undefined)?.version;
+  return typeof hinted === 'number' ? hinted : undefined;
 }
 
 /** The first version that the log can still give: 0, or that of a log checkpoint which the commits go on from. */

@@ -1,6 +1,9 @@
 /** The streams that read a table. A commit wakes them, and upkeep keeps the versions that they have yet to read. */
 import type { Platform } from '../platform/platform.ts';
 import { allValues, deleteItem, readItem, type Stored, updateItem } from '../platform/stored.ts';
+import { boundsAt, CommitLock, storedBounds } from './commit-lock.ts';
+import type { DeltaTable } from './delta-table.ts';
+import { loadHead } from './snapshot.ts';
 
 export interface Reader extends Stored {
   readonly stream: string;
@@ -18,12 +21,26 @@ export async function findReader(platform: Platform, location: string, scope: st
   return (await readItem<Reader>(platform, { partition: partitionOf(location), sort: scope }))?.value;
 }
 
-/** Of two STARTs that register one source, either may be the one that takes effect, so the earlier version stays. */
+/**
+ * Of two STARTs that register one source, either may be the one that takes effect, so the earlier version stays. Upkeep
+ * reads the readers and raises the floor under the commit lock. So once this returns, either it will see the reader, or
+ * `floorOf` shows that the reader came too late.
+ */
 export async function addReader(platform: Platform, location: string, scope: string, reader: Omit<Reader, 'format'>) {
   const key = { partition: partitionOf(location), sort: scope };
   await updateItem<Reader>(platform, key, (known) =>
     known && known.version <= reader.version ? undefined : { format: 1, ...reader },
   );
+  await (await CommitLock.take(platform, location)).release();
+}
+
+/** Versions before this one have expired. Ask after reading a commit: one below it may be a stalled writer's stray. */
+export async function floorOf(platform: Platform, { location, head }: Pick<DeltaTable, 'location' | 'head'>) {
+  const bounds = await storedBounds(platform, location);
+  if (bounds?.tableId !== head.metadata.id) return 0;
+  if (bounds.floor <= head.version) return bounds.floor;
+  // Either the head is stale, or the log was put back from a copy.
+  return boundsAt((await loadHead(platform.objects, location)) ?? head, bounds).floor;
 }
 
 /** The version only rises, and a reader that was removed stays so, whatever a stalled function says. */

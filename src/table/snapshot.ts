@@ -71,21 +71,30 @@ export function loadSnapshot(objects: ObjectStore, location: string, version?: n
     const files = new Map<string, AddFile>();
     const tombstones = new Map<string, RemoveFile>();
     const domains = new Map<string, Domain>();
+    // What a compaction adds takes the place of what it has just removed, so that a scan keeps the rows' order.
+    const places = new Map<AddFile, number>();
+    let [count, vacated] = [0, -1];
     const head = await replayLog(objects, location, segment, ({ add, remove, domainMetadata }) => {
+      if (!add && !remove) vacated = -1;
       if (remove) {
         const key = fileKey(location, remove);
+        const gone = files.get(key);
+        vacated = gone && !remove.dataChange ? (places.get(gone) ?? -1) : -1;
+        if (gone) places.delete(gone);
         files.delete(key);
         tombstones.set(key, remove);
       }
       if (add) {
         const key = fileKey(location, add);
         files.set(key, add);
+        places.set(add, vacated >= 0 && !add.dataChange ? vacated : count++);
         tombstones.delete(key);
       }
       if (domainMetadata) domains.set(domainMetadata.domain, domainMetadata);
     });
     const live = [...domains.values()].filter(({ removed }) => !removed);
-    return { ...head, files: [...files.values()], tombstones: [...tombstones.values()], domains: live };
+    const ordered = [...files.values()].sort((a, b) => (places.get(a) ?? 0) - (places.get(b) ?? 0));
+    return { ...head, files: ordered, tombstones: [...tombstones.values()], domains: live };
   });
 }
 

@@ -1,15 +1,55 @@
 /** Stores that live in memory and behave as S3 and DynamoDB do. The contract suites in test/platform hold them to it. */
 import { createHash } from 'node:crypto';
 import type { Item, ItemKey, KeyValueStore } from '../../src/platform/key-value-store.ts';
-import type { ByteRange, ObjectStore, PutCondition } from '../../src/platform/object-store.ts';
+import type { ByteRange, ObjectStore, ObjectVersion, PutCondition } from '../../src/platform/object-store.ts';
 
 const PAGE = 1000;
 const CHUNK = 1 << 20;
 
-const byUtf8 = (a: string, b: string) => Buffer.compare(Buffer.from(a), Buffer.from(b));
+/** A map that also keeps its keys in the order of their UTF-8 bytes, so that a page costs only its own length. */
+class SortedMap<T> extends Map<string, T> {
+  private readonly order: string[] = [];
+
+  override set(key: string, value: T) {
+    if (!this.has(key)) this.order.splice(this.countBefore(key), 0, key);
+    return super.set(key, value);
+  }
+
+  override delete(key: string) {
+    if (this.has(key)) this.order.splice(this.countBefore(key), 1);
+    return super.delete(key);
+  }
+
+  override clear() {
+    this.order.length = 0;
+    super.clear();
+  }
+
+  /** Up to `count` keys that start with `prefix` and come after `after`. */
+  page(prefix: string, after: string | undefined, count: number) {
+    const skipped = after === undefined ? 0 : this.countBefore(after) + (this.has(after) ? 1 : 0);
+    const keys: string[] = [];
+    for (let i = Math.max(skipped, this.countBefore(prefix)); keys.length < count; i++) {
+      if (!this.order[i]?.startsWith(prefix)) break;
+      keys.push(this.order[i]);
+    }
+    return keys;
+  }
+
+  private countBefore(key: string) {
+    const bytes = Buffer.from(key);
+    let [low, high] = [0, this.order.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if (Buffer.compare(Buffer.from(this.order[middle]), bytes) < 0) low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  }
+}
 
 export class MemoryObjectStore implements ObjectStore {
-  readonly objects = new Map<string, { bytes: Uint8Array; etag: string; modified: number }>();
+  readonly objects = new SortedMap<{ bytes: Uint8Array; etag: string; modified: number }>();
 
   constructor(private readonly now = Date.now) {}
 
@@ -41,11 +81,13 @@ export class MemoryObjectStore implements ObjectStore {
     return etag;
   }
 
+  async copy({ url, etag }: ObjectVersion, to: string) {
+    const object = this.objects.get(url);
+    return object?.etag === etag && (await this.put(to, object.bytes)) !== undefined;
+  }
+
   async list(prefix: string, from: { startAfter?: string; page?: string } = {}) {
-    const after = from.page ?? from.startAfter ?? '';
-    const urls = [...this.objects.keys()]
-      .filter((url) => url.startsWith(prefix) && byUtf8(url, after) > 0)
-      .sort(byUtf8);
+    const urls = this.objects.page(prefix, from.page ?? from.startAfter, PAGE + 1);
     return {
       objects: urls.slice(0, PAGE).map((url) => this.info(url)),
       next: urls.length > PAGE ? urls[PAGE - 1] : undefined,
@@ -56,6 +98,10 @@ export class MemoryObjectStore implements ObjectStore {
     for (const url of urls) this.objects.delete(url);
   }
 
+  async deleteUnchanged(objects: readonly ObjectVersion[]) {
+    for (const { url, etag } of objects) if (this.objects.get(url)?.etag === etag) this.objects.delete(url);
+  }
+
   info(url: string) {
     const object = this.objects.get(url);
     return object && { url, size: object.bytes.length, etag: object.etag, modified: object.modified };
@@ -63,7 +109,7 @@ export class MemoryObjectStore implements ObjectStore {
 }
 
 export class MemoryKeyValueStore implements KeyValueStore {
-  readonly partitions = new Map<string, Map<string, string>>();
+  readonly partitions = new Map<string, SortedMap<string>>();
 
   async get(key: ItemKey) {
     return this.read(key);
@@ -75,9 +121,7 @@ export class MemoryKeyValueStore implements KeyValueStore {
   }
 
   async query(partition: string, { after, limit = PAGE }: { after?: string; limit?: number } = {}) {
-    const sorts = [...this.of(partition).keys()]
-      .filter((sort) => after === undefined || byUtf8(sort, after) > 0)
-      .sort(byUtf8);
+    const sorts = this.of(partition).page('', after, limit);
     const items = sorts.slice(0, limit).map((sort) => this.read({ partition, sort }));
     return { items, next: items.length === limit ? sorts[limit - 1] : undefined };
   }
@@ -101,7 +145,7 @@ export class MemoryKeyValueStore implements KeyValueStore {
   }
 
   private of(partition: string) {
-    if (!this.partitions.has(partition)) this.partitions.set(partition, new Map());
+    if (!this.partitions.has(partition)) this.partitions.set(partition, new SortedMap());
     return this.partitions.get(partition);
   }
 

@@ -10,6 +10,8 @@ import type { Connector } from '../connector.ts';
 import type { ExternalTable, FileSelection } from '../definition.ts';
 import { optionsOf } from '../table-options.ts';
 import { Backlog } from './backlog.ts';
+import { cleaningOf } from './clean-options.ts';
+import { Cleaner } from './cleaner.ts';
 import { listFiles, pathOf, selectFiles } from './selection.ts';
 import { FileSource, type TriggerLimits } from './source.ts';
 import { TableReader, ticking } from './table-reader.ts';
@@ -27,7 +29,8 @@ export const filesConnector: Connector = {
     }
     triggerLimits(options);
     new TableReader(table, options);
-    return { ...table, files: selectFiles(path, nameGlob, workingDirectory) };
+    const files = selectFiles(path, nameGlob, workingDirectory);
+    return { ...table, files: { ...files, clean: cleaningOf(options, files.base, workingDirectory) } };
   },
 
   async *scan({ objects }, table, request, observer) {
@@ -47,7 +50,9 @@ export const filesConnector: Connector = {
   source(platform, table, scope) {
     const options = optionsOf(table);
     const reader = new TableReader(table, options);
-    const parts = { platform, selection: selectionOf(table), reader, backlog: new Backlog(platform, scope) };
+    const selection = selectionOf(table);
+    const cleaner = selection.clean && new Cleaner(platform, scope, selection);
+    const parts = { platform, selection, reader, backlog: new Backlog(platform, scope), cleaner };
     return new FileSource(parts, scope, triggerLimits(options));
   },
 };

@@ -12,6 +12,11 @@ const PAUSE_WITH_EVENTS = 60_000;
 const SHORTEST_PAUSE = 1000;
 const LONGEST_PAUSE = 30_000;
 
+/** A local file that has not changed for this long counts as finished. */
+const QUIET_MILLISECONDS = 10_000;
+/** A read gives a file's date in whole seconds. */
+const DATE_ROUNDING = 1000;
+
 interface ListingItem extends Stored {
   /** The run of the stream, and of the system, that it was made in. Events from before those are lost. */
   readonly run: string;
@@ -21,6 +26,16 @@ interface ListingItem extends Stored {
 
 export function hasEvents({ config }: Platform, { base }: FileSelection): boolean {
   return config.notifying.some((prefix) => `${base}/`.startsWith(prefix));
+}
+
+/** Only a local file is visible while it is written; S3 shows whole objects. */
+export function mayGrow(platform: Platform, selection: FileSelection): boolean {
+  return platform.config.workingDirectory !== undefined && hasEvents(platform, selection);
+}
+
+/** When a local file counts as finished. Its date may lie ahead, so the times when it was `noticed` count too. */
+export function quietAfter(file: ObjectInfo, noticed: readonly number[]): number {
+  return Math.min(file.modified + DATE_ROUNDING, ...noticed) + QUIET_MILLISECONDS;
 }
 
 /** Returns whether any of the events concerns this source. */

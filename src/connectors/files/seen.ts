@@ -6,8 +6,17 @@ import pMap from 'p-map';
 import { concatBytes } from '../../columns/concat.ts';
 import type { ByteSource, FilePosition, ReadResult } from '../../formats/format.ts';
 import { digest } from '../../platform/digest.ts';
+import type { Item } from '../../platform/key-value-store.ts';
 import type { Platform } from '../../platform/platform.ts';
-import { deletePartition, itemPages, readItems, type Stored, updateItem } from '../../platform/stored.ts';
+import {
+  deletePartition,
+  itemPages,
+  newItem,
+  readItem,
+  readItems,
+  type Stored,
+  updateItem,
+} from '../../platform/stored.ts';
 
 const FINGERPRINT_WINDOW = 64 * 1024;
 
@@ -23,11 +32,19 @@ export interface SeenFile {
   readonly fingerprint: string;
   /** `abandoned`: replaced, or removed while partly read. That was reported, and no more of it is read. */
   readonly end: ReadResult['end'] | 'abandoned';
+  /** It was rewritten, and may differ from what was read where the fingerprint does not look. */
+  readonly unverified?: true;
 }
 
-interface SeenItem extends Stored, SeenFile {
+export interface SeenItem extends Stored, SeenFile {
   readonly batch: number;
+  /** `cleanSource` may have removed the file, which had this date. `to` is its place in the archive. */
+  readonly leaving?: { readonly modified: number; readonly to?: string };
 }
+
+/** An item of this batch only holds a place, and counts as none. */
+const NO_BATCH = 0;
+const counts = ({ value }: Item<SeenItem>) => value.batch !== NO_BATCH;
 
 /** Nothing is left to read in this version of the file. */
 export function isFinished(seen: SeenFile | undefined, etag: string): boolean {
@@ -53,7 +70,18 @@ export class SeenFiles {
   async lookUp(paths: readonly string[]): Promise<Map<string, SeenFile>> {
     const keys = [...new Set(paths)].map((sort) => ({ partition: this.partition, sort }));
     const items = await readItems<SeenItem>(this.platform, keys);
-    return new Map(items.map(({ value }) => [value.path, value]));
+    return new Map(items.filter(counts).map(({ value }) => [value.path, value]));
+  }
+
+  async entry(path: string): Promise<Item<SeenItem> | undefined> {
+    const item = await readItem<SeenItem>(this.platform, { partition: this.partition, sort: path });
+    return item && counts(item) ? item : undefined;
+  }
+
+  /** `undefined` if the entry has changed meanwhile. */
+  async replace(entry: Item<SeenItem>, value: SeenItem): Promise<Item<SeenItem> | undefined> {
+    const next = newItem(this.platform, entry, value);
+    return (await this.platform.items.put(next, entry.revision)) ? next : undefined;
   }
 
   /** The batch number only rises, so a stalled function cannot put back an older position. */
@@ -62,6 +90,25 @@ export class SeenFiles {
       const newer = (stored?: SeenItem): SeenItem | undefined =>
         stored && stored.batch >= batch ? undefined : { ...file, format: 1, batch };
       return updateItem(this.platform, { partition: this.partition, sort: file.path }, newer, 'absent');
+    };
+    await pMap(files, record, { concurrency: 6 });
+  }
+
+  /**
+   * For a record that forgets. A missing entry may be one that came and went, which a stalled function must not bring
+   * back. So it first holds the place, then asks whether the batch `isRecorded`, and fills that very item only if not.
+   */
+  async recordUnless(files: readonly SeenFile[], batch: number, isRecorded: () => Promise<boolean>): Promise<void> {
+    const { platform, partition } = this;
+    const record = async (file: SeenFile) => {
+      const key = { partition, sort: file.path };
+      const place: SeenItem = { ...file, format: 1, batch: NO_BATCH };
+      for (;;) {
+        const item = await updateItem<SeenItem>(platform, key, (stored) => (stored ? undefined : place), 'absent');
+        if (!item || item.value.batch >= batch) return;
+        if (!counts(item) && (await isRecorded())) return void (await platform.items.delete(key, item.revision));
+        if (await this.replace(item, { ...place, batch, leaving: undefined })) return;
+      }
     };
     await pMap(files, record, { concurrency: 6 });
   }
@@ -76,7 +123,7 @@ export class SeenFiles {
         while (at < page.length && precedes(page[at].path, path)) at++;
         if (at < page.length) return page[at].path === path ? page[at] : undefined;
         const next = await pages.next();
-        page = next.done ? undefined : next.value.map(({ value }) => value);
+        page = next.done ? undefined : next.value.filter(counts).map(({ value }) => value);
         at = 0;
       }
       return undefined;

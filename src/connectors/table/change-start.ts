@@ -1,8 +1,8 @@
 /** A place in a table's changes, and the one that `log.scan` starts from. */
 import type { Platform } from '../../platform/platform.ts';
-import { boundsAt, storedBounds } from '../../table/commit-lock.ts';
 import type { DeltaTable } from '../../table/delta-table.ts';
 import { expiredVersion, firstVersionFrom } from '../../table/history.ts';
+import { floorOf } from '../../table/readers.ts';
 import { propertiesOf, type ScanOptions, scanOptions } from '../../table/table-options.ts';
 import type { StreamedTable } from '../definition.ts';
 
@@ -33,9 +33,8 @@ export async function startOf(
 }
 
 /** Upkeep raises the floor before it deletes, and a log file below the floor may be a stray. */
-export async function checkRetained(platform: Platform, { location, head }: DeltaTable, { version }: ChangePosition) {
-  const { floor } = boundsAt(head, await storedBounds(platform, location));
-  if (version < floor) throw await expiredVersion(platform.objects, location, version);
+export async function checkRetained(platform: Platform, table: DeltaTable, { version }: ChangePosition) {
+  if (version < (await floorOf(platform, table))) throw await expiredVersion(platform.objects, table.location, version);
 }
 
 /** In milliseconds, if the hint or the table gives one. */

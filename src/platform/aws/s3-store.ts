@@ -1,5 +1,6 @@
 /** The object store on S3, or on anything that speaks its protocol. */
 import {
+  CopyObjectCommand,
   DeleteObjectCommand,
   DeleteObjectsCommand,
   GetObjectCommand,
@@ -9,7 +10,7 @@ import {
   S3Client,
 } from '@aws-sdk/client-s3';
 import { HeadraceError } from '../../errors.ts';
-import type { ByteRange, ObjectInfo, ObjectPage, ObjectStore, PutCondition } from '../object-store.ts';
+import type { ByteRange, ObjectInfo, ObjectPage, ObjectStore, ObjectVersion, PutCondition } from '../object-store.ts';
 import type { Clock } from '../platform.ts';
 import { addressOf, FILES_BUCKET, formDecoded, objectAddressOf, urlOf } from './addresses.ts';
 import { type Body, bodyChunks, openBody, wholeBody } from './body.ts';
@@ -103,19 +104,50 @@ export class S3Store implements ObjectStore {
     return reply.IsTruncated ? { objects, next: reply.NextContinuationToken } : { objects };
   }
 
-  async delete(urls: readonly string[]): Promise<void> {
+  async copy(from: ObjectVersion, to: string): Promise<boolean> {
+    const [source, { bucket, key }] = [objectAddressOf(from.url), objectAddressOf(to)];
+    const CopySource = `${source.bucket}/${source.key.split('/').map(encodeURIComponent).join('/')}`;
+    const command = new CopyObjectCommand({
+      Bucket: bucket,
+      Key: key,
+      CopySource,
+      CopySourceIfMatch: `"${from.etag}"`,
+    });
+    try {
+      await answered(this.client(bucket, to).send(command), UPLOAD_PATIENCE_MS);
+      return true;
+    } catch (error) {
+      if (statusOf(error) === 412 || isMissingKey(error)) return false;
+      throw explained(error, 'write', to);
+    }
+  }
+
+  delete(urls: readonly string[]): Promise<void> {
+    return this.remove(urls, () => undefined);
+  }
+
+  deleteUnchanged(objects: readonly ObjectVersion[]): Promise<void> {
+    const etags = new Map(objects.map(({ url, etag }) => [url, `"${etag}"`]));
+    return this.remove([...etags.keys()], (url) => etags.get(url));
+  }
+
+  private async remove(urls: readonly string[], etagAt: (url: string) => string | undefined): Promise<void> {
     const addresses = urls.map(objectAddressOf);
     for (const bucket of new Set(addresses.map((address) => address.bucket))) {
       const keys = addresses.filter((address) => address.bucket === bucket).map(({ key }) => key);
       const first = urlOf({ bucket, key: keys[0] });
       const client = this.client(bucket, first);
+      const etagOf = (key: string) => etagAt(urlOf({ bucket, key }));
       try {
         for (const key of keys.filter((each) => NOT_XML.test(each))) {
-          await answered(client.send(new DeleteObjectCommand({ Bucket: bucket, Key: key })));
+          const command = new DeleteObjectCommand({ Bucket: bucket, Key: key, IfMatch: etagOf(key) });
+          await answered(client.send(command)).catch((error) => {
+            if (statusOf(error) !== 412 && !isMissingKey(error)) throw error;
+          });
         }
         const plain = keys.filter((each) => !NOT_XML.test(each));
         for (const slice of slices(plain, KEYS_PER_DELETE)) {
-          await untilDone(this.clock, `Deleting ${first}`, slice, (left) => deleteKeys(client, bucket, left));
+          await untilDone(this.clock, `Deleting ${first}`, slice, (left) => deleteKeys(client, bucket, left, etagOf));
         }
       } catch (error) {
         throw explained(error, 'delete', first);
@@ -178,14 +210,21 @@ function connect(connection: Connection): S3Client {
 }
 
 /** Returns the keys to try again. */
-async function deleteKeys(client: S3Client, bucket: string, keys: string[]): Promise<string[]> {
-  const Delete = { Objects: keys.map((Key) => ({ Key })), Quiet: true };
+async function deleteKeys(
+  client: S3Client,
+  bucket: string,
+  keys: string[],
+  etagOf: (key: string) => string | undefined,
+): Promise<string[]> {
+  const Delete = { Objects: keys.map((Key) => ({ Key, ETag: etagOf(Key) })), Quiet: true };
   const { Errors = [] } = await answered(client.send(new DeleteObjectsCommand({ Bucket: bucket, Delete })));
-  return Errors.filter(({ Code }) => Code !== 'NoSuchKey').map(({ Key: key = '', Code, Message }) => {
-    const refused = refusal('delete', urlOf({ bucket, key }), Code, Message);
-    if (refused) throw refused;
-    return key;
-  });
+  return Errors.filter(({ Code }) => Code !== 'NoSuchKey' && Code !== 'PreconditionFailed').map(
+    ({ Key: key = '', Code, Message }) => {
+      const refused = refusal('delete', urlOf({ bucket, key }), Code, Message);
+      if (refused) throw refused;
+      return key;
+    },
+  );
 }
 
 function infoOf(url: string, size: number | undefined, reply: { ETag?: string; LastModified?: Date }): ObjectInfo {
