@@ -1,8 +1,9 @@
 /** The least and the greatest of some values, in the order that Parquet defines for their type. */
 import { concat } from '../../columns/concat.ts';
-import type { BytesVector } from '../../columns/vector.ts';
-import { viewOf, wordsPerRow } from './byte-cursor.ts';
+import { type BytesVector, byteSize, type FixedVector } from '../../columns/vector.ts';
+import boundsModule from './bounds.wat';
 import { gather, type LeafVector } from './gather.ts';
+import { openMemory } from './kernel-memory.ts';
 
 /**
  * Two rows: the least value and the greatest. No rows when there was no value. A NaN is both least and greatest, so it
@@ -22,56 +23,46 @@ export function areKnown(bounds: Bounds): boolean {
 
 type Rows = [least: number, greatest: number];
 
+interface Kernels {
+  extremeNumbers(values: number, count: number, width: number, flip: number): Rows;
+  extremeBytes(offsets: number, count: number, data: number): Rows;
+}
+
 function extremeRows(vector: LeafVector): Rows {
   switch (vector.layout) {
     case 'bool':
       return [Math.max(0, vector.values.indexOf(0)), Math.max(0, vector.values.indexOf(1))];
     case 'int32':
-      return extremeIntegers(vector.values, vector.length);
-    case 'float32':
-    case 'float64':
-      return extremeFloats(vector.values, vector.length);
     case 'int64':
+      return extremeNumbers(vector, false);
+    case 'float32':
+    case 'float64': {
+      // A NaN sorts beyond the infinity of its sign.
+      const rows = extremeNumbers(vector, true);
+      const nan = rows.find((row) => Number.isNaN(vector.values[row]));
+      return nan === undefined ? rows : [nan, nan];
+    }
     case 'int128':
-      return extremeWords(vector.values, vector.length, wordsPerRow(vector));
+      return extremeWords(vector.values, vector.length, 4);
     case 'bytes':
       return extremeBytes(vector);
   }
 }
 
-function extremeIntegers(values: Int32Array, length: number): Rows {
-  let least = 0;
-  let greatest = 0;
-  for (let row = 1, low = values[0], high = low; row < length; row++) {
-    const value = values[row];
-    if (value < low) {
-      low = value;
-      least = row;
-    } else if (value > high) {
-      high = value;
-      greatest = row;
-    }
-  }
-  return [least, greatest];
+function extremeNumbers(vector: FixedVector, isFloat: boolean): Rows {
+  const { values, length } = vector;
+  const memory = openMemory(values.byteLength);
+  const { extremeNumbers } = memory.kernels<Kernels>(boundsModule);
+  return extremeNumbers(memory.place(values), length, byteSize(vector) / length, isFloat ? -1 : 0);
 }
 
-function extremeFloats(values: Float32Array | Float64Array, length: number): Rows {
-  let least = 0;
-  let greatest = 0;
-  for (let row = 0, low = values[0], high = low; row < length; row++) {
-    const value = values[row];
-    if (value >= low && value <= high) continue;
-    if (value < low) {
-      low = value;
-      least = row;
-    } else if (value > high) {
-      high = value;
-      greatest = row;
-    } else {
-      return [row, row];
-    }
-  }
-  return [least, greatest];
+function extremeBytes(vector: BytesVector): Rows {
+  const { offsets, data, length } = vector;
+  if (length === 1) return [0, 0];
+  const memory = openMemory(byteSize(vector));
+  const offsetsAt = memory.place(offsets.subarray(0, length + 1));
+  const dataAt = memory.place(data.subarray(offsets[0], offsets[length]));
+  return memory.kernels<Kernels>(boundsModule).extremeBytes(offsetsAt, length, dataAt - offsets[0]);
 }
 
 /** Most values are placed by their top words alone. */
@@ -97,45 +88,4 @@ function isLess(words: Int32Array, a: number, b: number, width: number): boolean
   let i = 1;
   while (i < width - 1 && words[a - i] === words[b - i]) i++;
   return words[a - i] >>> 0 < words[b - i] >>> 0;
-}
-
-/** Most values are placed by their heads alone. */
-function extremeBytes({ offsets, data, length }: BytesVector): Rows {
-  const view = viewOf(data);
-  let least = 0;
-  let greatest = 0;
-  let leastHead = headOf(view, offsets[0], offsets[1]);
-  let greatestHead = leastHead;
-  for (let row = 1; row < length; row++) {
-    const head = headOf(view, offsets[row], offsets[row + 1]);
-    if (head <= leastHead && precedes(data, offsets, row, least)) {
-      least = row;
-      leastHead = head;
-    } else if (head >= greatestHead && precedes(data, offsets, greatest, row)) {
-      greatest = row;
-      greatestHead = head;
-    }
-  }
-  return [least, greatest];
-}
-
-/** The first eight bytes, padded with zeros, as a number. Rounding can make two heads equal but never swaps them. */
-function headOf(view: DataView, start: number, end: number): number {
-  if (end - start >= 8) return view.getUint32(start) * 2 ** 32 + view.getUint32(start + 4);
-  let high = 0;
-  let low = 0;
-  for (let i = 0; i < end - start; i++) {
-    if (i < 4) high |= view.getUint8(start + i) << (24 - 8 * i);
-    else low |= view.getUint8(start + i) << (56 - 8 * i);
-  }
-  return (high >>> 0) * 2 ** 32 + (low >>> 0);
-}
-
-function precedes(data: Uint8Array, offsets: Int32Array, a: number, b: number): boolean {
-  const aEnd = offsets[a + 1];
-  const bEnd = offsets[b + 1];
-  let i = offsets[a];
-  let j = offsets[b];
-  for (; i < aEnd && j < bEnd; i++, j++) if (data[i] !== data[j]) return data[i] < data[j];
-  return j < bEnd;
 }

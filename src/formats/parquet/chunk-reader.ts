@@ -8,6 +8,7 @@ import type { Misfit } from './conversion.ts';
 import { check } from './fault.ts';
 import type { Chunk } from './footer.ts';
 import { gather, type LeafVector, MAX_VALUE_BYTES, slice, tooLarge, type Values } from './gather.ts';
+import { Indices } from './indices.ts';
 import { type DataPage, type DictionaryPage, readPage } from './page.ts';
 import { PageCursor, type Picks } from './page-cursor.ts';
 import { countLevel, decodeDictionary, decodePage } from './page-decoder.ts';
@@ -131,8 +132,9 @@ export class ChunkReader {
           if (started === rows || (started > 0 && size > budget)) return started;
           started++;
         }
-        if (!(values instanceof Int32Array) || (definitions && definitions[entry] !== leaf.node.definition)) continue;
-        size += offsets[values[value] + 1] - offsets[values[value++]];
+        if (!(values instanceof Indices) || (definitions && definitions[entry] !== leaf.node.definition)) continue;
+        const index = values.all[value++];
+        size += offsets[index + 1] - offsets[index];
       }
     }
     return rows;
@@ -159,7 +161,7 @@ export class ChunkReader {
   private flatVector(cursor: PageCursor, rows: Int32Array, first: number, reject: RejectRow): LeafVector {
     const { definitions, values } = cursor.page;
     const isRun = rows[rows.length - 1] - rows[0] === rows.length - 1;
-    if (!isRun || definitions || values instanceof Int32Array || values.gap) {
+    if (!isRun || definitions || values instanceof Indices || values.gap) {
       return this.vectorOf(cursor, cursor.pickFlat(rows, first), reject);
     }
     cursor.share();
@@ -189,22 +191,10 @@ export class ChunkReader {
   private vectorOf({ page: { values } }: PageCursor, picked: Picks, reject: RejectRow): LeafVector {
     const { picks, shift, validity, rows } = picked;
     const convert = (stored: LeafVector) => this.leaf.convert(stored, (slot, misfit) => reject(rows[slot], misfit));
-    if (!(values instanceof Int32Array)) return convert(gather(values, picks, validity, shift));
+    if (!(values instanceof Indices)) return convert(gather(values, picks, validity, shift));
     check(this.dictionary !== undefined, 'a dictionary page is missing');
     const { entries, converted } = this.dictionary;
-    const gathered = gather(entries, lookUp(picks, shift, values, entries.length), validity);
+    const gathered = gather(entries, values.lookUp(picks, shift, entries.length), validity);
     return converted ? gathered : convert(gathered);
   }
-}
-
-/** Turns picks of a page's values into picks of the dictionary's entries. */
-function lookUp(picks: Int32Array, shift: number, indices: Int32Array, size: number): Int32Array {
-  const entries = new Int32Array(picks.length);
-  for (let i = 0; i < picks.length; i++) {
-    const pick = picks[i];
-    const index = pick < 0 ? -1 : indices[pick + shift];
-    check(pick < 0 || (index >= 0 && index < size), 'an index lies outside its dictionary');
-    entries[i] = index;
-  }
-  return entries;
 }

@@ -1,6 +1,7 @@
 /** Encodes one column chunk: its dictionary if that pays, and a compressed v1 data page for each shred. */
 import type { Encoding } from 'hyparquet';
 import { Encodings, PageTypes } from 'hyparquet/src/constants.js';
+import { concatBytes } from '../../columns/concat.ts';
 import { byteSize } from '../../columns/vector.ts';
 import { type Bounds, boundsOf } from './bounds.ts';
 import { viewOf } from './byte-cursor.ts';
@@ -9,13 +10,14 @@ import type { LeafVector } from './gather.ts';
 import { bitWidth, hybridBound, writeHybrid, writeRun } from './hybrid.ts';
 import type { LeafLayout } from './layout.ts';
 import { writePlain } from './plain.ts';
+import { Scratch } from './scratch.ts';
 import type { Shred } from './shred.ts';
 import { SnappyCompressor } from './snappy.ts';
 import { type ThriftStruct, writeThrift } from './thrift.ts';
 
 export interface WrittenChunk {
   readonly leaf: LeafLayout;
-  /** Page headers and pages, in file order. */
+  /** Each page after its header, in file order. */
   readonly parts: readonly Uint8Array[];
   readonly size: number;
   readonly uncompressedSize: number;
@@ -27,15 +29,8 @@ export interface WrittenChunk {
   readonly bounds: Bounds;
 }
 
-/** A page is laid out here and compressed at once. A rare larger one gets memory of its own. */
-const SCRATCH_SIZE = 1 << 20;
-let scratch: Uint8Array | undefined;
-
-function room(size: number): Uint8Array {
-  if (size > SCRATCH_SIZE) return new Uint8Array(size);
-  scratch ??= new Uint8Array(SCRATCH_SIZE);
-  return scratch;
-}
+/** A page is laid out here and compressed at once. */
+const pageBody = new Scratch(1 << 19);
 
 export function writeChunk(leaf: LeafLayout, shreds: readonly Shred[]): WrittenChunk {
   const parts: Uint8Array[] = [];
@@ -48,7 +43,7 @@ export function writeChunk(leaf: LeafLayout, shreds: readonly Shred[]): WrittenC
     const storedSize = compressed.reduce((sum, part) => sum + part.length, 0);
     const sizes = { field_2: body.length, field_3: storedSize };
     const header = writeThrift({ field_1: PageTypes.indexOf(type), ...sizes, ...details });
-    parts.push(header, ...compressed);
+    parts.push(concatBytes([header, ...compressed]));
     size += header.length + storedSize;
     uncompressedSize += header.length + body.length;
   }
@@ -83,14 +78,14 @@ export function code(encoding: Encoding): number {
 }
 
 function plainBody(values: LeafVector): Uint8Array {
-  const out = room(byteSize(values));
+  const out = pageBody.bytes(byteSize(values));
   return out.subarray(0, writePlain(out, 0, values));
 }
 
 function dataBody(leaf: LeafLayout, shred: Shred, indices: Int32Array | undefined, indexWidth: number): Uint8Array {
   const { count, values } = shred;
   const levelsBound = 2 * (4 + hybridBound(count, bitWidth(leaf.maxDefinition)));
-  const out = room(levelsBound + (indices ? 1 + hybridBound(indices.length, indexWidth) : byteSize(values)));
+  const out = pageBody.bytes(levelsBound + (indices ? 1 + hybridBound(indices.length, indexWidth) : byteSize(values)));
   let at = writeLevels(out, 0, shred.repetitions, count, leaf.maxRepetition);
   at = writeLevels(out, at, shred.definitions, count, leaf.maxDefinition);
   if (!indices) return out.subarray(0, writePlain(out, at, values));

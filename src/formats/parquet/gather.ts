@@ -2,10 +2,11 @@
  * Gathers values of a page or a dictionary by position. Unlike `take`, it can leave slots empty for NULLs, and can read
  * byte arrays where they lie in a page, between their lengths.
  */
-import { allocate, type BytesVector, type FixedVector, type Validity } from '../../columns/vector.ts';
+import { allocate, type BytesVector, byteSize, type FixedVector, type Validity } from '../../columns/vector.ts';
 import { wordsOf, wordsPerRow } from './byte-cursor.ts';
 import { FileFault } from './fault.ts';
-import { copyRuns, type Runs } from './runs.ts';
+import gatherModule from './gather.wat';
+import { openMemory, SHARED_BYTES } from './kernel-memory.ts';
 
 export type LeafVector = FixedVector | BytesVector;
 
@@ -14,32 +15,23 @@ export type Values = LeafVector & { readonly gap?: number };
 
 export const MAX_VALUE_BYTES = 128 << 20;
 
+/** Values that are longer or further apart than this are not worth moving into WebAssembly and back. */
+export const MOST_BYTES_PER_VALUE = 512;
+const FEWEST_PICKS = 32;
+
+interface Kernels {
+  span(picks: number, end: number): [least: number, greatest: number];
+  gatherFixed(picks: number, end: number, values: number, width: number, to: number): void;
+  gatherBytes(picks: number, end: number, offsets: number, data: number, gap: number, to: number, room: number): number;
+}
+
 export function tooLarge(what: string): FileFault {
   return new FileFault(`${what} takes more than ${MAX_VALUE_BYTES >> 20} MB, which is the most that can be read`);
 }
 
 /** Slot `i` of the result is value `picks[i] + shift`, or empty where the pick is negative. */
 export function gather(values: Values, picks: Int32Array, validity: Validity, shift = 0): LeafVector {
-  const { type } = values;
-  const { length } = picks;
-  if (values.layout === 'bytes') {
-    const runs = runsAt(values.data, values.offsets, values.gap ?? 0, picks, shift);
-    const data = new Uint8Array(runs.offsets[length]);
-    copyRuns(runs, data, 0);
-    return { layout: 'bytes', type, length, validity, offsets: runs.offsets, data };
-  }
-  const gathered = allocate(type, length, validity) as FixedVector;
-  const width = wordsPerRow(values);
-  if (values.layout === 'bool') {
-    for (let i = 0; i < length; i++) if (picks[i] >= 0) gathered.values[i] = values.values[picks[i] + shift];
-  } else if (width === 1) {
-    gatherSingles(wordsOf(values), picks, shift, wordsOf(gathered));
-  } else {
-    for (let word = 0; word < width; word += 2) {
-      gatherPairs(wordsOf(values).subarray(word), picks, shift, wordsOf(gathered).subarray(word), width);
-    }
-  }
-  return gathered;
+  return gatherMany(values, picks, validity, shift) ?? gatherEach(values, picks, validity, shift);
 }
 
 /** Rows `start` to `end`, which must hold no NULL, sharing their buffers. */
@@ -55,40 +47,85 @@ export function slice(vector: LeafVector, start: number, end: number): LeafVecto
   return { layout: vector.layout, type, length, validity: null, values } as FixedVector;
 }
 
-function gatherSingles(from: Int32Array, picks: Int32Array, shift: number, to: Int32Array): void {
-  for (let i = 0, count = picks.length; i < count; i++) {
-    const pick = picks[i];
-    if (pick >= 0) to[i] = from[pick + shift];
+/** `length` values of the same type as `like`, which are `bytes`. */
+export function fixedVectorOver({ layout, type }: FixedVector, length: number, bytes: Uint8Array): FixedVector {
+  const { buffer, byteOffset } = bytes;
+  const validity = null;
+  switch (layout) {
+    case 'bool':
+      return { layout, type, length, validity, values: bytes };
+    case 'float32':
+      return { layout, type, length, validity, values: new Float32Array(buffer, byteOffset, length) };
+    case 'float64':
+      return { layout, type, length, validity, values: new Float64Array(buffer, byteOffset, length) };
+    default:
+      return { layout, type, length, validity, values: new Int32Array(buffer, byteOffset, bytes.length / 4) };
   }
 }
 
-function gatherPairs(from: Int32Array, picks: Int32Array, shift: number, to: Int32Array, width: number): void {
-  for (let i = 0, at = 0, count = picks.length; i < count; i++, at += width) {
-    const pick = picks[i];
-    if (pick < 0) continue;
-    const first = (pick + shift) * width;
-    to[at] = from[first];
-    to[at + 1] = from[first + 1];
+/** Undefined if WebAssembly would not pay, or has no room. */
+function gatherMany(values: Values, picks: Int32Array, validity: Validity, shift: number): LeafVector | undefined {
+  const { type } = values;
+  const { length } = picks;
+  if (length < FEWEST_PICKS || picks.byteLength > SHARED_BYTES) return undefined;
+  const memory = openMemory(SHARED_BYTES);
+  const { span, gatherFixed, gatherBytes } = memory.kernels<Kernels>(gatherModule);
+  const picksAt = memory.place(picks);
+  const picksEnd = picksAt + picks.byteLength;
+  const [least, greatest] = span(picksAt, picksEnd);
+  if (greatest < 0) return undefined;
+  const window = slice(values, least + shift, greatest + shift + 1);
+  const size = byteSize(window);
+  const room = SHARED_BYTES - memory.free - size;
+  if (size > length * MOST_BYTES_PER_VALUE || room < 16 * length) return undefined;
+  if (window.layout !== 'bytes') {
+    const width = size / window.length;
+    const valuesAt = memory.place(window.values) - least * width;
+    const to = memory.reserve(length * width);
+    gatherFixed(picksAt, picksEnd, valuesAt, width, to);
+    return { ...fixedVectorOver(window, length, memory.bytes.slice(to, to + length * width)), validity };
   }
+  const first = window.offsets[0];
+  const offsetsAt = memory.place(window.offsets) - 4 * least;
+  const dataAt = memory.place(window.data.subarray(first, window.offsets[window.length])) - first;
+  const to = memory.reserve(room);
+  const gathered = gatherBytes(picksAt, picksEnd, offsetsAt, dataAt, values.gap ?? 0, to, room);
+  if (gathered < 0) return undefined;
+  const offsets = new Int32Array(length + 1);
+  offsets.set(memory.words(picksAt, length), 1);
+  return { layout: 'bytes', type, length, validity, offsets, data: memory.bytes.slice(to, to + gathered) };
 }
 
-function runsAt(data: Uint8Array, places: Int32Array, gap: number, picks: Int32Array, shift: number): Runs {
-  const starts = new Int32Array(picks.length);
-  const offsets = new Int32Array(picks.length + 1);
-  let first = data.length;
-  let last = 0;
-  for (let i = 0, size = 0; i < picks.length; i++) {
-    const pick = picks[i];
-    if (pick >= 0) {
-      const start = places[pick + shift];
-      const end = places[pick + shift + 1] - gap;
-      if (start < first) first = start;
-      if (end > last) last = end;
-      starts[i] = start;
-      size += end - start;
-      if (size > MAX_VALUE_BYTES) throw tooLarge('a row');
-    }
+function gatherEach(values: Values, picks: Int32Array, validity: Validity, shift: number): LeafVector {
+  if (values.layout === 'bytes') return gatherEachByteArray(values, picks, validity, shift);
+  const gathered = allocate(values.type, picks.length, validity) as FixedVector;
+  const [from, to] = values.layout === 'bool' ? [values.values, gathered.values] : [wordsOf(values), wordsOf(gathered)];
+  const width = wordsPerRow(values);
+  for (let i = 0; i < picks.length; i++) {
+    for (let word = 0; picks[i] >= 0 && word < width; word++)
+      to[i * width + word] = from[(picks[i] + shift) * width + word];
+  }
+  return gathered;
+}
+
+function gatherEachByteArray(
+  values: Values & BytesVector,
+  picks: Int32Array,
+  validity: Validity,
+  shift: number,
+): BytesVector {
+  const { type, offsets: places, gap = 0 } = values;
+  const { length } = picks;
+  const offsets = new Int32Array(length + 1);
+  for (let i = 0, size = 0; i < length; i++) {
+    if (picks[i] >= 0) size += places[picks[i] + shift + 1] - places[picks[i] + shift] - gap;
+    if (size > MAX_VALUE_BYTES) throw tooLarge('a row');
     offsets[i + 1] = size;
   }
-  return { data, starts, offsets, first, last };
+  const data = new Uint8Array(offsets[length]);
+  for (let i = 0; i < length; i++) {
+    if (picks[i] < 0) continue;
+    data.set(values.data.subarray(places[picks[i] + shift], places[picks[i] + shift + 1] - gap), offsets[i]);
+  }
+  return { layout: 'bytes', type, length, validity, offsets, data };
 }

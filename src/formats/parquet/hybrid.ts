@@ -1,11 +1,27 @@
 /** The hybrid of run-length encoding and bit-packing that holds levels and dictionary indices. */
 import { ByteCursor, viewOf, writeVarint } from './byte-cursor.ts';
 import { check } from './fault.ts';
+import hybridModule from './hybrid.wat';
+import { openMemory } from './kernel-memory.ts';
 
 type Integers = Uint8Array | Int32Array;
 
+export interface HybridKernels {
+  pack(values: number, end: number, width: number, to: number): void;
+  unpackPicks(
+    picks: number,
+    end: number,
+    first: number,
+    past: number,
+    run: number,
+    width: number,
+    repeated: number,
+    limit: number,
+  ): number;
+}
+
 /** Values are packed in groups of eight. */
-const GROUP = 8;
+export const GROUP = 8;
 /** A shorter run saves less than its header and the next one cost. */
 const SHORTEST_RUN = 16;
 
@@ -20,48 +36,46 @@ export function hybridBound(count: number, width: number): number {
 
 /** Writes values of at most 16 bits, and returns the position after them. */
 export function writeHybrid(out: Uint8Array, start: number, values: Integers, width: number): number {
-  let at = start;
+  const { length } = values;
+  const bound = hybridBound(length, width);
+  const memory = openMemory(4 * length + bound);
+  const { pack } = memory.kernels<HybridKernels>(hybridModule);
+  const valuesAt = memory.reserve(4 * length);
+  const words = memory.words(valuesAt, length);
+  words.set(values);
+  const first = memory.reserve(bound);
+
+  function writePacked(header: number, from: number, to: number): number {
+    if (from === to) return header;
+    const groups = Math.ceil((to - from) / GROUP);
+    const packed = writeVarint(memory.bytes, header, groups * 2 + 1);
+    pack(valuesAt + 4 * from, valuesAt + 4 * to, width, packed);
+    return packed + groups * width;
+  }
+
+  let at = first;
   let written = 0;
-  for (let i = 0; i < values.length; ) {
-    const value = values[i];
+  for (let i = 0; i < length; ) {
+    const value = words[i];
     let end = i + 1;
-    while (end < values.length && values[end] === value) end++;
+    while (end < length && words[end] === value) end++;
     if (end - i < SHORTEST_RUN) {
       i += GROUP;
       continue;
     }
-    at = writeRun(out, writePacked(out, at, values, written, i, width), value, end - i, width);
+    at = writeRun(memory.bytes, writePacked(at, written, i), value, end - i, width);
     i = end;
     written = end;
   }
-  return writePacked(out, at, values, written, values.length, width);
+  const encoded = memory.bytes.subarray(first, writePacked(at, written, length));
+  out.set(encoded, start);
+  return start + encoded.length;
 }
 
 export function writeRun(out: Uint8Array, start: number, value: number, count: number, width: number): number {
   let at = writeVarint(out, start, count * 2);
   for (let bit = 0; bit < width; bit += 8) out[at++] = value >>> bit;
   return at;
-}
-
-function writePacked(out: Uint8Array, start: number, values: Integers, from: number, to: number, width: number) {
-  if (from === to) return start;
-  const groups = Math.ceil((to - from) / GROUP);
-  let at = writeVarint(out, start, groups * 2 + 1);
-  const end = at + groups * width;
-  let held = 0;
-  let bits = 0;
-  for (let i = from; i < to; i++) {
-    held |= values[i] << bits;
-    bits += width;
-    if (bits >= 16) {
-      out[at++] = held;
-      out[at++] = held >>> 8;
-      held >>>= 16;
-      bits -= 16;
-    }
-  }
-  for (; at < end; held >>>= 8) out[at++] = held;
-  return end;
 }
 
 /** Whether the bytes open with one run of at least `count` times `value`, as the levels of a page without NULLs do. */

@@ -8,6 +8,7 @@ import { check, FileFault } from './fault.ts';
 import type { FileLeaf } from './file-schema.ts';
 import type { Values } from './gather.ts';
 import { bitWidth, isOneRun, readHybrid } from './hybrid.ts';
+import { Indices } from './indices.ts';
 import type { DataPage, DictionaryPage } from './page.ts';
 import { readPlain, type Storage } from './plain.ts';
 
@@ -16,8 +17,8 @@ export interface DecodedPage {
   readonly repetitions?: Uint8Array;
   /** Absent when every value is there. */
   readonly definitions?: Uint8Array;
-  /** Those that are not NULL, or their unchecked indices in the dictionary. */
-  readonly values: Values | Int32Array;
+  /** Those that are not NULL, or their indices in the dictionary. */
+  readonly values: Values | Indices;
 }
 
 export function decodeDictionary(page: DictionaryPage, leaf: FileLeaf, codec: CompressionCodec): Values {
@@ -80,15 +81,13 @@ function readValues(
   encoding: Encoding | undefined,
   count: number,
   leaf: FileLeaf,
-): Values | Int32Array {
+): Values | Indices {
   const { storage } = leaf;
   const { kind } = storage.type;
   if (encoding === 'PLAIN') return readPlain(cursor.rest(), count, storage);
   if (encoding === 'RLE_DICTIONARY' || encoding === 'PLAIN_DICTIONARY') {
     const width = cursor.byte();
-    const indices = new Int32Array(count);
-    readHybrid(cursor.rest(), width, indices);
-    return indices;
+    return new Indices(cursor.rest(), width, count);
   }
   if (encoding === 'RLE' && kind === 'boolean') {
     const values = new Uint8Array(count);

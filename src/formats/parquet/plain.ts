@@ -3,10 +3,16 @@ import { BINARY, BOOLEAN, type DataType } from '../../columns/types.ts';
 import { type BytesVector, byteSize, layoutOf } from '../../columns/vector.ts';
 import { ByteCursor, bytesOf, viewOf } from './byte-cursor.ts';
 import { check } from './fault.ts';
-import type { LeafVector, Values } from './gather.ts';
+import { type LeafVector, MOST_BYTES_PER_VALUE, type Values } from './gather.ts';
 import { unpack } from './hybrid.ts';
+import { openMemory, SHARED_BYTES } from './kernel-memory.ts';
 import { MAX_INT32_PRECISION } from './layout.ts';
-import { copyRuns } from './runs.ts';
+import plainModule from './plain.wat';
+
+interface Kernels {
+  writeByteArrays(offsets: number, end: number, from: number, to: number): void;
+  findByteArrays(offsets: number, end: number, page: number, size: number): number;
+}
 
 /** Writes at most `byteSize(values)` bytes, as `layOut` stores their type, and returns the position after them. */
 export function writePlain(out: Uint8Array, start: number, values: LeafVector): number {
@@ -37,15 +43,24 @@ function writeLowWords(out: DataView, start: number, words: Int32Array, length: 
   return start + length * 4;
 }
 
-function writeByteArrays(out: Uint8Array, start: number, { offsets, data, length }: BytesVector): number {
-  const runs = {
-    data,
-    starts: offsets.subarray(0, length),
-    offsets: offsets.subarray(0, length + 1),
-    first: offsets[0],
-    last: offsets[length],
-  };
-  return start + copyRuns(runs, out.subarray(start), 4);
+function writeByteArrays(out: Uint8Array, start: number, values: BytesVector): number {
+  const { offsets, data, length } = values;
+  const size = byteSize(values);
+  if (size >= length * MOST_BYTES_PER_VALUE) {
+    const view = viewOf(out);
+    for (let i = 0, at = start; i < length; at += 4 + offsets[i + 1] - offsets[i], i++) {
+      view.setInt32(at, offsets[i + 1] - offsets[i], true);
+      out.set(data.subarray(offsets[i], offsets[i + 1]), at + 4);
+    }
+    return start + size;
+  }
+  const memory = openMemory(2 * size);
+  const offsetsAt = memory.place(offsets.subarray(0, length + 1));
+  const from = memory.place(data.subarray(offsets[0], offsets[length]));
+  const to = memory.reserve(size);
+  memory.kernels<Kernels>(plainModule).writeByteArrays(offsetsAt, offsetsAt + 4 * length, from, to);
+  out.set(memory.bytes.subarray(to, to + size), start);
+  return start + size;
 }
 
 /** How a leaf's values lie in the file. */
@@ -83,17 +98,33 @@ export function readPlain(bytes: Uint8Array, count: number, { type, width }: Sto
 }
 
 function readByteArrays(data: Uint8Array, count: number): Values {
-  const view = viewOf(data);
   const size = data.length;
   check(count * 4 <= size, 'a page ends before its values do');
+  const isShort = size < count * MOST_BYTES_PER_VALUE && size + 4 * count <= SHARED_BYTES;
+  const offsets = (isShort ? findShortByteArrays : findByteArrays)(data, count);
+  check(offsets !== undefined, 'a byte array runs past its page');
+  return { layout: 'bytes', type: BINARY, length: count, validity: null, offsets, data, gap: 4 };
+}
+
+function findShortByteArrays(data: Uint8Array, count: number): Int32Array | undefined {
+  const memory = openMemory(data.length + 4 * count);
+  const { findByteArrays } = memory.kernels<Kernels>(plainModule);
+  const offsetsAt = memory.reserve(4 * (count + 1));
+  const areWhole = findByteArrays(offsetsAt, offsetsAt + 4 * count, memory.place(data), data.length) === 1;
+  return areWhole ? memory.words(offsetsAt, count + 1).slice() : undefined;
+}
+
+function findByteArrays(data: Uint8Array, count: number): Int32Array | undefined {
+  const view = viewOf(data);
+  const size = data.length;
   const offsets = new Int32Array(count + 1);
   let at = 4;
   for (let i = 0; i < count; i++) {
     const length = at <= size ? view.getInt32(at - 4, true) : -1;
-    check(length >= 0 && length <= size - at, 'a byte array runs past its page');
+    if (length < 0 || length > size - at) return undefined;
     offsets[i] = at;
     at += length + 4;
   }
   offsets[count] = at;
-  return { layout: 'bytes', type: BINARY, length: count, validity: null, offsets, data, gap: 4 };
+  return offsets;
 }

@@ -1,18 +1,20 @@
 /**
- * Writes batches as one Parquet file in memory. Batches wait as they are until they fill a row group, so an idle writer
- * holds no buffers, and each dictionary is chosen with its whole chunk in view.
+ * Writes batches as one Parquet file in memory. Rows wait unencoded until they fill a row group, so each dictionary is
+ * chosen with its whole chunk in view.
  */
 import { type Batch, concatBatches } from '../../columns/batch.ts';
 import { concatBytes } from '../../columns/concat.ts';
-import { type Field, isNested, type Schema } from '../../columns/types.ts';
+import { type DataType, type Field, isNested, type Schema } from '../../columns/types.ts';
 import { nullCount } from '../../columns/validity.ts';
 import { type Value, valueAt } from '../../columns/values.ts';
-import { byteSize } from '../../columns/vector.ts';
+import { byteSize, childTypes } from '../../columns/vector.ts';
+import { Arena } from './arena.ts';
 import { areKnown, boundsOf } from './bounds.ts';
-import { type WrittenChunk, writeChunk } from './chunk-writer.ts';
+import { writeChunk } from './chunk-writer.ts';
 import { MAGIC, type WrittenGroup, writeFooter } from './footer-writer.ts';
 import { type FileLayout, layOut } from './layout.ts';
-import { type Shred, shred } from './shred.ts';
+import { pendingPages } from './pending-pages.ts';
+import type { Shred } from './shred.ts';
 
 export interface ColumnStatistics {
   readonly nullCount: number;
@@ -29,11 +31,10 @@ export interface ParquetFile {
 }
 
 /** Sizes are of vectors, before encoding. */
-const GROUP_BYTES = 8 << 20;
+const GROUP_BYTES = 4 << 20;
 const GROUP_ROWS = 1 << 18;
-const PAGE_BYTES = 512 << 10;
 /** Smaller batches are joined before they become pages. */
-const SMALL_ROWS = 4096;
+const SMALL_ROWS = 8192;
 const SMALL_BYTES = 1 << 20;
 /** A vector's objects outweigh a few rows, so small batches are not kept apart for long. */
 const MOST_SMALL_BATCHES = 16;
@@ -43,11 +44,12 @@ const layouts = new WeakMap<Schema, FileLayout>();
 
 export class ParquetWriter {
   private readonly layout: FileLayout;
+  private readonly unencoded = new Arena();
   private readonly groups: WrittenGroup[] = [];
   private readonly nullCounts: number[];
   private encodedBytes = 0;
-  /** The next row group: `full` batches that make pages, then `small` ones that do not yet. */
-  private full: Batch[] = [];
+  /** The next row group: the `pages` of each leaf, then `small` batches that do not make a page yet. */
+  private pages: Shred[][] = [];
   private small: Batch[] = [];
   private pending = { rows: 0, bytes: 0, smallRows: 0, smallBytes: 0 };
 
@@ -88,7 +90,19 @@ export class ParquetWriter {
   }
 
   private joinSmall(): void {
-    if (this.small.length > 0) this.full.push(concatBatches(this.small));
+    const { leaves } = this.layout;
+    let first = 0;
+    for (const [column, { type }] of this.schema.entries()) {
+      const parts = this.small.map((batch) => batch.columns[column]);
+      const own = leaves.slice(first, first + leafCount(type));
+      for (const pages of pendingPages(own, parts, this.unencoded)) {
+        this.pages[first] ??= [];
+        this.pages[first++].push(...pages);
+      }
+      for (const { validity, length } of parts) {
+        this.nullCounts[column] += type.kind === 'void' ? length : nullCount(validity, length);
+      }
+    }
     this.small = [];
     this.pending.smallRows = 0;
     this.pending.smallBytes = 0;
@@ -96,33 +110,12 @@ export class ParquetWriter {
 
   private writeGroup(): void {
     this.joinSmall();
-    const chunks: WrittenChunk[] = [];
-    for (const [column, { type }] of this.schema.entries()) {
-      const pages = this.shredColumn(column);
-      for (const leaf of pages[0].keys()) {
-        const shreds = pages.map((page) => page[leaf]);
-        chunks.push(writeChunk(this.layout.leaves[chunks.length], shreds));
-      }
-      this.nullCounts[column] += isNested(type)
-        ? this.full.reduce((sum, batch) => sum + nullCount(batch.columns[column].validity, batch.length), 0)
-        : chunks[chunks.length - 1].nullCount;
-    }
+    const chunks = this.layout.leaves.map((leaf, i) => writeChunk(leaf, this.pages[i]));
     this.groups.push({ rows: this.pending.rows, chunks });
     this.encodedBytes += chunks.reduce((sum, chunk) => sum + chunk.size, 0);
-    this.full = [];
+    this.unencoded.free();
+    this.pages = [];
     this.pending = { rows: 0, bytes: 0, smallRows: 0, smallBytes: 0 };
-  }
-
-  /** For each page, a shred for each of the column's leaves. */
-  private shredColumn(column: number): Shred[][] {
-    const pages: Shred[][] = [];
-    for (const { columns, length } of this.full) {
-      const rows = Math.ceil(length / Math.ceil(byteSize(columns[column]) / PAGE_BYTES));
-      for (let start = 0; start < length; start += rows) {
-        pages.push(shred(this.schema[column].name, columns[column], start, Math.min(start + rows, length)));
-      }
-    }
-    return pages;
   }
 
   private columnBounds({ name, type }: Field): Pick<ColumnStatistics, 'min' | 'max'> {
@@ -131,4 +124,8 @@ export class ParquetWriter {
     const bounds = boundsOf(this.groups.map((group) => group.chunks[leaf].bounds));
     return areKnown(bounds) ? { min: valueAt(bounds, 0), max: valueAt(bounds, 1) } : {};
   }
+}
+
+function leafCount(type: DataType): number {
+  return isNested(type) ? childTypes(type).reduce((sum, child) => sum + leafCount(child), 0) : 1;
 }
