@@ -4,8 +4,8 @@ import { type DeltaStruct, typesWithin } from './schema.ts';
 
 export const MAPPING_MODE = 'delta.columnMapping.mode';
 const GREATEST_ID = 'delta.columnMapping.maxColumnId';
-const PHYSICAL_NAME = 'delta.columnMapping.physicalName';
-const ID = 'delta.columnMapping.id';
+export const PHYSICAL_NAME = 'delta.columnMapping.physicalName';
+export const ID = 'delta.columnMapping.id';
 
 /**
  * Fields that have them keep them. A field that may be in files already must keep its name there; with `uuid`, each

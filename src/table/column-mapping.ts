@@ -2,17 +2,15 @@
 import { arrayOf, type DataType, type Field, mapOf, type Schema, structOf } from '../columns/types.ts';
 import { childTypes, type Vector } from '../columns/vector.ts';
 import { damagedLog } from './actions.ts';
+import { ID, MAPPING_MODE, PHYSICAL_NAME } from './column-ids.ts';
 import type { DeltaTable } from './delta-table.ts';
 import type { DeltaStruct, DeltaType } from './schema.ts';
 import type { LogHead } from './snapshot.ts';
 
-const PHYSICAL_NAME = 'delta.columnMapping.physicalName';
-const ID = 'delta.columnMapping.id';
-
 /** The property counts only where the protocol supports the feature. */
 export function mappingModeOf({ protocol, metadata }: Pick<LogHead, 'protocol' | 'metadata'>): string {
   const supported = protocol.minReaderVersion === 2 || protocol.readerFeatures?.includes('columnMapping');
-  return (supported && metadata.configuration?.['delta.columnMapping.mode']?.toLowerCase()) || 'none';
+  return (supported && metadata.configuration?.[MAPPING_MODE]?.toLowerCase()) || 'none';
 }
 
 /** The table's schema as its files have it. A column that the metadata lacks, such as `_change_type`, stays as it is. */

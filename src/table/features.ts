@@ -92,9 +92,10 @@ export function protocolFor(
   return { minReaderVersion: 3, minWriterVersion, readerFeatures, writerFeatures };
 }
 
-function writerFeaturesOf({ minWriterVersion, writerFeatures }: Protocol): string[] {
+function writerFeaturesOf({ minReaderVersion, minWriterVersion, writerFeatures }: Protocol): string[] {
   if (minWriterVersion >= 7) return writerFeatures ?? [];
-  return [...WRITER_VERSION_OF].flatMap(([feature, since]) => (since <= minWriterVersion ? [feature] : []));
+  const implied = [...WRITER_VERSION_OF].flatMap(([feature, since]) => (since <= minWriterVersion ? [feature] : []));
+  return implied.filter((feature) => feature !== 'columnMapping' || minReaderVersion >= 2);
 }
 
 function checkFeedColumns({ fields }: DeltaStruct): void {

@@ -21,6 +21,15 @@ describe('the protocol', () => {
     expect(protocolFor(schemaOf(), FEED, listed)).toEqual({ ...listed, writerFeatures: ['changeDataFeed'] });
   });
 
+  test('is raised for readers when column mapping begins, though writers have it already', () => {
+    const raised = protocolFor(
+      schemaOf(),
+      { 'delta.columnMapping.mode': 'name' },
+      { minReaderVersion: 1, minWriterVersion: 6 },
+    );
+    expect(raised).toEqual({ minReaderVersion: 2, minWriterVersion: 6 });
+  });
+
   test('loses nothing when it is raised', () => {
     const current = { minReaderVersion: 2, minWriterVersion: 5 };
     expect(protocolFor(schemaOf(), FEED, current)).toBe(current);
