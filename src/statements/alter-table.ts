@@ -8,6 +8,7 @@ import { Options, type Properties } from '../options.ts';
 import { updateItem } from '../platform/stored.ts';
 import type { PropertyChange, StatementOf } from '../sql/ast.ts';
 import { allStreams } from '../stream/lookup.ts';
+import { refuseIfRead } from '../stream/table-readers.ts';
 import { alterColumns } from './alter-table-columns.ts';
 import { alterLog, busyWith, isOfProperties, touches } from './alter-table-log.ts';
 import { NO_ROWS, type Result, type Session } from './session.ts';
@@ -26,17 +27,17 @@ export async function alterTable(session: Session, statement: Alter): Promise<Re
     await alterManaged(session, statement, table, writers);
     return NO_ROWS;
   }
-  const reader = running.find(({ definition }) => definition.sources.some(({ id }) => id === table.id));
-  if (reader) {
-    const message = `Stream "${reader.name}" is reading table "${table.name}". STOP STREAM ${reader.name} first.`;
-    throw new HeadraceError('CONFLICT', message);
-  }
+  await refuseIfRead(session.platform, table);
   await redefine(session, statement, table, (current) => alteredExternal(session, current, statement));
   return NO_ROWS;
 }
 
 async function alterManaged(session: Session, statement: Alter, table: ManagedTable, writers: readonly string[]) {
   const { change } = statement;
+  // A reader does not see a new column, or a comment.
+  if (change.kind === 'dropColumns' || (change.kind === 'alterColumn' && (change.to || change.type))) {
+    await refuseIfRead(session.platform, table);
+  }
   if (!isOfProperties(change)) return alterLog(session, statement.table, change, writers);
   if (change.kind === 'unsetProperties') checkKnown(change, [...CONFIGURATION_KEYS, ...CATALOG_KEYS]);
   const alter = (current: ManagedTable) => alteredManaged(session, current, change);

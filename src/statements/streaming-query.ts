@@ -96,9 +96,7 @@ async function readerAt(platform: Platform, { table, position }: StreamingCursor
   const entry = await findTable(platform, table.name);
   if (!entry) throw new HeadraceError('NOT_FOUND', `Table "${table.name}" was dropped while it was being read.`);
   if (entry.table.id !== table.id) throw replaced(table.name);
-  const reader = await ChangeReader.open(platform, table, position);
-  if (position.version <= reader.delta.head.version) await checkRetained(platform, reader.delta, position);
-  return reader;
+  return ChangeReader.open(platform, table, position);
 }
 
 async function waitForCommit(session: Invocation, table: StreamedTable, { delta }: ChangeReader): Promise<boolean> {
@@ -145,6 +143,8 @@ class Page implements StreamingResult {
       const names = kinds ? Int32Array.from(kinds.subarray(0, length)) : new Int32Array(length).fill(INSERT);
       yield { length, columns: [take(KIND_NAMES, names), ...columns] };
     }
+    // A query pins nothing, so only afterwards can it know that what it read had not expired.
+    if (reader.position !== cursor.position) await checkRetained(this.platform, reader.delta, cursor.position);
   }
 
   async next(): Promise<string | undefined> {

@@ -59,6 +59,30 @@ describe('with a dev running', () => {
     expect((await running.ended).stdout).toBe('{"a":9223372036854775807,"b":0.1,"c":"12.50"}\n');
   });
 
+  test('a streaming query prints rows as they come, in each format, until Ctrl-C', async () => {
+    await dev.sql('CREATE TABLE followed (n INT)');
+    await dev.sql('INSERT INTO followed VALUES (1)');
+    const query = "SET 'execution.runtime-mode' = 'streaming'; SELECT n FROM followed";
+    const commands = ['json', 'csv', 'table'].map((format) =>
+      launch(['sql', '--format', format, '-e', query], { cwd }),
+    );
+    onTestFinished(() => {
+      for (const { child } of commands) child.kill('SIGKILL');
+    });
+    await Promise.all(commands.map(({ says }) => says('1')));
+    await dev.sql('INSERT INTO followed VALUES (2)');
+    await Promise.all(commands.map(({ says }) => says('2')));
+    for (const { child } of commands) child.kill('SIGINT');
+    const rule = '+-----+---+\n';
+    expect(await Promise.all(commands.map(({ ended }) => ended))).toEqual(
+      [
+        '{"_op":"+I","n":1}\n{"_op":"+I","n":2}\n',
+        '_op,n\n+I,1\n+I,2\n',
+        `${rule}| _op | n |\n${rule}| +I  | 1 |\n| +I  | 2 |\n${rule}`,
+      ].map((stdout) => ({ status: 0, stdout, stderr: '' })),
+    );
+  });
+
   test('a failure shows its place in the file, and the rest is not run', async () => {
     writeFileSync(
       join(cwd, 'a.sql'),

@@ -137,6 +137,36 @@ describe.each([
     ]);
   });
 
+  test('updates and deletes pass along a chain of keyed tables, and a streaming query follows the last', async () => {
+    const table = (name) =>
+      `CREATE TABLE ${name} (id INT, v INT, PRIMARY KEY (id) NOT ENFORCED) WITH ('streaming'='true')`;
+    const link = (from, to, query) => `START STREAM into_${to} ON TABLE ${to}
+      STMPROPERTIES ('trigger'='ProcessingTime', 'interval'='0 seconds') AS ${query.replace('?', from)}`;
+    const settle = (change) => sql(`${change}; AWAIT STREAM into_middle; AWAIT STREAM into_tail`);
+    const post = async (body) => {
+      const reply = await runtime.request('/v1/sql', { method: 'POST', body: JSON.stringify(body) });
+      return (await reply.json()).results[0];
+    };
+    await sql(`${['head', 'middle', 'tail'].map(table).join(';')};
+      ${link('head', 'middle', 'SELECT * FROM ? WHERE v > 0')}; ${link('middle', 'tail', 'SELECT id, v * 10 AS v FROM ?')}`);
+    await settle('INSERT INTO head VALUES (1, 1), (2, 0)');
+    let page = await post({ sql: 'SELECT * FROM tail LIMIT 4', settings: { 'execution.runtime-mode': 'streaming' } });
+    const { rows } = page;
+    await settle('UPDATE head SET v = 2 WHERE id = 1');
+    // Without AWAIT: each commit wakes the next stream.
+    await sql('DELETE FROM head WHERE id = 1');
+    while (page.next) {
+      page = await post({ cursor: page.next });
+      rows.push(...page.rows);
+    }
+    expect(rows).toEqual([
+      ['+I', 1, 10],
+      ['-U', 1, 10],
+      ['+U', 1, 20],
+      ['-D', 1, 20],
+    ]);
+  });
+
   test('the sweep revives a stream whose trigger and events were lost', async () => {
     await create('lost');
     arrive('lost', '1.csv', '1,a\n');

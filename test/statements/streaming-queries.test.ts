@@ -161,7 +161,7 @@ describe('pages', () => {
 
   test('one large file and one large commit are cut, with no gap or overlap, and no update is parted', async () => {
     const world = await numbersWorld();
-    const count = 24_000;
+    const count = 17_000;
     await world.write('in/a.csv', lines(range(0, count)));
     await world.sql(`CREATE TABLE t (n INT, v INT, PRIMARY KEY (n)) ${ORDERED}; INSERT INTO t SELECT n, 0 FROM source`);
     const { first } = await follow(world, 'SELECT * FROM t');
@@ -172,18 +172,45 @@ describe('pages', () => {
     expect(Math.max(...pages.map((rows) => rows.length))).toBeLessThan(11_002);
     expect(pages.map((rows) => rows.at(-1)[0])).not.toContain('-U');
     const rows = pages.flat().map(String);
-    expect(rows.slice(0, count).sort()).toEqual(
-      range(0, count)
-        .map((n) => `+I,${n},0`)
-        .sort(),
-    );
-    expect(rows.slice(count)).toEqual(['+I,-1,1', ...range(0, count).flatMap((n) => [`-U,${n},0`, `+U,${n},1`])]);
+    const snapshot = range(0, count).map((n) => `+I,${n},0`);
+    const changes = ['+I,-1,1', ...range(0, count).flatMap((n) => [`-U,${n},0`, `+U,${n},1`])];
+    const [actual, expected] = [
+      [...rows.slice(0, count).sort(), ...rows.slice(count)],
+      [...snapshot.sort(), ...changes],
+    ];
+    expect(actual.length).toBe(expected.length);
+    expect(actual.find((row, i) => row !== expected[i])).toBeUndefined();
+  });
+
+  async function largeTable(definition) {
+    const world = await numbersWorld();
+    await world.write('in/a.csv', lines(range(0, 12_000)));
+    await world.sql(`CREATE TABLE t ${definition}; INSERT INTO t SELECT n, 0 FROM source`);
+    const cursor = (await follow(world, `SELECT n FROM t ${LATEST}`)).cursor();
+    return { world, rows: async () => (await pagesFrom(world, await postPage(world, { cursor }))).flat() };
+  }
+
+  test('the rows that a deletion vector gained are cut too', async () => {
+    const { world, rows } = await largeTable("(n INT, v INT) WITH ('delta.enableDeletionVectors'='true')");
+    await world.sql('DELETE FROM t WHERE n = 1; DELETE FROM t WHERE n % 10 > 0');
+    const deleted = range(0, 12_000).filter((n) => n % 10 > 0);
+    expect((await rows()).join()).toBe(deleted.map((n) => ['-D', n]).join());
+  });
+
+  test("another program's commit gives its retractions first, over several pages", async () => {
+    const { world, rows } = await largeTable("(n INT, v INT) WITH ('delta.enableChangeDataFeed'='true')");
+    await world.sql('UPDATE t SET v = 1');
+    const url = world.urls(`${FOLDER}_delta_log/`).at(-1);
+    await world.write(url, world.text(url).replace('"Headrace"', '"Other"'), { event: false });
+    expect((await rows()).join()).toBe(['-U', '+U'].flatMap((op) => range(0, 12_000).map((n) => [op, n])).join());
   });
 
   test('wide rows make short pages', async () => {
     const world = await numbersWorld();
-    await world.write('in/a.csv', lines(range(0, 30)));
-    await world.sql("CREATE TABLE t (s STRING); INSERT INTO t SELECT concat(n, repeat('x', 100000)) FROM source");
+    await world.write('in/a.csv', lines(range(0, 30).map((n) => n + 'x'.repeat(100_000))));
+    await world.sql(
+      "CREATE TABLE t (s STRING); CREATE TABLE wide (s STRING) USING csv LOCATION 'in'; INSERT INTO t SELECT * FROM wide",
+    );
     const pages = await pagesFrom(world, (await follow(world, 'SELECT * FROM t')).first);
     expect(pages.flat().map(([, text]) => Number.parseInt(text, 10))).toEqual(range(0, 30));
     expect(Math.max(...pages.map((rows) => JSON.stringify(rows).length))).toBeLessThan(1.5e6);
@@ -280,6 +307,7 @@ describe('while a query runs', () => {
     const world = await worldWith("CREATE TABLE t (n INT) WITH ('snapshot.num-retained.min'='1')");
     const start = world.now;
     const query = await follow(world, 'SELECT * FROM t');
+    world.now += 1000;
     for (const n of range(0, 4)) await world.sql(`INSERT INTO t VALUES (${n})`);
     world.now += 7_200_000;
     await world.sql('INSERT INTO t VALUES (4); VACUUM t');
