@@ -14,12 +14,6 @@ type Schemas = (table: Name) => Schema;
 const NO_COLUMNS = new Scope([]);
 const ONE_ROW: Plan = { kind: 'values', schema: [], rows: [{ cells: [] }] };
 
-/** The tables that the query reads, so that the caller can fetch their schemas first. */
-export function tablesOf({ body }: Query): Name[] {
-  const from = body.kind === 'select' ? body.from : body;
-  return from?.kind === 'table' ? [from.table] : from?.kind === 'subquery' ? tablesOf(from.query) : [];
-}
-
 export function analyze(query: Query, schemas: Schemas): Plan {
   const offset = query.offset ? rowCount(query.offset, 'OFFSET') : 0;
   const count = query.limit ? rowCount(query.limit, 'LIMIT') : Number.POSITIVE_INFINITY;

@@ -2,10 +2,11 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { batchOf } from '../../src/columns/batch.ts';
 import { arrayOf, BIGINT, DATE, decimal, FLOAT, INT, STRING, TINYINT } from '../../src/columns/types.ts';
-import { analyze, tablesOf } from '../../src/engine/analyze.ts';
+import { analyze } from '../../src/engine/analyze.ts';
 import { planInsert } from '../../src/engine/insert.ts';
 import { statefulOperator } from '../../src/engine/plan.ts';
 import { parseQuery, parseStatement } from '../../src/sql/parse.ts';
+import { relationsOf } from '../../src/sql/relations.ts';
 import { planOf, query, runPlan, tableOf, textRows } from './query.ts';
 
 const schemaOf = (types) => Object.entries(types).map(([name, type]) => ({ name, type }));
@@ -185,7 +186,7 @@ test.each([
 });
 
 test('a plan tells its tables and what in it needs state', () => {
-  expect(tablesOf(parseQuery('SELECT 1 FROM (SELECT * FROM default.t)'))).toMatchObject([{ name: 't' }]);
+  expect(relationsOf(parseQuery('SELECT 1 FROM (SELECT * FROM default.t)'))).toMatchObject([{ table: { name: 't' } }]);
   const ends = [
     'id FROM t WHERE id > 1',
     'id FROM t GROUP BY id',
