@@ -238,7 +238,7 @@ describe('pages', () => {
     expect((await postPage(world, { cursor })).rows).toEqual(inserts(1));
   });
 
-  test('a cursor that was altered, or made under another token, is refused', async () => {
+  test('a cursor that was altered, or made by another system, is refused, and a new token does not void it', async () => {
     const world = await numbers(1);
     const cursor = (await follow(world, 'SELECT n FROM t')).cursor();
     const [header, payload, signature] = cursor.split('.');
@@ -248,7 +248,9 @@ describe('pages', () => {
     }
     world.config.token = 'another';
     const init = { method: 'POST', body: JSON.stringify({ cursor }), headers: { authorization: 'Bearer another' } };
-    expect((await (await world.request('/v1/sql', init)).json()).error.message).toContain('another token');
+    expect((await world.request('/v1/sql', init)).status).toBe(200);
+    world.items.partitions.delete('secrets');
+    expect((await (await world.request('/v1/sql', init)).json()).error.message).toContain('another system');
   });
 });
 
