@@ -16,7 +16,8 @@ export function bucketOfTag(tag: string | null | undefined, buckets: number): nu
 export function bucketsOf(keys: readonly Vector[], length: number, buckets: number): Int32Array {
   if (buckets === 1) return new Int32Array(length);
   const hashes = hashRows(keys, length);
-  for (let row = 0; row < length; row++) hashes[row] = (hashes[row] >>> 0) % buckets;
+  // By the high bits, the only ones that depend on every bit of the key.
+  for (let row = 0; row < length; row++) hashes[row] = Math.floor(((hashes[row] >>> 0) * buckets) / 2 ** 32);
   return hashes;
 }
 

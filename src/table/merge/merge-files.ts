@@ -1,4 +1,5 @@
 /** The data files of one try at a merge: the rows that it adds, and the files that lose rows to it. */
+import pMap from 'p-map';
 import { allColumns, type Batch, takeRows } from '../../columns/batch.ts';
 import { INT } from '../../columns/types.ts';
 import { rowsByKey } from '../../engine/kernels/rows-by-key.ts';
@@ -7,14 +8,17 @@ import { DataWriter } from '../data-writer.ts';
 import { withDeletedRows } from '../deletion-vector.ts';
 import { noTable } from '../delta-table.ts';
 import { dataFileUrl, deletionVectorUrl } from '../file-paths.ts';
-import { readDataFile } from '../file-reader.ts';
+import { readOpenFile } from '../file-reader.ts';
+import { union } from '../row-sets.ts';
 import { loadSnapshot } from '../snapshot.ts';
+import { openWhole } from './fetching.ts';
 import { BUCKET_TAG, bucketsOf, bucketTag } from './key-hash.ts';
-import { type MergeContext, positionsIn, type WorkingFile } from './old-rows.ts';
+import type { MergeContext, WorkingFile } from './old-rows.ts';
 import { RowSet } from './row-set.ts';
 
 /** Smaller files that are rewritten go into one with the new rows, so that a merge leaves no trail of them. */
 const SMALL_FILE_BYTES = 1 << 20;
+const LARGEST_PAIRED_FILE = 6 << 20;
 const ROWS_PER_VECTOR_FILE = 1 << 20;
 
 const working = (add: AddFile): WorkingFile => ({ add, gone: new RowSet() });
@@ -47,19 +51,14 @@ export class MergeFiles {
     for (const [tag, part] of this.byBucket(rows)) this.added.push(...(await this.write(tag, [], part)).map(working));
   }
 
-  /** The rows of a file whose position passes. */
-  async *read({ add }: WorkingFile, passes: (position: number) => boolean): AsyncGenerator<Batch> {
-    const { platform, table } = this.context;
-    for await (const batch of readDataFile(platform.objects, table, add, allColumns(table.schema), {
-      positions: true,
-    })) {
-      const positions = positionsIn(batch);
-      const rows = new Int32Array(batch.length);
-      let count = 0;
-      for (let row = 0; row < batch.length; row++) if (passes(positions[row])) rows[count++] = row;
-      const all = { length: batch.length, columns: batch.columns.slice(0, -1) };
-      yield count === batch.length ? all : takeRows(all, rows.subarray(0, count));
-      await this.context.keepAlive();
+  /** The rows that are left in a file. The reader skips the others as it does deleted ones, so none is copied twice. */
+  async *rowsLeftIn({ add, gone }: WorkingFile): AsyncGenerator<Batch> {
+    const { platform, table, keepAlive } = this.context;
+    const file = await openWhole(platform.objects, table, add);
+    const deleted = union(file.deleted, gone.toArray());
+    for await (const batch of readOpenFile(table, { ...file, deleted }, allColumns(table.schema))) {
+      yield batch;
+      await keepAlive();
     }
   }
 
@@ -69,29 +68,40 @@ export class MergeFiles {
     const actions = options.deletionVectors ? await this.markDeleted() : [];
     const removed = options.deletionVectors ? [] : this.touched;
     const superseded = this.added.filter(isTouched);
-    const adds = this.added.filter((file) => !isTouched(file)).map(({ add }) => add);
-    const small = new Map<string | undefined, WorkingFile[]>();
-    for (const file of [...removed, ...superseded]) {
-      const tag = file.add.tags?.[BUCKET_TAG] ?? undefined;
-      if (file.add.size >= SMALL_FILE_BYTES) adds.push(...(await this.write(tag, [file])));
-      else small.set(tag, [...(small.get(tag) ?? []), file]);
-    }
-    for (const [tag, part] of rows ? this.byBucket(rows) : []) {
-      adds.push(...(await this.write(tag, small.get(tag) ?? [], part)));
-      small.delete(tag);
-    }
-    for (const [tag, files] of small) adds.push(...(await this.write(tag, files)));
+    const kept = this.added.filter((file) => !isTouched(file)).map(({ add }) => add);
+    const written = await this.rewrite([...removed, ...superseded], rows);
     if (superseded.length > 0) {
       await platform.objects.delete(superseded.map(({ add }) => dataFileUrl(table.location, add.path)));
     }
     const now = platform.clock.now();
     const removes = removed.map(({ add }) => ({ remove: removeOf(add, now, true) }));
-    return [...actions, ...removes, ...adds.map((add) => ({ add }))];
+    return [...actions, ...removes, ...kept.concat(written).map((add) => ({ add }))];
   }
 
   async abort(): Promise<void> {
     for (const writer of this.writers) await writer.abort();
     if (this.vectorFiles.length > 0) await this.context.platform.objects.delete(this.vectorFiles);
+  }
+
+  private async rewrite(files: readonly WorkingFile[], rows?: Batch): Promise<AddFile[]> {
+    const tagOf = ({ add }: WorkingFile) => add.tags?.[BUCKET_TAG] ?? undefined;
+    const large = files.filter(({ add }) => add.size >= SMALL_FILE_BYTES);
+    // With two at once, one is encoded while the other is fetched or sent.
+    const concurrency = large.every(({ add }) => add.size <= LARGEST_PAIRED_FILE) ? 2 : 1;
+    const adds = await pMap(large, (file) => this.write(tagOf(file), [file]), { concurrency });
+
+    const small = new Map<string | undefined, WorkingFile[]>();
+    for (const file of files.filter(({ add }) => add.size < SMALL_FILE_BYTES)) {
+      const group = small.get(tagOf(file)) ?? [];
+      small.set(tagOf(file), group);
+      group.push(file);
+    }
+    for (const [tag, part] of rows ? this.byBucket(rows) : []) {
+      adds.push(await this.write(tag, small.get(tag) ?? [], part));
+      small.delete(tag);
+    }
+    for (const [tag, group] of small) adds.push(await this.write(tag, group));
+    return adds.flat();
   }
 
   /** One bucket after another, so that the buffers of only one writer are held. */
@@ -119,7 +129,7 @@ export class MergeFiles {
     const writer = new DataWriter(platform, table, label(), () => {}, { tags });
     this.writers.push(writer);
     for (const file of files) {
-      for await (const batch of this.read(file, (position) => !file.gone.has(position))) {
+      for await (const batch of this.rowsLeftIn(file)) {
         if (!this.added.includes(file)) this.copiedRows += batch.length;
         await writer.write(batch);
       }

@@ -2,8 +2,10 @@
  * The change feed of a merge that took several slices. A key may have changed in more than one, so its net change is
  * found afterwards, by pairing the rows that were added with the rows that are gone.
  */
-import { type Batch, concatBatches } from '../../columns/batch.ts';
+import { allColumns, type Batch, concatBatches } from '../../columns/batch.ts';
 import { DELETE, INSERT, type RowKind, UPDATE_AFTER, UPDATE_BEFORE } from '../../columns/row-kinds.ts';
+import { readDataFile } from '../file-reader.ts';
+import { difference } from '../row-sets.ts';
 import { RowList } from './effects.ts';
 import { columnsOf, KeyIndex } from './key-index.ts';
 import type { MergeFiles } from './merge-files.ts';
@@ -12,11 +14,12 @@ import { RowSet } from './row-set.ts';
 import { slicesOf } from './slices.ts';
 
 export async function* netChanges(context: MergeContext, files: MergeFiles): AsyncGenerator<Batch> {
+  const { platform, table } = context;
   const { primaryKey } = context.options;
   const paired = new Map(files.touched.map((file) => [file, new RowSet()]));
 
   async function* addedRows(): AsyncGenerator<Batch> {
-    for (const file of files.added) yield* files.read(file, (position) => !file.gone.has(position));
+    for (const file of files.added) yield* files.rowsLeftIn(file);
   }
 
   async function searchFor(slice: Batch): Promise<Search> {
@@ -35,10 +38,12 @@ export async function* netChanges(context: MergeContext, files: MergeFiles): Asy
       }
     }
   }
-  for (const [file, { size }] of paired) {
-    if (size === file.gone.size) continue;
-    const unpaired = (position: number) => file.gone.has(position) && !paired.get(file)?.has(position);
-    for await (const batch of files.read(file, unpaired)) yield allOfKind(batch, DELETE);
+  for (const [{ add, gone }, updated] of paired) {
+    const rows = difference(gone.toArray(), updated.toArray());
+    for await (const batch of readDataFile(platform.objects, table, add, allColumns(table.schema), { rows })) {
+      yield allOfKind(batch, DELETE);
+      await context.keepAlive();
+    }
   }
 }
 

@@ -1,23 +1,22 @@
-/** Finds the rows of a table that have some keys: first where they lie, by the key's columns alone, and then the rows. */
+/** Finds the rows of a table that have some keys, and where they lie. */
 import { pMapIterable } from 'p-map';
-import { allColumns, type Batch, batchOf, concatBatches } from '../../columns/batch.ts';
-import { concat } from '../../columns/concat.ts';
-import { INT } from '../../columns/types.ts';
+import { allColumns, type Batch, batchOf, concatBatches, takeRows } from '../../columns/batch.ts';
+import { rowRange } from '../../columns/take.ts';
 import type { Int32Vector } from '../../columns/vector.ts';
 import type { Platform } from '../../platform/platform.ts';
 import type { AddFile } from '../actions.ts';
 import type { DeltaTable } from '../delta-table.ts';
-import { readDataFile } from '../file-reader.ts';
+import { openDataFile, readOpenFile } from '../file-reader.ts';
 import type { StoreOptions } from '../table-options.ts';
 import type { RowList } from './effects.ts';
+import { openWhole } from './fetching.ts';
 import { fileTest } from './file-pruning.ts';
-import type { KeyIndex } from './key-index.ts';
+import { columnsOf, type KeyIndex } from './key-index.ts';
 import type { RowSet } from './row-set.ts';
 import { bytesOf, partsOf } from './slices.ts';
 
-/** Each open file may hold a row group's bytes. */
-const FILES_SCANNED_AT_ONCE = 3;
-const FILES_READ_AT_ONCE = 2;
+/** One is fetched while the other is decoded. */
+const FILES_AT_ONCE = 2;
 
 /** What every part of one try at a merge needs. */
 export interface MergeContext {
@@ -67,10 +66,9 @@ export async function* withOldRows(
 ): AsyncGenerator<{ readonly part: Batch; readonly index: KeyIndex; readonly old: OldRows }> {
   const { sliceBytes } = context;
   const search = await searchFor(slice);
-  const places = await findPlaces(context, search);
-  const rows = await fetchRows(context, places, slice.length > 1 ? sliceBytes * 1.5 : Number.POSITIVE_INFINITY);
-  if (typeof rows !== 'number') return yield { part: slice, index: search.index, old: { rows, places } };
-  for (const part of partsOf(slice, Math.ceil(rows / sliceBytes))) yield* withOldRows(context, part, searchFor);
+  const old = await findRows(context, search, slice.length > 1 ? sliceBytes * 1.5 : Number.POSITIVE_INFINITY);
+  if (typeof old !== 'number') return yield { part: slice, index: search.index, old };
+  for (const part of partsOf(slice, Math.ceil(old / sliceBytes))) yield* withOldRows(context, part, searchFor);
 }
 
 /** The places of some of the old rows. */
@@ -85,56 +83,62 @@ export function* placesOf({ places }: OldRows, chosen: RowList): Generator<OldRo
   }
 }
 
-export function positionsIn({ columns }: Batch): Int32Array {
+function positionsIn({ columns }: Batch): Int32Array {
   const { values, length } = columns[columns.length - 1] as Int32Vector;
   return values.subarray(0, length);
 }
 
-async function findPlaces(context: MergeContext, { index, files, wants }: Search): Promise<OldRows['places']> {
-  if (index.size === 0 || files.length === 0) return [];
-  const { platform, table, options } = context;
-  const key = keyOf(context);
-  const mayHold = fileTest(table, options, key, index);
-  const request = { columns: key, filter: index.filter(key) };
-  const scan = async (file: WorkingFile) => {
-    const found: Int32Vector[] = [];
-    for await (const batch of readDataFile(platform.objects, table, file.add, request, { positions: true })) {
-      const ids = index.idsOf({ length: batch.length, columns: batch.columns.slice(0, -1) });
-      const values = positionsIn(batch).filter((position, row) => wants(file, position, ids[row]));
-      found.push({ layout: 'int32', type: INT, length: values.length, validity: null, values });
-    }
-    return { file, positions: (concat(INT, found) as Int32Vector).values };
-  };
+/** Stops once the rows take more than `mostBytes`, and then gives instead about how many bytes they all take. */
+async function findRows(context: MergeContext, search: Search, mostBytes: number): Promise<OldRows | number> {
+  const { table, options } = context;
+  const { index, files } = search;
+  const mayHold = files.length > 0 && index.size > 0 ? fileTest(table, options, keyOf(context), index) : () => false;
   const candidates = files.filter(({ add }) => mayHold(add));
-  const places = [];
-  for await (const place of pMapIterable(candidates, scan, { concurrency: FILES_SCANNED_AT_ONCE })) {
-    if (place.positions.length > 0) places.push(place);
-    await context.keepAlive();
-  }
-  return places;
-}
-
-/** If the rows take more than `mostBytes`, then instead about how many bytes they take. */
-async function fetchRows(context: MergeContext, places: OldRows['places'], mostBytes: number): Promise<Batch | number> {
-  const { platform, table } = context;
   let [bytes, rows] = [0, 0];
-  const fetch = async ({ file, positions }: OldRows['places'][number]) => {
+  let expected = false;
+  const visit = async (file: WorkingFile) => {
     const batches: Batch[] = [];
-    if (bytes > mostBytes) return batches;
-    const request = allColumns(table.schema);
-    for await (const batch of readDataFile(platform.objects, table, file.add, request, { rows: positions })) {
+    if (bytes > mostBytes) return { file, batches };
+    for await (const batch of rowsIn(context, search, file, expected)) {
       batches.push(batch);
       rows += batch.length;
       bytes += bytesOf(batch);
       if (bytes > mostBytes) break;
     }
-    return batches;
+    expected = batches.length > 0;
+    return { file, batches };
   };
-  const batches: Batch[] = [];
-  for await (const fetched of pMapIterable(places, fetch, { concurrency: FILES_READ_AT_ONCE })) {
-    if (fetched.length > 0) batches.push(concatBatches(fetched));
+  const found: Batch[] = [];
+  const places = [];
+  for await (const { file, batches } of pMapIterable(candidates, visit, { concurrency: FILES_AT_ONCE })) {
     await context.keepAlive();
+    if (batches.length === 0) continue;
+    const batch = concatBatches(batches);
+    found.push({ length: batch.length, columns: batch.columns.slice(0, -1) });
+    places.push({ file, positions: positionsIn(batch) });
   }
-  if (bytes > mostBytes) return (bytes / rows) * places.reduce((sum, { positions }) => sum + positions.length, 0);
-  return batches.length > 0 ? concatBatches(batches) : batchOf(table.schema, []);
+  if (bytes > mostBytes) return Math.max(bytes, (bytes / rows) * index.keys.length);
+  return { rows: found.length > 0 ? concatBatches(found) : batchOf(table.schema, []), places };
+}
+
+/**
+ * The wanted rows of one file, with their positions. Unless some are `expected`, as they are when the last file had
+ * some, the key's columns are read first: most likely that spares fetching the others.
+ */
+async function* rowsIn(context: MergeContext, { index, wants }: Search, file: WorkingFile, expected: boolean) {
+  const { platform, table } = context;
+  const key = keyOf(context);
+  const filter = index.filter(key);
+  const open = await (expected ? openWhole : openDataFile)(platform.objects, table, file.add);
+  if (!expected) {
+    const keys = readOpenFile(table, open, { columns: key, filter });
+    const { done } = await keys.next();
+    await keys.return(undefined);
+    if (done) return;
+  }
+  for await (const batch of readOpenFile(table, open, { ...allColumns(table.schema), filter }, { positions: true })) {
+    const [ids, positions] = [index.idsOf(columnsOf(batch, key)), positionsIn(batch)];
+    const rows = rowRange(0, batch.length).filter((row) => wants(file, positions[row], ids[row]));
+    if (rows.length > 0) yield rows.length === batch.length ? batch : takeRows(batch, rows);
+  }
 }

@@ -6,6 +6,7 @@ import { storedBounds } from '../commit-lock.ts';
 import { tableAt } from '../delta-table.ts';
 import { readCommit } from '../log.ts';
 import { storeOptions } from '../table-options.ts';
+import { sharingVectorFiles } from './fetching.ts';
 import { Merge, type Merged } from './merge.ts';
 import { SLICE_BYTES } from './slices.ts';
 import { readStagedChanges, type StagedChanges } from './staged-changes.ts';
@@ -37,8 +38,20 @@ export async function publishChanges(
     offer = undefined;
     checkFits(location, head, staged);
     const table = tableAt(location, head);
-    const keepAlive = () => keepLock().then(settings.keepAlive);
-    const context = { platform, table, options: storeOptions(table), sliceBytes, label, keepAlive };
+    // In turn, since a merge works on two files at once and two renewals of one lease would defeat each other.
+    let renewed = Promise.resolve();
+    const keepAlive = () => {
+      renewed = renewed.then(keepLock).then(settings.keepAlive);
+      return renewed;
+    };
+    const context = {
+      platform: { ...platform, objects: sharingVectorFiles(objects) },
+      table,
+      options: storeOptions(table),
+      sliceBytes,
+      label,
+      keepAlive,
+    };
     const merge = new Merge(context, staged.retracts);
     const merged = await merge.run(readStagedChanges(objects, table, staged)).catch(async (error) => {
       await merge.abort();

@@ -38,7 +38,7 @@ export class RowSet {
 }
 
 /** The index in `sorted` of the first value that is not below `value`. */
-export function firstAtLeast(sorted: Int32Array, value: number): number {
+function firstAtLeast(sorted: Int32Array, value: number): number {
   let [low, high] = [0, sorted.length];
   while (low < high) {
     const middle = (low + high) >> 1;
