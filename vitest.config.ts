@@ -11,7 +11,7 @@ export default defineConfig({
   plugins: [wasm],
   test: {
     env: { AWS_EC2_METADATA_DISABLED: 'true', AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true' },
-    server: { deps: { inline: [/snappy-wasm/], external: [/dist\/lambda/] } },
+    server: { deps: { external: [/dist\/lambda/] } },
     globalSetup: ['build/bundle.ts'],
     projects: [
       {

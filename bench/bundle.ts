@@ -27,6 +27,8 @@ export async function bundle(entry: string): Promise<string> {
     bundle: true,
     platform: 'node',
     format: 'esm',
+    minifyWhitespace: true,
+    minifySyntax: true,
     mainFields: ['module', 'main'],
     external: ['esbuild', 'wabt'],
     plugins: [sources],

@@ -15,7 +15,7 @@ export const FILTER = 'id % 2 = 1';
 
 const CHUNK_BYTES = 1 << 20;
 /** A writer holds its file in memory, so a long output is cut into files, as a sink cuts it. */
-const FILE_BYTES = 16 << 20;
+const FILE_BYTES = 8 << 20;
 
 export interface Job {
   readonly format: string;
@@ -52,7 +52,7 @@ export async function runJob({ format, columns, input, output }: Job, afterBatch
   }
 }
 
-function schemaOf(columns: string): Schema {
+export function schemaOf(columns: string): Schema {
   const statement = parseStatement(`CREATE TABLE source (${columns})`);
   if (statement.kind !== 'createTable' || !statement.columns) throw new Error(`"${columns}" is no column list.`);
   return statement.columns.map(({ name, type }) => ({ name, type }));

@@ -17,7 +17,7 @@ import { partitionFolder, partitionText } from './partition-values.ts';
 import { fileStatistics } from './statistics.ts';
 
 /** Over all partitions. Finishing a file copies it and one more is on its way up, and all that must fit a Worker. */
-const BUFFERED_BYTES = 16 << 20;
+const BUFFERED_BYTES = 8 << 20;
 export const MOST_PARTITIONS = 2000;
 
 interface OpenFile {

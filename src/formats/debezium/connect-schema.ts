@@ -1,5 +1,6 @@
 /** The Kafka Connect schema in an event's envelope, and the column decoders that follow from it. */
 import * as z from 'zod/mini';
+import { $ZodError } from 'zod/v4/core';
 import { type DataType, type Schema, sameName } from '../../columns/types.ts';
 import { fromUtf8 } from '../../columns/values.ts';
 import { jsonColumn } from '../json/columns.ts';
@@ -43,7 +44,7 @@ export class EnvelopeDecoders {
       this.kept = [{ text: text.slice(), decoders }, ...this.kept.slice(0, MOST_KEPT - 1)];
       return decoders;
     } catch (error) {
-      if (error instanceof SyntaxError || error instanceof z.core.$ZodError) return undefined;
+      if (error instanceof SyntaxError || error instanceof $ZodError) return undefined;
       throw error;
     }
   }

@@ -15,6 +15,8 @@ import { type Group, liveRows, MOST_GROUP_FILES, type Policy, planCompaction } f
 /** Of one commit. Writers wait for what is rewritten under the lock, so that is less. */
 const BUDGET = { files: 2000, bytes: 128 << 20 };
 const LOCKED_BUDGET = { files: 500, bytes: 32 << 20 };
+/** A full file must not be small by any policy, or it would be merged again and again. */
+const FILE_BYTES = 16 << 20;
 
 export interface Compacted {
   readonly removed: readonly AddFile[];
@@ -91,7 +93,8 @@ async function rewrite(
   keepAlive: () => Promise<void>,
 ): Promise<Rewrite> {
   const { platform } = job;
-  const writer = new DataWriter(platform, table, label, () => {}, { tags: sharedTags(inputs), dataChange: false });
+  const options = { tags: sharedTags(inputs), dataChange: false, bufferedBytes: FILE_BYTES };
+  const writer = new DataWriter(platform, table, label, () => {}, options);
   try {
     let rows = 0;
     for await (const batch of scanFiles(platform.objects, table, inputs, allColumns(table.schema))) {
