@@ -51,6 +51,27 @@ test('a folder is served once it is named, and its neighbours never', async () =
   await denied(objects.list(url('')));
 });
 
+test('a source with cleanSource can lose an unchanged file, but not gain one or lose a folder', async () => {
+  for (const name of ['in/day/a', 'in/tab\there', 'kept/a']) save(name);
+  local.name('in', 'delete');
+  local.name('kept');
+  local.name('old', 'write');
+  const stale = [await objects.head(url('in/day/a')), await objects.head(url('in/tab\there'))];
+  for (const name of ['in/day/a', 'in/tab\there']) save(name, 'longer');
+  expect(await objects.copy(stale[0], url('old/a'))).toBe(false);
+  await objects.deleteUnchanged(stale);
+  expect([await namesUnder(objects, url('in/')), await namesUnder(objects, url('old/'))]).toEqual([
+    ['day/a', 'tab\there'],
+    [],
+  ]);
+  await denied(objects.put(url('in/b'), bytes('x')));
+  await denied(objects.copy(await objects.head(url('kept/a')), url('in/b')));
+  await denied(objects.copy({ url: url('unnamed'), etag: 'any' }, url('old/b')));
+  await denied(objects.deleteUnchanged([await objects.head(url('kept/a'))]));
+  await objects.deleteUnchanged([await objects.head(url('in/day/a'))]);
+  expect(fs.readdirSync(path('in/day'))).toEqual([]);
+});
+
 test('a place that is no longer named loses access', async () => {
   const places = [{ url: url('in'), access: 'read' }];
   const access = new Access(local.layout, local.root, async () => [...places]);

@@ -125,6 +125,21 @@ export function objectStoreContract(open, awkward = AWKWARD_NAMES) {
     expect(await namesUnder(store, at)).toEqual([]);
   });
 
+  test('a copy has the same bytes, whatever its key', async () => {
+    for (const name of awkward) {
+      const etag = await store.put(at + name, bytes(name));
+      expect(await store.copy({ url: at + name, etag }, `${at}copies/${name}`)).toBe(true);
+      expect(text(await store.get(`${at}copies/${name}`))).toBe(name);
+    }
+    expect(await store.copy({ url: `${at}missing`, etag: 'none' }, `${at}copy`)).toBe(false);
+  });
+
+  test('objects that are unchanged are deleted, whatever their keys', async () => {
+    const put = async (name) => ({ url: at + name, etag: await store.put(at + name, bytes(name)) });
+    await store.deleteUnchanged([...(await pMap(awkward, put)), { url: `${at}missing`, etag: 'none' }]);
+    expect(await namesUnder(store, at)).toEqual([]);
+  });
+
   test('a listing is in the order of UTF-8 bytes, from any prefix and after any key', async () => {
     const ordered = ['B', 'a-1', 'a.csv', 'a/b', 'a/c/d', 'a0', 'b', 'é', '\uFF5E', '😀'];
     for (const name of ordered.toReversed()) await store.put(at + name, bytes(''));

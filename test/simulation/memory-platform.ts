@@ -58,8 +58,8 @@ export class MemoryObjectStore implements ObjectStore {
   }
 
   async get(url: string, range?: ByteRange) {
-    const info = this.info(url);
-    return info && { ...info, bytes: this.objects.get(url).bytes.slice(range?.start, range?.end) };
+    const [info, object] = [this.info(url), this.objects.get(url)];
+    return info && object && { ...info, bytes: object.bytes.slice(range?.start, range?.end) };
   }
 
   async stream(url: string, range: ByteRange) {
@@ -89,7 +89,7 @@ export class MemoryObjectStore implements ObjectStore {
   async list(prefix: string, from: { startAfter?: string; page?: string } = {}) {
     const urls = this.objects.page(prefix, from.page ?? from.startAfter, PAGE + 1);
     return {
-      objects: urls.slice(0, PAGE).map((url) => this.info(url)),
+      objects: urls.slice(0, PAGE).flatMap((url) => this.info(url) ?? []),
       next: urls.length > PAGE ? urls[PAGE - 1] : undefined,
     };
   }
@@ -145,8 +145,9 @@ export class MemoryKeyValueStore implements KeyValueStore {
   }
 
   private of(partition: string) {
-    if (!this.partitions.has(partition)) this.partitions.set(partition, new SortedMap());
-    return this.partitions.get(partition);
+    const items = this.partitions.get(partition) ?? new SortedMap<string>();
+    this.partitions.set(partition, items);
+    return items;
   }
 
   private read({ partition, sort }: ItemKey) {

@@ -9,8 +9,8 @@ import { type Job, snapshotAt, steadily } from './bounds.ts';
 import { retiredAmong } from './receipts.ts';
 import { passesInterval } from './schedule.ts';
 
-/** Our own expiry reads the commits, so in our tables tombstones only inform another engine's VACUUM. */
-const MOST_TOMBSTONES = 20_000;
+/** Every merge loads them. Our own expiry reads the commits, so in our tables they only inform another engine's VACUUM. */
+const MOST_TOMBSTONES = 2000;
 
 export async function checkpointIfDue(job: Job): Promise<void> {
   const due = await steadily(job, async ({ head }, bounds) => {

@@ -14,11 +14,10 @@ import { type Job, moveBounds, snapshotAt, steadily } from './bounds.ts';
 import { writeCheckpoint } from './checkpoints.ts';
 import { findHorizon, type Horizon } from './horizon.ts';
 import { oldReceipts, writeReceipt } from './receipts.ts';
-import { neededByCommits, neededBySnapshot } from './references.ts';
+import { neededByCommits, neededBySnapshot, urlsOf } from './references.ts';
 
 /** Their `txnId`s must fit one item. */
 const VERSIONS_PER_STEP = 1000;
-const LONGEST_ID = 64;
 
 export interface Expired {
   readonly versions: number;
@@ -52,7 +51,7 @@ export async function expire(job: Job, milliseconds: number): Promise<Expired> {
     if ((await readersOf(platform, location)).some(({ version }) => version < floor)) return undefined;
     // Someone else may have cleaned the log, and left no receipts.
     const receiptsFrom = Math.max(current.receiptsFrom, old.end, loss.first > current.floor ? loss.first : 0);
-    return { floor, floorTime: horizon.time, receiptsFrom };
+    return { floor, floorTime: horizon.time, receiptsFrom: Math.min(receiptsFrom, floor) };
   });
   if (!raised) return overtaken;
   await objects.delete(loss.garbage);
@@ -76,9 +75,12 @@ export async function planExpiry(job: Job, table: DeltaTable, bounds: Bounds, mi
   const ids: string[] = [];
   for await (const { commit, urls } of neededByCommits(job, head, first, horizon.version + 1)) {
     const stays = commit.version === horizon.version;
+    // What a compaction removed was last needed by the version before it.
+    const removes = commit.version > horizon.oldest ? commit.actions.flatMap(({ remove }) => remove ?? []) : [];
+    for (const url of removes.flatMap((remove) => urlsOf(location, remove))) garbage.add(url);
     for (const url of urls) stays ? garbage.delete(url) : garbage.add(url);
     const { txnId, engineInfo } = infoOf(commit);
-    if (!stays && engineInfo === 'Headrace' && typeof txnId === 'string') ids.push(txnId.slice(0, LONGEST_ID));
+    if (!stays && engineInfo === 'Headrace' && typeof txnId === 'string') ids.push(txnId);
   }
   // Another engine's RESTORE adds a removed file again.
   for (const url of await neededBySnapshot(job, await snapshotAt(job, head))) garbage.delete(url);

@@ -14,9 +14,6 @@ export type CommitIdentity =
   /** By its `commitInfo.txnId`, in the versions after `readVersion`. No file of it is labelled with an earlier one. */
   | { readonly kind: 'write'; readonly id: string; readonly readVersion: number };
 
-/** The rows may be in the table, so their files must be left alone. */
-export class OutcomeUnknown extends HeadraceError {}
-
 export function isCommitOf(identity: CommitIdentity, { actions }: Pick<Commit, 'actions'>): boolean {
   if (identity.kind === 'write') return actions.some(({ commitInfo }) => commitInfo?.txnId === identity.id);
   return actions.some(({ txn }) => txn?.appId === identity.streamId && txn.version >= identity.batch);
@@ -103,5 +100,5 @@ export function droppedMeanwhile(location: string): HeadraceError {
 
 function unknown(location: string): HeadraceError {
   const message = `This write began so long ago that the table at ${displayUrl(location)} no longer shows whether it landed.`;
-  return new OutcomeUnknown('CONFLICT', `${message} Look for its rows before you write them again.`);
+  return new HeadraceError('CONFLICT', `${message} Look for its rows before you write them again.`);
 }

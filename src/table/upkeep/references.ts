@@ -19,9 +19,9 @@ export async function neededBySnapshot({ platform, location }: Job, snapshot: Sn
   return [...snapshot.files.flatMap((add) => urlsOf(location, add)), ...remembered];
 }
 
-/** What it removes counts too: that is read to tell its changes. */
+/** A file whose rows it removes counts too: that is read to tell its changes. */
 async function neededByCommit({ platform, location }: Job, head: LogHead, commit: Commit): Promise<string[]> {
-  const files = commit.actions.flatMap(({ add, remove }) => add ?? remove ?? []);
+  const files = commit.actions.flatMap(({ add, remove }) => add ?? (remove?.dataChange ? remove : []));
   const transactions = commit.actions.flatMap(({ txn }) => txn ?? []);
   const remembered = await rememberedFiles(platform.objects, location, { ...head, transactions });
   return [...files.flatMap((file) => urlsOf(location, file)), ...changeFilesOf(location, commit), ...remembered];
