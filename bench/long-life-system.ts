@@ -10,6 +10,7 @@ const TIME_LIMIT = 900_000;
 const CONFIG = { root: 's3://state/', token: 'bench', notifying: ['s3://landing/'], epoch: '1', parallelism: 1 };
 
 export interface Cost {
+  /** Of processor time: nothing here waits. */
   readonly milliseconds: number;
   readonly requests: number;
   /** Sent to and read from the stores and the queue. */
@@ -57,10 +58,10 @@ export class System {
   async oneFileBatch(): Promise<Cost> {
     const event = await this.land(1);
     const traffic: unknown[] = [];
-    const began = performance.now();
+    const before = process.cpuUsage();
     await handleMessage(this.platform(traffic), event, this.now + TIME_LIMIT);
-    const milliseconds = performance.now() - began;
-    return { milliseconds, requests: traffic.length, bytes: sizeOf(traffic) };
+    const { user, system } = process.cpuUsage(before);
+    return { milliseconds: (user + system) / 1000, requests: traffic.length, bytes: sizeOf(traffic) };
   }
 
   async passSecond(): Promise<void> {

@@ -15,7 +15,7 @@ import { type Benchmark, measurement, median } from './measurement.ts';
 
 const EARLY_COMMITS = 100;
 const FILES_PER_COMMIT = 10;
-const UNITS = { milliseconds: 'ms', requests: 'requests', bytes: 'bytes' } as const;
+const UNITS = { milliseconds: 'ms of CPU', requests: 'requests', bytes: 'bytes' } as const;
 
 const longLife: Benchmark = async ({ quick }) => {
   const commits = quick ? 300 : 10_000;
@@ -23,7 +23,7 @@ const longLife: Benchmark = async ({ quick }) => {
   const script = await bundle(fileURLToPath(new URL('long-life-process.ts', import.meta.url)));
   const path = join(CACHE, `long-life-${process.pid}.bin`);
   await writeFile(path, serialize(systems.map((system) => system.save())));
-  const cold = await inTurn(quick ? 1 : 7, async (i) => {
+  const cold = await inTurn(quick ? 1 : 9, async (i) => {
     const { stdout } = await promisify(execFile)(process.execPath, ['--expose-gc', script, path, String(i)]);
     return JSON.parse(stdout);
   }).finally(() => rm(path));

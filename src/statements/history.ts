@@ -10,7 +10,10 @@ import { compile } from '../engine/compile.ts';
 import { HeadraceError } from '../errors.ts';
 import type { Platform } from '../platform/platform.ts';
 import type { AsOf, Name, StatementOf } from '../sql/ast.ts';
+import { storedBounds } from '../table/commit-lock.ts';
+import { openTable } from '../table/delta-table.ts';
 import { history, versionAt } from '../table/history.ts';
+import { floorOf } from '../table/readers.ts';
 import { type Result, resultOf, type Session, schemaOf } from './session.ts';
 
 const TEXTS = mapOf(STRING, STRING);
@@ -32,7 +35,11 @@ export async function describeHistory(
 ): Promise<Result> {
   const { table } = await getTable(platform, statement.table);
   if (table.kind === 'external') throw noVersions(statement.table);
-  const entries = await history(platform.objects, locationOf(table, platform.config), statement.limit);
+  const location = locationOf(table, platform.config);
+  const found = await history(platform.objects, location, statement.limit);
+  const bounds = await storedBounds(platform, location);
+  const floor = bounds ? await floorOf(platform, await openTable(platform, location)) : 0;
+  const entries = found.filter(({ version }) => version >= floor);
   const rows = entries.map(({ version, timestamp, operation, parameters, metrics }) => [
     BigInt(version),
     BigInt(Math.round(timestamp)) * 1000n,

@@ -99,8 +99,10 @@ test('a batch costs the same after 3,000 files and 150 commits as after 30 of ea
   await feed(world, range(31, 150), true);
   for (const n of range(150, 3000)) await world.write(`s3://landing/in/${n}.csv`, lines([n]), { event: false });
   await world.sql('AWAIT STREAM job');
-  const late = await costOfOneMore(3000);
-  expect(await world.describe('job')).toMatchObject({ output_rows: 3001 });
+  // A checkpoint lists the files of its own batch, which was a large one.
+  await feed(world, [3000], true);
+  const late = await costOfOneMore(3001);
+  expect(await world.describe('job')).toMatchObject({ output_rows: 3002 });
   expect(late.requests).toBeLessThanOrEqual(early.requests);
   expect(late.bytes).toBeLessThan(early.bytes * 1.1);
 });

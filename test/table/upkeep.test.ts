@@ -215,6 +215,17 @@ describe('VACUUM', () => {
     expect(await world.sql('VACUUM t RETAIN 0 HOURS')).toMatchObject([{ oldest_version: 5 }]);
   });
 
+  test('removes a stray commit below the floor, which misleads no one meanwhile', async () => {
+    const world = await tableOf(2);
+    const strays = world.urls(`${T}_delta_log/`).map((url) => [url, world.text(url)]);
+    await world.sql('DELETE FROM t WHERE n = 0; VACUUM t RETAIN 0 HOURS');
+    for (const [url, text] of strays) await world.write(url, text, { event: false });
+    expect(await world.column('DESCRIBE HISTORY t')).toEqual([3]);
+    await expect(world.sql('SELECT * FROM t VERSION AS OF 2')).rejects.toThrow('has expired');
+    expect(await world.column('VACUUM t; SELECT n FROM t')).toEqual([1]);
+    expect(versionsOf(world)).toEqual([3]);
+  });
+
   test('leaves a table alone that was put back from an older copy', async () => {
     const world = await tableOf(2);
     const copy = world.urls(T).map((url) => [url, world.objects.objects.get(url)] as const);
