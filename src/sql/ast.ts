@@ -3,6 +3,7 @@ import type { DataType, Field } from '../columns/types.ts';
 import type { Value } from '../columns/values.ts';
 import type { Position } from '../errors.ts';
 import type { Properties } from '../options.ts';
+import type { Interval } from './intervals.ts';
 
 /** An identifier without its backticks, in the case it was written. A table's `default.` is dropped. */
 export interface Name {
@@ -209,6 +210,8 @@ export type Expression = { readonly at: Position } & (
   | { readonly kind: 'cast'; readonly operand: Expression; readonly type: DataType; readonly orNull: boolean }
   | { readonly kind: 'field'; readonly operand: Expression; readonly field: Name }
   | { readonly kind: 'subscript'; readonly operand: Expression; readonly index: Expression }
+  | { readonly kind: 'interval'; readonly interval: Interval }
+  | { readonly kind: 'lambda'; readonly parameters: readonly Name[]; readonly body: Expression }
   /** `x AS name` among the arguments of `struct`. */
   | { readonly kind: 'named'; readonly operand: Expression; readonly name: string }
 );

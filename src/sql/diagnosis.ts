@@ -86,7 +86,7 @@ const UNSUPPORTED_WORDS: ReadonlyMap<string, string> = new Map([
   ['/*+', "A hint anywhere but after a table's name in FROM"],
   ['SETS', 'GROUPING SETS'],
   ['ROW', 'ROW FORMAT'],
-  ['->', 'A lambda (->)'],
+  ['->', "A lambda (->) anywhere but among a function's arguments"],
   ['=>', 'A named argument (=>)'],
   ['<<', 'The operator <<'],
 ]);

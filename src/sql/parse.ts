@@ -1,5 +1,6 @@
 /** SQL text to syntax tree. The grammar is built on first use. */
 import type { IToken } from 'chevrotain';
+import type { DataType } from '../columns/types.ts';
 import { HeadraceError, type Position } from '../errors.ts';
 import type { Query, Statement } from './ast.ts';
 import { unsupported } from './diagnosis.ts';
@@ -25,6 +26,15 @@ export function parseQuery(sql: string): Query {
   const { tokens, end } = tokensOf(sql, START);
   grammar ??= new StatementGrammar();
   return grammar.readQuery(sql, tokens, end);
+}
+
+/** A type, or the fields of a struct: `id INT, name STRING`. */
+export function parseType(text: string): DataType {
+  const [, second] = tokensOf(text, START).tokens;
+  const sql = second === undefined || [S.less, S.open].includes(second.tokenType) ? text : `STRUCT<${text}\n>`;
+  const { tokens, end } = tokensOf(sql, START);
+  grammar ??= new StatementGrammar();
+  return grammar.readType(sql, tokens, end);
 }
 
 function tokensOf(sql: string, origin: Position): { tokens: IToken[]; end: Position } {

@@ -82,10 +82,11 @@ const Unclosed = createToken({ name: 'Unclosed', pattern: /['"`]|\/\*/ });
 const LongComparison = createToken({ name: 'LongComparison', pattern: /<=>|<=|>=|<>|!=|==/, categories: Comparison });
 const OtherOperator = createToken({ name: 'OtherOperator', pattern: /\|\||[/%&|^]/, categories: Operator });
 /** No rule takes it, so the parser reports it along with what it expected. */
-const Stray = createToken({ name: 'Stray', pattern: /->|=>|<<|[\ud800-\udbff][\udc00-\udfff]/ });
+const Stray = createToken({ name: 'Stray', pattern: /=>|<<|[\ud800-\udbff][\udc00-\udfff]/ });
 const StrayCharacter = createToken({ name: 'StrayCharacter', pattern: /[\s\S]/ });
 
 export const S = {
+  arrow: sign('->'),
   cast: sign('::'),
   colon: sign(':'),
   comma: sign(','),

@@ -114,7 +114,6 @@ test.each([
   ['SELECT * FROM t LATERAL VIEW explode(a)', 'LATERAL VIEW'],
   ['SELECT 1 IN (SELECT 1)', 'subquery'],
   ['SELECT 1 WHERE EXISTS (SELECT 1)', 'subquery'],
-  ["SELECT a + INTERVAL '1' DAY", 'INTERVAL'],
   ['SELECT /*+ BROADCAST(t) */ 1', 'A hint'],
   ['SELECT a FROM t GROUP BY ROLLUP(a)', 'ROLLUP'],
   ['SELECT * FROM t /*+ BROADCAST(t) */', 'A hint other than OPTIONS'],

@@ -27,9 +27,9 @@ export type Step =
   | { readonly kind: 'zone' }
   | { readonly kind: 'optional'; readonly steps: Step[] };
 
-const MAX_PATTERN_LENGTH = 256;
+export const MAX_PATTERN_LENGTH = 256;
 const MONTHS = 'january february march april may june july august september october november december'.split(' ');
-const TOKEN = /'(?:[^']|'')*'|([A-Za-z])\1*|./gsu;
+export const PATTERN_TOKEN = /'(?:[^']|'')*'|([A-Za-z])\1*|./gsu;
 
 /** Throws for a pattern that it cannot follow. */
 export function compilePattern(pattern: string): Step[] {
@@ -39,7 +39,7 @@ export function compilePattern(pattern: string): Step[] {
   if (pattern.length > MAX_PATTERN_LENGTH) throw refuse(`is over ${MAX_PATTERN_LENGTH} characters long`);
   const sections: Step[][] = [[]];
   const letters = new Set<string>();
-  for (const [token, letter] of pattern.matchAll(TOKEN)) {
+  for (const [token, letter] of pattern.matchAll(PATTERN_TOKEN)) {
     const steps = sections[sections.length - 1];
     if (token === '[') {
       const optional: Step[] = [];

@@ -1,5 +1,5 @@
 /** Time zones as Java's `ZoneId` spells them: `Z`, `+05:30`, `UTC+1`, `PST`, `Europe/Paris`. Rules come from `Intl`. */
-import { fromUtf8 } from '../values.ts';
+import { fromUtf8, utf8 } from '../values.ts';
 import { COLON, digitsValue, MINUS, PLUS, skipDigits } from './ascii.ts';
 import { SECONDS_PER_DAY } from './calendar.ts';
 
@@ -26,6 +26,28 @@ export function zoneOffset(bytes: Uint8Array, start: number, end: number, local:
   if (bytes[at] === PLUS || bytes[at] === MINUS) return fixedOffset(bytes, at, end);
   const region = regionNamed(fromUtf8(bytes.subarray(start, end)));
   return region ? regionOffset(region, local) : Number.NaN;
+}
+
+/** Seconds ahead of UTC: when the zone's clocks show so many seconds, and so many seconds after 1970 in UTC. */
+export interface Zone {
+  offsetOfLocal(seconds: number): number;
+  offsetOfInstant(seconds: number): number;
+}
+
+export function zoneNamed(id: string): Zone | undefined {
+  const bytes = utf8(id);
+  const offset = zoneOffset(bytes, 0, bytes.length, 0);
+  if (Number.isNaN(offset)) return undefined;
+  const region = /^(UTC?|GMT|Z)?([+-]|$)/.test(id) ? null : regionNamed(id);
+  if (!region) return { offsetOfLocal: () => offset, offsetOfInstant: () => offset };
+  return {
+    offsetOfLocal: (seconds) => regionOffset(region, seconds),
+    offsetOfInstant(seconds) {
+      const day = Math.floor(seconds / SECONDS_PER_DAY);
+      const before = offsetOnDay(region, day);
+      return before === offsetOnDay(region, day + 1) ? before : offsetAt(region, seconds);
+    },
+  };
 }
 
 /** Of `UTC`, `GMT` or `UT`. */

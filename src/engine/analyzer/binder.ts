@@ -1,13 +1,16 @@
 /** Binds the syntax tree's expressions: resolves names, and has the registry type each call. */
-import { BOOLEAN, type DataType, INT, STRING, typeName } from '../../columns/types.ts';
+import { BOOLEAN, type DataType, INT, STRING, sameName, typeName, VOID } from '../../columns/types.ts';
 import { childTypes } from '../../columns/vector.ts';
 import { didYouMean, HeadraceError, type Position } from '../../errors.ts';
 import type { Expression, ExpressionOf, Name } from '../../sql/ast.ts';
+import { unsupported } from '../../sql/diagnosis.ts';
 import { excerpt } from '../../sql/literals.ts';
 import { cast } from '../cast/cast.ts';
-import { argumentsOf, type Bound, constant, partsOf, sameExpression } from '../expression.ts';
+import { argumentsOf, type Bound, type Column, constant, partsOf, sameExpression } from '../expression.ts';
 import { fieldOf, subscript } from '../functions/collections.ts';
-import { invoke, isAggregate } from '../functions/registry.ts';
+import { plusInterval } from '../functions/dates/intervals.ts';
+import type { Lambda } from '../functions/function.ts';
+import { functionNamed, invoke, isAggregate } from '../functions/registry.ts';
 import { ownName } from './names.ts';
 import { ambiguous, type Scope } from './scope.ts';
 
@@ -38,6 +41,8 @@ export class Binder {
     private readonly scope: Scope,
     private readonly outputs: readonly Output[] = [],
     private readonly prefersOutput: (column: Bound) => boolean = () => false,
+    /** Those of the lambdas around, outermost first. They hide every other name. */
+    private readonly parameters: readonly Column[] = [],
   ) {}
 
   bind(expression: Expression): Bound {
@@ -93,6 +98,18 @@ export class Binder {
         throw new HeadraceError('SYNTAX_ERROR', '"*" cannot stand here. Name a column.', at);
       case 'named':
         throw new HeadraceError('SYNTAX_ERROR', `"AS ${expression.name}" cannot stand here. Remove it.`, at);
+      case 'lambda':
+        throw new HeadraceError(
+          'SYNTAX_ERROR',
+          'A lambda cannot stand here. Give it to a function such as TRANSFORM.',
+          at,
+        );
+      case 'interval':
+        throw unsupported(
+          'An INTERVAL as a value of its own',
+          at,
+          'Add it to a date or timestamp, or subtract it from one.',
+        );
       case 'cast': {
         const result = cast(
           this.bind(expression.operand),
@@ -112,11 +129,18 @@ export class Binder {
   }
 
   private bindCall({ name, args, distinct = false, at }: ExpressionOf<'call'>): Bound {
+    const [left, right] = name === '+' && args[0].kind === 'interval' ? args.toReversed() : args;
+    if ((name === '+' || name === '-') && right?.kind === 'interval') {
+      return plusInterval(this.bind(left), right.interval, name === '+' ? 1n : -1n, at);
+    }
+    const { firstLambda = args.length } = functionNamed(name, at);
+    const lambdas = args.map((arg, i) => (arg.kind === 'lambda' && i >= firstLambda ? this.lambda(arg) : undefined));
     const aggregates = isAggregate(name, at);
-    const binder = aggregates ? new Binder(this.scope, this.outputs) : this;
+    const binder = aggregates ? new Binder(this.scope, this.outputs, undefined, this.parameters) : this;
     const given: { name?: string; bound: Bound }[] = [];
-    for (const arg of args) {
-      if (arg.kind === 'star' && name === 'count' && !distinct && arg.parts.length === 0)
+    for (const [i, arg] of args.entries()) {
+      if (lambdas[i]) given.push({ bound: constant(VOID, null) });
+      else if (arg.kind === 'star' && name === 'count' && !distinct && arg.parts.length === 0)
         given.push({ bound: constant(INT, 1) });
       else if (arg.kind === 'star' && (name === 'count' || name === 'struct')) given.push(...binder.expand(arg));
       else
@@ -126,10 +150,31 @@ export class Binder {
         });
     }
     if (aggregates) for (const { bound } of given) refuseAggregates(bound, 'another aggregate');
-    return invoke({ name, args: given.map((arg) => arg.bound), argNames: given.map((arg) => arg.name), distinct, at });
+    return invoke({
+      name,
+      args: given.map((arg) => arg.bound),
+      argNames: given.map((arg) => arg.name),
+      lambdas,
+      distinct,
+      at,
+    });
+  }
+
+  /** A parameter is a column that no table has, until its function closes the body. */
+  private lambda({ parameters: names, body }: ExpressionOf<'lambda'>): Lambda {
+    const bind = (types: readonly DataType[]) => {
+      const parameters = names.map(
+        (name, i): Column => ({ kind: 'column', type: types[i], index: ~(this.parameters.length + i), name }),
+      );
+      const binder = new Binder(this.scope, this.outputs, this.prefersOutput, [...this.parameters, ...parameters]);
+      return { parameters, body: binder.bind(body) };
+    };
+    return { arity: names.length, bind };
   }
 
   private resolve(parts: readonly Name[]): Bound {
+    const parameter = this.parameters.findLast(({ name }) => name && sameName(name.name, parts[0].name));
+    if (parameter) return parts.slice(1).reduce<Bound>(fieldOf, parameter);
     const [name, ...fields] = this.scope.unqualified(parts);
     const column = this.scope.column(name);
     const mayBeOutput = name === parts[0] && (!column || this.prefersOutput(column));

@@ -1,12 +1,15 @@
 /** The names that Spark gives to result columns without an alias. */
 import { valueToText } from '../../columns/render.ts';
-import { type DataType, STRING, typeName } from '../../columns/types.ts';
+import { type DataType, STRING, sameName, typeName } from '../../columns/types.ts';
 import type { Value } from '../../columns/values.ts';
-import type { Expression } from '../../sql/ast.ts';
+import type { Expression, Name } from '../../sql/ast.ts';
+import { intervalText } from '../../sql/intervals.ts';
 import { cast } from '../cast/cast.ts';
 import { constant } from '../expression.ts';
 import { FUNCTIONS } from '../functions/registry.ts';
 import type { Scope } from './scope.ts';
+
+const PARAMETER = 'namedlambdavariable()';
 
 /** The name of a column or field, or the one given by AS. */
 export function ownName(expression: Expression): string | undefined {
@@ -24,6 +27,7 @@ export function ownName(expression: Expression): string | undefined {
 
 /** A cast of a column keeps the column's name. */
 export function columnName(expression: Expression, scope: Scope): string {
+  if (readsMap(expression)) return 'entries';
   let inner = expression;
   while (inner.kind === 'cast') inner = inner.operand;
   const parts = inner.kind === 'reference' ? scope.unqualified(inner.parts) : [];
@@ -31,18 +35,32 @@ export function columnName(expression: Expression, scope: Scope): string {
   return keepsName ? parts[parts.length - 1].name : display(expression, scope);
 }
 
-function display(expression: Expression, scope: Scope): string {
-  const show = (inner: Expression) => display(inner, scope);
+/** Spark has a name of its own for a map that FROM_JSON makes. */
+function readsMap(expression: Expression): boolean {
+  const schema = expression.kind === 'call' && expression.name === 'from_json' ? expression.args[1] : undefined;
+  return schema?.kind === 'literal' && /^\s*map\s*</i.test(String(schema.value));
+}
+
+/** `parameters` are those of the lambdas around. */
+function display(expression: Expression, scope: Scope, parameters: readonly Name[] = []): string {
+  const show = (inner: Expression) => display(inner, scope, parameters);
   switch (expression.kind) {
     case 'literal':
       return displayLiteral(expression.type, expression.value);
     case 'typedLiteral':
       return `${typeName(expression.type)} '${normalized(expression.type, expression.text)}'`;
-    case 'reference':
-      return scope
-        .unqualified(expression.parts)
-        .map((part) => part.name)
-        .join('.');
+    case 'reference': {
+      const [first, ...fields] = expression.parts;
+      const isParameter = parameters.some(({ name }) => sameName(name, first.name));
+      const parts = isParameter ? [{ name: PARAMETER }, ...fields] : scope.unqualified(expression.parts);
+      return parts.map((part) => part.name).join('.');
+    }
+    case 'interval':
+      return intervalText(expression.interval);
+    case 'lambda': {
+      const body = display(expression.body, scope, [...parameters, ...expression.parameters]);
+      return `lambdafunction(${[body, ...expression.parameters.map(() => PARAMETER)].join(', ')})`;
+    }
     case 'star':
       return '1';
     case 'cast':
@@ -57,6 +75,8 @@ function display(expression: Expression, scope: Scope): string {
       const args = expression.args.map((arg, i) =>
         expression.distinct && i === 0 ? `DISTINCT ${show(arg)}` : show(arg),
       );
+      const interval = expression.args.findIndex((arg) => arg.kind === 'interval');
+      if (interval >= 0) return `${args[1 - interval]} ${expression.name} ${args[interval]}`;
       return (
         FUNCTIONS.get(expression.name)?.display?.(args, expression.name) ?? `${expression.name}(${args.join(', ')})`
       );

@@ -56,22 +56,27 @@ export const COLLECTIONS: Family = {
       return struct(values, (i) => String(constantValue(invocation, names[i], "a field's name")));
     },
   }),
-  size: define('size(collection)', 'How many elements an array or map has, or -1 for NULL.', {
-    arity: [1, 1],
-    bind(invocation) {
-      const { kind } = invocation.args[0].type;
-      if (kind === 'void') return constant(INT, -1);
-      if (kind !== 'array' && kind !== 'map') throw mismatch(invocation, 'an array or a map');
-      return call('size', INT, invocation.args, ([list], length) => {
-        const { offsets, validity } = list as ListVector;
-        const values = new Int32Array(length);
-        // With ANSI mode off, the size of NULL is -1.
-        for (let row = 0; row < length; row++)
-          values[row] = isValid(validity, row) ? offsets[row + 1] - offsets[row] : -1;
-        return { layout: 'int32', type: INT, length, validity: null, values };
-      });
+  size: define(
+    'size(collection)',
+    'How many elements an array or map has, or -1 for NULL.',
+    {
+      arity: [1, 1],
+      bind(invocation) {
+        const { kind } = invocation.args[0].type;
+        if (kind === 'void') return constant(INT, -1);
+        if (kind !== 'array' && kind !== 'map') throw mismatch(invocation, 'an array or a map');
+        return call('size', INT, invocation.args, ([list], length) => {
+          const { offsets, validity } = list as ListVector;
+          const values = new Int32Array(length);
+          // With ANSI mode off, the size of NULL is -1.
+          for (let row = 0; row < length; row++)
+            values[row] = isValid(validity, row) ? offsets[row + 1] - offsets[row] : -1;
+          return { layout: 'int32', type: INT, length, validity: null, values };
+        });
+      },
     },
-  }),
+    'cardinality',
+  ),
 };
 
 export function concatArrays(invocation: Invocation): Bound {

@@ -4,7 +4,13 @@ import type { Value } from '../../columns/values.ts';
 import { HeadraceError, type Position } from '../../errors.ts';
 import { cast } from '../cast/cast.ts';
 import { commonType, isNumeric, isOrderable } from '../coercion.ts';
-import type { Bound } from '../expression.ts';
+import type { Bound, Column } from '../expression.ts';
+
+/** A lambda among a call's arguments. Only the function knows the types of its parameters. */
+export interface Lambda {
+  readonly arity: number;
+  bind(types: readonly DataType[]): { readonly parameters: readonly Column[]; readonly body: Bound };
+}
 
 /** One use of a function in a query. */
 export interface Invocation {
@@ -12,6 +18,8 @@ export interface Invocation {
   readonly args: readonly Bound[];
   /** What each argument would be called as a struct's field, if it has a name of its own. */
   readonly argNames: readonly (string | undefined)[];
+  /** By position. In `args`, a NULL stands for each. */
+  readonly lambdas?: readonly (Lambda | undefined)[];
   readonly distinct: boolean;
   readonly at: Position;
 }
@@ -19,6 +27,8 @@ export interface Invocation {
 export interface SqlFunction {
   /** The fewest arguments and the most. */
   readonly arity: readonly [number, number];
+  /** The position from which its arguments are lambdas. */
+  readonly firstLambda?: number;
   /** Checks and casts the arguments, and picks the kernel for their types. */
   bind(invocation: Invocation): Bound;
   /** The name that Spark gives the result, from those of the arguments. By default `name(a, b)`. */

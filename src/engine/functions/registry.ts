@@ -10,9 +10,20 @@ import { ARITHMETIC } from './arithmetic.ts';
 import { COLLECTIONS } from './collections.ts';
 import { COMPARISONS } from './comparisons.ts';
 import { CONDITIONALS } from './conditionals.ts';
-import { DATETIMES } from './datetimes.ts';
+import { DATE_ARITHMETIC } from './dates/arithmetic.ts';
+import { EPOCHS } from './dates/epochs.ts';
+import { TIME_UNITS } from './dates/intervals.ts';
+import { DATE_PARTS } from './dates/parts.ts';
+import { DATE_TEXT } from './dates/text.ts';
+import { CSV_FUNCTIONS } from './documents/csv.ts';
+import { JSON_FUNCTIONS } from './documents/json.ts';
 import { type Definition, type Family, type Invocation, MANY } from './function.ts';
 import { LIKE } from './like.ts';
+import { ARRAYS } from './lists/arrays.ts';
+import { LAMBDAS } from './lists/lambdas.ts';
+import { MAPS } from './lists/maps.ts';
+import { SEARCHES } from './lists/search.ts';
+import { SETS } from './lists/sets.ts';
 import { LOGIC } from './logic.ts';
 import { MATH } from './math.ts';
 import { STRINGS } from './strings.ts';
@@ -24,8 +35,10 @@ const FAMILIES: Readonly<Record<string, readonly Family[]>> = {
   Strings: [STRINGS],
   Patterns: [LIKE],
   Numbers: [MATH],
-  'Dates and times': [DATETIMES],
-  Collections: [COLLECTIONS],
+  'Dates and times': [DATE_PARTS, DATE_ARITHMETIC, TIME_UNITS, DATE_TEXT, EPOCHS],
+  Collections: [COLLECTIONS, SEARCHES, ARRAYS, SETS, MAPS],
+  Lambdas: [LAMBDAS],
+  'JSON and CSV': [JSON_FUNCTIONS, CSV_FUNCTIONS],
   Aggregates: [COUNTS, MOMENTS, PICKS, SUMS],
 };
 

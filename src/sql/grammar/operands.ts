@@ -5,13 +5,18 @@ import { HeadraceError, type Position } from '../../errors.ts';
 import type { Expression, Name } from '../ast.ts';
 import { hexBytes, numberLiteral } from '../literals.ts';
 import { Identifier, K, Numeral, Prefix, positionOf, S, Text, Word, wordOf } from '../tokens.ts';
-import { nameOf } from './names.ts';
-import { TypeGrammar } from './types.ts';
+import { IntervalGrammar } from './intervals.ts';
+import { nameOf, refuseRepeats } from './names.ts';
 
 const TYPED_LITERALS = new Map<string, DataType>(
   Object.entries({ X: BINARY, DATE, TIMESTAMP, TIMESTAMP_LTZ: TIMESTAMP, TIMESTAMP_NTZ }),
 );
 const PREFIXES: Record<string, string> = { '-': 'negative', '+': 'positive', '~': '~' };
+/** With three arguments, these take a unit of time first, as a bare word. */
+const WITH_UNIT = new Map([
+  ...['timestampadd', 'dateadd', 'date_add'].map((name) => [name, 'timestampadd'] as const),
+  ...['timestampdiff', 'datediff', 'date_diff', 'timediff'].map((name) => [name, 'timestampdiff'] as const),
+]);
 const TRIM_SIDES = ['BOTH', 'LEADING', 'TRAILING'];
 
 /** The engine recurses over expressions, and a chain such as `a + b + ...` is as deep as it is long. */
@@ -19,7 +24,7 @@ const MAX_DEPTH = 500;
 /** `CASE x WHEN ...` repeats `x`, so a short text can stand for a huge tree. */
 const MAX_NODES = 1_000_000;
 
-export abstract class OperandGrammar extends TypeGrammar {
+export abstract class OperandGrammar extends IntervalGrammar {
   protected abstract expression: ParserMethod<[], Expression>;
   private readonly measures = new WeakMap<Expression, { depth: number; nodes: number }>();
 
@@ -61,7 +66,6 @@ export abstract class OperandGrammar extends TypeGrammar {
   });
 
   private primary = this.RULE('primary', (): Expression => {
-    this.refuse('INTERVAL', () => this.sees(1, 'INTERVAL') && [Text, Numeral].some((type) => this.sees(2, type)));
     this.refuseSubquery();
     return this.OR(this.primaries);
   });
@@ -70,6 +74,7 @@ export abstract class OperandGrammar extends TypeGrammar {
   private readonly primaries = [
     { ALT: () => this.SUBRULE(this.literal) },
     { GATE: () => this.sees(2, Text) && TYPED_LITERALS.has(wordOf(this.LA(1))), ALT: () => this.SUBRULE(this.typed) },
+    { GATE: () => this.seesInterval(), ALT: () => this.SUBRULE(this.interval) },
     { GATE: () => this.sees(2, S.open), ALT: () => this.SUBRULE(this.cast) },
     { GATE: () => this.sees(2, S.open), ALT: () => this.SUBRULE(this.functionCall) },
     { ALT: () => this.SUBRULE(this.reference) },
@@ -134,6 +139,14 @@ export abstract class OperandGrammar extends TypeGrammar {
     this.refuse('TRIM with BOTH, LEADING or TRAILING', () => name === 'trim' && sided());
     const distinct = this.OPTION(() => this.CONSUME(K.DISTINCT)) !== undefined;
     this.MANY_SEP({ SEP: S.comma, DEF: () => args.push(this.SUBRULE(this.argument)) });
+    this.OPTION9({
+      GATE: () => name === 'extract' && args.length === 1,
+      DEF: () => {
+        this.CONSUME9(K.FROM);
+        args.push(this.SUBRULE9(this.expression));
+        args[0] = wordAsText(args[0]);
+      },
+    });
     this.OPTION2({
       GATE: () => (name === 'substr' || name === 'substring') && args.length === 1,
       DEF: () => {
@@ -145,13 +158,15 @@ export abstract class OperandGrammar extends TypeGrammar {
         });
       },
     });
-    this.refuse(`${written.toUpperCase()}(... FROM ...)`, () => this.sees(1, K.FROM) && /^(extract|trim)$/.test(name));
+    this.refuse(`${written.toUpperCase()}(... FROM ...)`, () => this.sees(1, K.FROM) && name === 'trim');
     const ignoresNulls = () => (name === 'first' || name === 'last') && args.length === 1;
     this.OPTION4({ GATE: ignoresNulls, DEF: () => args.push(this.SUBRULE(this.ignoreNulls)) });
     this.CONSUME(S.close);
     this.OPTION5({ GATE: ignoresNulls, DEF: () => args.push(this.SUBRULE2(this.ignoreNulls)) });
     this.refuse('FILTER (WHERE ...)', () => this.sees(1, 'FILTER', S.open), 'Put a CASE inside the aggregate.');
-    return this.measured({ kind: 'call', name, args, distinct, at }, args);
+    const counting = args.length === 3 ? WITH_UNIT.get(name) : undefined;
+    if (counting) args[0] = wordAsText(args[0]);
+    return this.measured({ kind: 'call', name: counting ?? name, args, distinct, at }, args);
   });
 
   private ignoreNulls = this.RULE('ignoreNulls', (): Expression => {
@@ -160,7 +175,34 @@ export abstract class OperandGrammar extends TypeGrammar {
     return { kind: 'literal', type: BOOLEAN, value: true, at };
   });
 
-  private argument = this.RULE('argument', (): Expression => {
+  private argument = this.RULE(
+    'argument',
+    (): Expression =>
+      this.OR([
+        { GATE: () => this.seesLambda(), ALT: () => this.SUBRULE(this.lambda) },
+        { ALT: () => this.SUBRULE(this.plainArgument) },
+      ]),
+  );
+
+  private lambda = this.RULE('lambda', (): Expression => {
+    const parameters = this.OR([
+      { ALT: () => [this.SUBRULE(this.identifier)] },
+      { ALT: () => this.SUBRULE(this.nameList) },
+    ]);
+    this.ACTION(() => refuseRepeats(parameters, 'The parameter'));
+    const at = positionOf(this.CONSUME(S.arrow));
+    const body = this.SUBRULE(this.expression);
+    return this.measured({ kind: 'lambda', parameters, body, at }, [body]);
+  });
+
+  private seesLambda(): boolean {
+    if (!this.sees(1, S.open)) return this.sees(2, S.arrow);
+    let next = 2;
+    while (this.sees(next, Identifier, S.comma)) next += 2;
+    return this.sees(next, Identifier, S.close, S.arrow);
+  }
+
+  private plainArgument = this.RULE('plainArgument', (): Expression => {
     const operand = this.SUBRULE(this.expression);
     const named = this.OPTION(() => {
       this.CONSUME(K.AS);
@@ -244,4 +286,10 @@ export abstract class OperandGrammar extends TypeGrammar {
     this.measures.set(parent, measure);
     return parent;
   }
+}
+
+/** A unit or a field of a date is written like a column. */
+function wordAsText(word: Expression): Expression {
+  if (word.kind !== 'reference' || word.parts.length > 1) return word;
+  return { kind: 'literal', type: STRING, value: word.parts[0].name, at: word.at };
 }

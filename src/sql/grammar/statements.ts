@@ -1,5 +1,6 @@
 /** The grammar of statements. */
 import { EOF, type IToken } from 'chevrotain';
+import type { DataType } from '../../columns/types.ts';
 import type { Position } from '../../errors.ts';
 import type { Insert, Query, StartStream, Statement, Unplaced } from '../ast.ts';
 import { diagnose, Expectations } from '../diagnosis.ts';
@@ -26,6 +27,10 @@ export class StatementGrammar extends ChangeGrammar {
 
   readQuery(sql: string, tokens: IToken[], end: Position): Query {
     return this.read(this.query, sql, tokens, end);
+  }
+
+  readType(sql: string, tokens: IToken[], end: Position): DataType {
+    return this.read(() => this.dataType('column'), sql, tokens, end);
   }
 
   private read<T>(rule: () => T, sql: string, tokens: IToken[], end: Position): T {

@@ -1,0 +1,114 @@
+/** Writes a time in UTC by a pattern of Java's `DateTimeFormatter`, with the letters that Spark allows. */
+import { HeadraceError } from '../../errors.ts';
+import { type CivilDate, civilFromDays, daysFromCivil, SECONDS_PER_DAY } from './calendar.ts';
+import { MAX_PATTERN_LENGTH, PATTERN_TOKEN } from './pattern.ts';
+
+export type PatternFormatter = (seconds: number, micros: number) => string;
+
+export const MONTH_NAMES =
+  'January February March April May June July August September October November December'.split(' ');
+export const DAY_NAMES = 'Monday Tuesday Wednesday Thursday Friday Saturday Sunday'.split(' ');
+
+/** By letter and by how often it stands. */
+const UTC_SPELLINGS: Readonly<Record<string, readonly (string | undefined)[]>> = {
+  V: [undefined, 'UTC'],
+  z: ['UTC', 'UTC', 'UTC', 'Coordinated Universal Time'],
+  O: ['GMT', undefined, undefined, 'GMT'],
+  X: ['Z', 'Z', 'Z', 'Z', 'Z'],
+  x: ['+00', '+0000', '+00:00', '+0000', '+00:00'],
+  Z: ['+0000', '+0000', '+0000', 'GMT', 'Z'],
+};
+
+type Piece = (date: CivilDate, days: number, second: number, micros: number) => string;
+
+/** Throws for a pattern that it cannot follow. */
+export function patternFormatter(pattern: string): PatternFormatter {
+  const refuse = (problem: string) =>
+    new HeadraceError('INVALID_ARGUMENT', `The pattern "${pattern.slice(0, MAX_PATTERN_LENGTH)}" ${problem}.`);
+  if (pattern.length > MAX_PATTERN_LENGTH) throw refuse(`is over ${MAX_PATTERN_LENGTH} characters long`);
+  const tokens = [...pattern.matchAll(PATTERN_TOKEN)];
+  const hasEra = tokens.some(([, letter]) => letter === 'G');
+  let open = 0;
+  const pieces = tokens.map(([token, letter]): Piece => {
+    if (token === "'") throw refuse('has a quote that is not closed');
+    if (token === '[' || token === ']') {
+      open += token === '[' ? 1 : -1;
+      if (open < 0) throw refuse('has a ] with no [ before it');
+      return () => '';
+    }
+    if (letter === undefined && !'{}#'.includes(token)) {
+      const text = (token.startsWith("'") && token !== "''" ? token.slice(1, -1) : token).replaceAll("''", "'");
+      return () => text;
+    }
+    const piece = letter && letterPiece(letter, token.length, hasEra);
+    if (piece) return piece;
+    const advice =
+      letter === 'Y'
+        ? 'Write y for the year'
+        : "The letters are G y Q M d D E F a H h K k m s S VV z O X x and Z; put other text in quotes, as in 'T'";
+    throw refuse(`has "${token}", which is not supported. ${advice}`);
+  });
+  return (seconds, micros) => {
+    const days = Math.floor(seconds / SECONDS_PER_DAY);
+    const date = civilFromDays(days);
+    let text = '';
+    for (const piece of pieces) text += piece(date, days, seconds - days * SECONDS_PER_DAY, micros);
+    return text;
+  };
+}
+
+function letterPiece(letter: string, count: number, hasEra: boolean): Piece | undefined {
+  const padded = (value: number) => String(value).padStart(count, '0');
+  const upTo = (most: number, piece: Piece) => (count <= most ? piece : undefined);
+  const named = (name: string) => (count === 4 ? name : name.slice(0, 3));
+  const hour = (shown: (hour: number) => number) =>
+    upTo(2, (_, __, second) => padded(shown(Math.floor(second / 3600))));
+  switch (letter) {
+    case 'G':
+      return upTo(4, ({ year }) => (count === 4 ? ['Before Christ', 'Anno Domini'] : ['BC', 'AD'])[+(year > 0)]);
+    case 'y':
+      return upTo(6, (date) => {
+        const year = hasEra && date.year <= 0 ? 1 - date.year : date.year;
+        if (count === 2) return padded(Math.abs(year) % 100);
+        return `${year < 0 ? '-' : count >= 4 && year >= 10 ** count ? '+' : ''}${padded(Math.abs(year))}`;
+      });
+    case 'Q':
+    case 'q':
+      return upTo(4, ({ month }) => {
+        const quarter = Math.ceil(month / 3);
+        if (count === 4) return `${['1st', '2nd', '3rd', '4th'][quarter - 1]} quarter`;
+        return count === 3 ? `Q${quarter}` : padded(quarter);
+      });
+    case 'M':
+    case 'L':
+      return upTo(4, ({ month }) => (count > 2 ? named(MONTH_NAMES[month - 1]) : padded(month)));
+    case 'd':
+      return upTo(2, ({ day }) => padded(day));
+    case 'D':
+      return upTo(3, ({ year }, days) => padded(days - daysFromCivil(year, 1, 1) + 1));
+    case 'E':
+      return upTo(4, (_, days) => named(DAY_NAMES[((days % 7) + 10) % 7]));
+    case 'F':
+      return upTo(1, ({ day }) => padded(((day - 1) % 7) + 1));
+    case 'a':
+      return upTo(1, (_, __, second) => (second < SECONDS_PER_DAY / 2 ? 'AM' : 'PM'));
+    case 'H':
+      return hour((value) => value);
+    case 'k':
+      return hour((value) => value || 24);
+    case 'K':
+      return hour((value) => value % 12);
+    case 'h':
+      return hour((value) => value % 12 || 12);
+    case 'm':
+      return upTo(2, (_, __, second) => padded(Math.floor(second / 60) % 60));
+    case 's':
+      return upTo(2, (_, __, second) => padded(second % 60));
+    case 'S':
+      return upTo(9, (_, __, ___, micros) => `${String(micros).padStart(6, '0')}000`.slice(0, count));
+    default: {
+      const zone = UTC_SPELLINGS[letter]?.[count - 1];
+      return zone === undefined ? undefined : () => zone;
+    }
+  }
+}
