@@ -1,4 +1,5 @@
 /** Dates, collections, lambdas and JSON: their limits, their refusals, and how they sit in a plan. Values are Spark's. */
+import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { arrayOf, INT, STRING } from '../../src/columns/types.ts';
 import { query, tableOf, textRows } from './query.ts';
@@ -55,6 +56,17 @@ test('calls that differ only in their lambdas are different keys', async () => {
   await expect(rows(sql)).rejects.toThrow('"items" is neither in GROUP BY');
 });
 
+test('a comparator sorts as a stable sort does', async () => {
+  const lists = fc.sample(fc.array(fc.nat(99), { maxLength: 70, size: 'max' }), { seed: 1, numRuns: 200 });
+  const t = tableOf(
+    [SCHEMA[1]],
+    lists.map((list) => [list]),
+    64,
+  );
+  const { rows } = await query('SELECT array_sort(items, (a, b) -> b % 10 - a % 10) FROM t', { t });
+  expect(rows).toEqual(lists.map((list) => [list.toSorted((a, b) => (b % 10) - (a % 10))]));
+});
+
 test('a lambda that reads a long array from outside is worked in runs', async () => {
   const numbers = '(SELECT sequence(x, 2000) AS a FROM t WHERE x = 2)';
   const sql = `SELECT aggregate(transform(a, (y, i) -> a[i]), 0, (sum, y) -> sum + y) FROM ${numbers}`;
@@ -86,12 +98,16 @@ test.each([
   ['array_repeat(x, 2147483647)', 'LIMIT_EXCEEDED', '64 MB'],
   ['array_repeat(sequence(x, 100000), 100000)', 'LIMIT_EXCEEDED', '64 MB'],
   ['transform(sequence(x, 50000), y -> array_contains(sequence(x, 50000), y))', 'LIMIT_EXCEEDED', '1 GB'],
-  ['aggregate(sequence(x, 200000), 0, (s, y) -> s)', 'LIMIT_EXCEEDED', '100000 elements'],
+  [
+    'aggregate(sequence(x, 99), 0, (s, y) -> size(transform(sequence(y, 30000), z -> sequence(y, 30000)[z])))',
+    'LIMIT_EXCEEDED',
+    '1 GB',
+  ],
   ["map_concat(map('a', 1), map('a', x))", 'BAD_DATA', 'the key "a" twice'],
   ['map_from_arrays(array(1), items)', 'BAD_DATA', '1 keys and 2 values'],
   ["transform_keys(map('a', 1), (k, v) -> nullif(v, x))", 'BAD_DATA', 'key cannot be NULL'],
   ["str_to_map(text, '[,;]')", 'UNSUPPORTED', 'regular expression'],
-  ['array_sort(items, (a, b) -> a - b)', 'UNSUPPORTED', 'comparator'],
+  ['array_sort(items, (a, b) -> a - b)', 'BAD_DATA', 'gives NULL'],
   ['abs(y -> y)', 'SYNTAX_ERROR', 'A lambda cannot stand here'],
   ['transform(items, 1)', 'INVALID_ARGUMENT', 'needs a lambda'],
   ['exists(items, (a, b) -> true)', 'INVALID_ARGUMENT', 'needs a lambda'],

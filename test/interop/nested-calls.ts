@@ -55,9 +55,7 @@ const INTERVALS = [
 ];
 const UNITS = 'YEAR QUARTER MONTH WEEK DAY HOUR SECOND MILLISECOND MICROSECOND'.split(' ');
 const FIELDS = 'YEAR YEAROFWEEK QTR MON WEEK DAY DOW DOW_ISO DOY HOUR MINUTE SECOND'.split(' ');
-const SCALARS = 'TINYINT BIGINT DOUBLE BOOLEAN STRING BINARY DATE TIMESTAMP TIMESTAMP_NTZ DECIMAL(8,1)'.split(
-  ' ',
-);
+const SCALARS = 'TINYINT BIGINT DOUBLE BOOLEAN STRING BINARY DATE TIMESTAMP TIMESTAMP_NTZ DECIMAL(8,1)'.split(' ');
 
 // biome-ignore format: a list of calls
 export const CALLS = [
@@ -100,6 +98,7 @@ export const CALLS = [
   'exists($ints, x -> x > $few)', 'forall($ints, x -> x > $few)', 'aggregate($ints, $few, (s, x) -> s * 2 + coalesce(x, $few))',
   "reduce($letters, '', (s, x) -> concat(coalesce(x, '-'), s), s -> length(s) + $few)", 'zip_with($ints, $letters, (x, y) -> concat(x, y, $few))',
   "aggregate($ints, named_struct('n', 0, 't', 0), (s, x) -> named_struct('n', s.n + 1, 't', s.t + x))",
+  'array_sort($ints, (a, b) -> if(coalesce(a, 1) % 2 > coalesce(b, 1) % 2, -1, 1))',
   'map_filter($dictionary, (k, v) -> v >= $few)', 'transform_keys($dictionary, (k, v) -> upper(k))', 'transform_values($dictionary, (k, v) -> concat(k, v))',
 
   ...KINDS.path.values.map((path) => `get_json_object($json, ${path})`),

@@ -9,13 +9,38 @@ import { type DataType, typeName } from '../../../columns/types.ts';
 import { nulls, type Vector } from '../../../columns/vector.ts';
 import { HeadraceError } from '../../../errors.ts';
 import { compile } from '../../compile.ts';
-import { argumentsOf, type Bound, rewrite } from '../../expression.ts';
+import { argumentsOf, type Bound, type Kernel, rewrite } from '../../expression.ts';
 import type { Invocation } from '../function.ts';
 import { bytesIn, checkItems } from './items.ts';
 
 /** A captured value is copied for every item, so the items are worked in runs that copy about this much. */
 const RUN_BYTES = 1 << 22;
-const MAX_COPIED_GB = 1;
+const MAX_WORK_GB = 1;
+/** Running a body at all takes about as long as copying this much. */
+const BYTES_PER_RUN = 1 << 13;
+
+/** What the outermost call now running, and all within it, have worked through. A kernel never awaits. */
+let work: number | undefined;
+
+/** For the kernel of a call with a lambda. Nested lambdas multiply their work, so they share one limit. */
+export function metered(kernel: Kernel): Kernel {
+  return (args, length) => {
+    if (work !== undefined) return kernel(args, length);
+    work = 0;
+    try {
+      return kernel(args, length);
+    } finally {
+      work = undefined;
+    }
+  };
+}
+
+function charge(bytes: number, name: string): void {
+  work = (work ?? 0) + bytes;
+  if (work <= MAX_WORK_GB * 2 ** 30) return;
+  const message = `The lambda of ${name.toUpperCase()} works through more than ${MAX_WORK_GB} GB in one batch. Use shorter arrays.`;
+  throw new HeadraceError('LIMIT_EXCEEDED', message);
+}
 
 export interface Closure {
   readonly type: DataType;
@@ -75,6 +100,8 @@ export function closure(
       checkItems(0, bytes);
       return result;
     });
+    // Making a value costs several times more than copying one.
+    charge(8 * bytes, name);
     return concat(body.type, results);
   };
   return { type: body.type, id: fingerprint(body), captured, run };
@@ -83,18 +110,17 @@ export function closure(
 function runEnds(captured: readonly Vector[], owners: Int32Array, name: string): number[] {
   const ends: number[] = [];
   let total = 0;
-  for (let item = 0, inRun = 0, size = 0; captured.length > 0 && item < owners.length - 1; item++) {
+  for (let item = 0, inRun = 0, size = 0; captured.length > 0 && item < owners.length; item++) {
     const row = owners[item];
     if (row !== owners[item - 1]) size = captured.reduce((sum, vector) => sum + bytesIn(vector, row, row + 1), 0);
     total += size;
     inRun += size;
-    if (inRun < RUN_BYTES) continue;
+    if (inRun < RUN_BYTES || item === owners.length - 1) continue;
     ends.push(item + 1);
     inRun = 0;
   }
-  if (total <= MAX_COPIED_GB * 2 ** 30) return [...ends, owners.length];
-  const message = `The lambda of ${name.toUpperCase()} reads more than ${MAX_COPIED_GB} GB from outside it in one batch. Use shorter arrays.`;
-  throw new HeadraceError('LIMIT_EXCEEDED', message);
+  charge(total + BYTES_PER_RUN, name);
+  return [...ends, owners.length];
 }
 
 function fingerprint(part: Bound): string {

@@ -2,16 +2,16 @@
 import { concat } from '../../../columns/concat.ts';
 import { rowRange, take } from '../../../columns/take.ts';
 import { arrayOf, BOOLEAN, type DataType, INT, itemType, typeName } from '../../../columns/types.ts';
-import { copyValidity, isValid, setNull } from '../../../columns/validity.ts';
-import type { BoolVector, ListVector, Vector } from '../../../columns/vector.ts';
+import { copyValidity, isValid, nullCount, setNull } from '../../../columns/validity.ts';
+import type { BoolVector, Int32Vector, ListVector, Vector } from '../../../columns/vector.ts';
 import { HeadraceError } from '../../../errors.ts';
 import { cast } from '../../cast/cast.ts';
 import { sameShape } from '../../coercion.ts';
-import { type Bound, call } from '../../expression.ts';
+import { type Bound, call, type Kernel } from '../../expression.ts';
 import { booleans, withOwnItems } from '../../kernels/rows.ts';
-import { booleanArgument, define, type Family, type Invocation, type SqlFunction } from '../function.ts';
+import { booleanArgument, define, type Family, type Invocation, mismatch, type SqlFunction } from '../function.ts';
 import { sorted, zipped } from './arrays.ts';
-import { closure } from './closure.ts';
+import { closure, metered } from './closure.ts';
 import {
   arrayArgument,
   checkedMaps,
@@ -25,9 +25,8 @@ import {
   takeOrNull,
 } from './items.ts';
 import { mapType } from './maps.ts';
+import { sortedItems } from './sorting-network.ts';
 
-/** AGGREGATE takes a step over the whole batch for each element of its longest array. */
-const MAX_STEPS = 100_000;
 const VARIABLE = 'namedlambdavariable()';
 const [LEFT, RIGHT] = [VARIABLE, VARIABLE];
 /** Spark names the column after the comparison that it sorts by. */
@@ -38,6 +37,9 @@ interface Outcome {
   readonly type: DataType;
   make(list: ListVector, results: Vector): Vector;
 }
+
+const lambdaCall = (id: string, type: DataType, args: readonly Bound[], kernel: Kernel) =>
+  call(id, type, args, metered(kernel));
 
 /** An array's lambda takes the element and maybe its index, and a map's the key and the value. */
 const overItems = (
@@ -56,7 +58,7 @@ const overItems = (
     const finish = (body: Bound) => (isCondition ? booleanArgument({ ...invocation, args: [body] }, 0) : body);
     const lambda = closure(invocation, 1, types, shape === 'map' ? 2 : 1, finish);
     const { type, make } = outcome(input.type, lambda.type, invocation);
-    return call(`${invocation.name} ${lambda.id}`, type, [input, ...lambda.captured], ([vector, ...captured]) => {
+    return lambdaCall(`${invocation.name} ${lambda.id}`, type, [input, ...lambda.captured], ([vector, ...captured]) => {
       const list = withOwnItems(vector as ListVector);
       const owners = ownersOf(list);
       const indexes = shape === 'indexed' ? [integers(owners.map((row, item) => item - list.offsets[row]))] : [];
@@ -132,23 +134,23 @@ export const LAMBDAS: Family = {
           arrays.map(({ type }) => type.element),
         );
         const type = arrayOf(lambda.type);
-        return call(`zip_with ${lambda.id}`, type, [...arrays, ...lambda.captured], ([a, b, ...captured]) => {
+        return lambdaCall(`zip_with ${lambda.id}`, type, [...arrays, ...lambda.captured], ([a, b, ...captured]) => {
           const { shape, fields } = zipped([a, b] as ListVector[]);
           return { ...shape, type, items: lambda.run(fields, captured, ownersOf(shape)) };
         });
       },
     },
   ),
-  array_sort: define('array_sort(array)', 'The array in ascending order, with NULL last.', {
-    arity: [1, 2],
-    firstLambda: 1,
-    display: ([array]) => `array_sort(${array}, ${USUAL_ORDER})`,
-    bind(invocation) {
-      if (invocation.args.length === 1) return sorted(invocation, false, false);
-      const message = 'ARRAY_SORT with a comparator is not supported. Sort structs whose first field is the key.';
-      throw new HeadraceError('UNSUPPORTED', message, invocation.at);
+  array_sort: define(
+    'array_sort(array[, (a, b) -> order])',
+    'The array in ascending order with NULL last, or by an INT that is negative where `a` comes first.',
+    {
+      arity: [1, 2],
+      firstLambda: 1,
+      display: ([array, order = USUAL_ORDER]) => `array_sort(${array}, ${order})`,
+      bind: (invocation) => (invocation.args.length === 1 ? sorted(invocation, false, false) : bindSort(invocation)),
     },
-  }),
+  ),
   map_filter: define(
     'map_filter(map, (k, v) -> condition)',
     'The entries that meet the condition.',
@@ -180,6 +182,23 @@ export const LAMBDAS: Family = {
   ),
 };
 
+function bindSort(invocation: Invocation): Bound {
+  const array = arrayArgument(invocation, 0);
+  const lambda = closure(invocation, 1, [array.type.element, array.type.element], 2, (body) => {
+    if (body.type.kind === 'int') return body;
+    throw mismatch({ ...invocation, args: [body] }, 'an INT from its lambda');
+  });
+  return lambdaCall(`array_sort ${lambda.id}`, array.type, [array, ...lambda.captured], ([vector, ...captured]) => {
+    const list = withOwnItems(vector as ListVector);
+    const picks = sortedItems(list, (later, earlier, owners) => {
+      const answers = lambda.run([take(list.items, later), take(list.items, earlier)], captured, owners);
+      if (nullCount(answers.validity, answers.length) === 0) return (answers as Int32Vector).values;
+      throw new HeadraceError('BAD_DATA', 'The lambda of ARRAY_SORT gives NULL. Make it give 0 for equal elements.');
+    });
+    return { ...list, items: take(list.items, picks) };
+  });
+}
+
 function bindAggregate(invocation: Invocation): Bound {
   const { name, args, at } = invocation;
   const [array, start] = [arrayArgument(invocation, 0), args[1]];
@@ -190,7 +209,7 @@ function bindAggregate(invocation: Invocation): Bound {
   });
   const finish = args.length > 3 ? closure(invocation, 3, [start.type]) : undefined;
   const all = [array, start, ...merge.captured, ...(finish?.captured ?? [])];
-  return call(
+  return lambdaCall(
     `aggregate ${merge.id} ${finish?.id}`,
     finish?.type ?? start.type,
     all,
@@ -200,12 +219,6 @@ function bindAggregate(invocation: Invocation): Bound {
       const rows = rowRange(0, length)
         .filter((row) => isValid(list.validity, row))
         .sort((a, b) => sizeAt(list, b) - sizeAt(list, a));
-      if (rows.length > 0 && sizeAt(list, rows[0]) > MAX_STEPS) {
-        throw new HeadraceError(
-          'LIMIT_EXCEEDED',
-          `${name.toUpperCase()} takes arrays of at most ${MAX_STEPS} elements. Use shorter ones.`,
-        );
-      }
       const done: Vector[] = [];
       let states = take(starts, rows);
       for (let step = 0, active = rows.length; active > 0; step++) {
