@@ -1,53 +1,92 @@
 /** From a query's syntax tree to its plan. */
 import { type Schema, STRING, typeName } from '../columns/types.ts';
 import { HeadraceError } from '../errors.ts';
-import type { Alias, Expression, Name, Query, Relation, Select, Values } from '../sql/ast.ts';
+import type {
+  Alias,
+  Expression,
+  Name,
+  Query,
+  Relation,
+  Select,
+  SetOperation,
+  Subquery,
+  TableRelation,
+  Values,
+} from '../sql/ast.ts';
 import { Binder } from './analyzer/binder.ts';
+import { liftGenerators, planLateralView } from './analyzer/generators.ts';
+import { planJoin, planSetOperation } from './analyzer/joins.ts';
 import { ownName } from './analyzer/names.ts';
-import { Scope } from './analyzer/scope.ts';
+import { Scope, type Source, type Surroundings } from './analyzer/scope.ts';
 import { planSelect } from './analyzer/select.ts';
 import { commonType, isIntegral } from './coercion.ts';
 import { columnsIn, type Plan, type PlanOf, project } from './plan.ts';
 
 type Schemas = (table: Name) => Schema;
 
+interface Context extends Surroundings {
+  readonly schemas: Schemas;
+}
+
 const NO_COLUMNS = new Scope([]);
 const ONE_ROW: Plan = { kind: 'values', schema: [], rows: [{ cells: [] }] };
 
 export function analyze(query: Query, schemas: Schemas): Plan {
+  // CASE repeats its subject, which must not multiply the work on subqueries nested there.
+  const subqueries = new Map<Query, Plan>();
+  const planSubquery = (inner: Query, outer: Scope): Plan => {
+    const plan = subqueries.get(inner) ?? planQuery(inner, { schemas, outer, planSubquery });
+    subqueries.set(inner, plan);
+    return plan;
+  };
+  return planQuery(query, { schemas, planSubquery });
+}
+
+function planQuery(query: Query, context: Context): Plan {
   const offset = query.offset ? rowCount(query.offset, 'OFFSET') : 0;
   const count = query.limit ? rowCount(query.limit, 'LIMIT') : Number.POSITIVE_INFINITY;
-  const input = planOrdered(query, offset + count, schemas);
+  const input = planOrdered(query, offset + count, context);
   return query.limit || query.offset ? { kind: 'limit', input, offset, count, schema: input.schema } : input;
 }
 
-function planOrdered({ body, orderBy }: Query, top: number, schemas: Schemas): Plan {
-  if (body.kind !== 'select' && orderBy.length === 0) return planRelation(body, schemas);
-  const select: Select = body.kind === 'select' ? body : selectAll(body, orderBy[0].expression);
-  const { from } = select;
-  const source = from ? planRelation(from, schemas) : ONE_ROW;
-  if (source.kind === 'values' && source.conflict) throw source.conflict;
-  const table = from?.alias?.name ?? (from?.kind === 'table' ? from.table.name : undefined);
-  return planSelect(select, orderBy, top, source, new Scope(source.schema, table));
+function planOrdered({ body, orderBy }: Pick<Query, 'body' | 'orderBy'>, top: number, context: Context): Plan {
+  if (body.kind !== 'select' && orderBy.length === 0) return planBody(body, context);
+  const written = body.kind === 'select' ? body : selectAll(orderBy[0].expression);
+  const from = body.kind === 'select' ? body.from : body;
+  const input = from ? planSource(from, context) : { plan: ONE_ROW, origins: [] };
+  const { select, source } = liftGenerators(written, input, context);
+  return planSelect(select, orderBy, top, source.plan, new Scope(source.plan.schema, source.origins, context));
 }
 
-function selectAll(from: Relation, { at }: Expression): Select {
-  return {
-    kind: 'select',
-    distinct: false,
-    items: [{ expression: { kind: 'star', parts: [], at } }],
-    from,
-    groupBy: [],
-  };
+function selectAll({ at }: Expression): Select {
+  return { kind: 'select', distinct: false, items: [{ expression: { kind: 'star', parts: [], at } }], groupBy: [] };
 }
 
-function planRelation(relation: Relation, schemas: Schemas): Plan {
+function planBody(body: Query['body'], context: Context): Plan {
+  if (body.kind === 'select') return planOrdered({ body, orderBy: [] }, Number.POSITIVE_INFINITY, context);
+  if (body.kind !== 'setOperation') return planRelation(body, context);
+  return planSetOperation(body, planBody(body.left, context), planBody(body.right, context));
+}
+
+function planSource(from: Relation | SetOperation, context: Context): Source {
+  if (from.kind === 'join')
+    return planJoin(from, planSource(from.left, context), planSource(from.right, context), context);
+  if (from.kind === 'lateralView') return planLateralView(from, planSource(from.input, context), context);
+  const plan = from.kind === 'setOperation' ? planBody(from, context) : planRelation(from, context);
+  if (plan.kind === 'values' && plan.conflict) throw plan.conflict;
+  const name =
+    from.kind === 'setOperation' ? undefined : (from.alias ?? (from.kind === 'table' ? from.table : undefined));
+  return { plan, origins: plan.schema.map(() => ({ table: name?.name })) };
+}
+
+function planRelation(relation: TableRelation | Values | Subquery, context: Context): Plan {
   if (relation.kind === 'values') {
     const plan = planValues(relation);
     const names = namesUnder(relation.alias, plan.schema);
     return { ...plan, schema: plan.schema.map(({ type }, i) => ({ name: names[i], type })) };
   }
-  const plan = relation.kind === 'subquery' ? analyze(relation.query, schemas) : scan(relation.table, schemas);
+  const plan =
+    relation.kind === 'subquery' ? planQuery(relation.query, context) : scan(relation.table, context.schemas);
   return relation.alias?.columns
     ? project(plan, columnsIn(plan.schema), namesUnder(relation.alias, plan.schema))
     : plan;
@@ -55,7 +94,7 @@ function planRelation(relation: Relation, schemas: Schemas): Plan {
 
 function scan(table: Name, schemas: Schemas): Plan {
   const schema = schemas(table);
-  return { kind: 'scan', table: table.name, columns: schema.map((_, column) => column), schema };
+  return { kind: 'scan', table: table.name, reference: table, columns: schema.map((_, column) => column), schema };
 }
 
 function namesUnder(alias: Alias | undefined, schema: Schema): string[] {

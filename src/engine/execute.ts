@@ -4,17 +4,23 @@ import { isRetraction } from '../columns/row-kinds.ts';
 import { rowRange } from '../columns/take.ts';
 import { valueAt } from '../columns/values.ts';
 import { HeadraceError } from '../errors.ts';
+import type { Name } from '../sql/ast.ts';
 import { cast } from './cast/cast.ts';
 import { compile, compileCondition, evaluateAll } from './compile.ts';
 import { type Bound, columnsOf } from './expression.ts';
 import { aggregateRows, distinctRows } from './operators/aggregate.ts';
+import { generateRows } from './operators/generate.ts';
+import { joinRows } from './operators/join.ts';
 import { sortRows } from './operators/sort.ts';
 import { narrowed, optimize } from './optimize.ts';
 import { type Plan, type PlanOf, statefulOperator } from './plan.ts';
+import { withAnswers } from './subqueries.ts';
 
 export interface ExecutionContext {
   /** `table` is as the query wrote it. */
-  scan(table: string, request: ScanRequest): AsyncIterable<Batch>;
+  scan(table: string, request: ScanRequest, reference: Name): AsyncIterable<Batch>;
+  /** Awaited now and then during work that may go on long without a scan. It throws to end the query. */
+  tick?(): unknown;
   /** What `current_timestamp` gives, in milliseconds since 1970. */
   readonly now: number;
 }
@@ -26,12 +32,13 @@ export function execute(plan: Plan, context: ExecutionContext): AsyncIterable<Ba
   return run(optimize(plan), context);
 }
 
-async function* run(plan: Plan, context: ExecutionContext): AsyncGenerator<Batch> {
+async function* run(operator: Plan, context: ExecutionContext): AsyncGenerator<Batch> {
   const { now } = context;
+  const plan = await withAnswers(operator, (subquery) => execute(subquery, context));
   switch (plan.kind) {
     case 'scan': {
       const request = { columns: plan.columns, filter: plan.filter && rowFilter(plan.filter, now) };
-      for await (const batch of context.scan(plan.table, request)) if (batch.length > 0) yield batch;
+      for await (const batch of context.scan(plan.table, request, plan.reference)) if (batch.length > 0) yield batch;
       return;
     }
     case 'values':
@@ -46,9 +53,24 @@ async function* run(plan: Plan, context: ExecutionContext): AsyncGenerator<Batch
     }
     case 'project': {
       const evaluators = plan.expressions.map((expression) => compile(expression, now));
-      for await (const batch of run(plan.input, context)) yield { ...batch, columns: evaluateAll(evaluators, batch) };
+      for await (const batch of run(plan.input, context)) {
+        yield { ...batch, columns: evaluateAll(evaluators, batch) };
+        // Otherwise asking for the next batch goes down the whole plan on one stack, which a long UNION overflows.
+        await undefined;
+      }
       return;
     }
+    case 'join':
+      return yield* joinRows(plan, run(plan.left, context), run(plan.right, context), now, () => context.tick?.());
+    case 'union':
+      yield* run(plan.left, context);
+      return yield* run(plan.right, context);
+    case 'generate':
+      for await (const batch of generateRows(plan, run(plan.input, context), now)) {
+        await context.tick?.();
+        yield batch;
+      }
+      return;
     case 'aggregate':
       return yield* aggregateRows(plan, insertsFor(plan, context), now);
     case 'distinct':

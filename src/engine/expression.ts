@@ -1,10 +1,12 @@
 /** Bound expressions: names are resolved to column positions, types are known, and every cast is explicit. */
+import type { Batch } from '../columns/batch.ts';
 import { type DataType, sameType } from '../columns/types.ts';
 import { type Value, valueAt, vectorOf } from '../columns/values.ts';
 import type { Vector } from '../columns/vector.ts';
 import { HeadraceError } from '../errors.ts';
 import type { Name } from '../sql/ast.ts';
 import type { Accumulator } from './aggregates/accumulator.ts';
+import type { Plan } from './plan.ts';
 
 /** Computes a whole vector. Every argument has `length` rows. */
 export type Kernel = (args: readonly Vector[], length: number) => Vector;
@@ -41,7 +43,15 @@ export interface Aggregate extends Parent {
   readonly distinct: boolean;
   /** Otherwise the accumulator never sees a row with a NULL argument. */
   readonly keepsNulls?: boolean;
+  /** Its last argument is FILTER's condition, which the accumulator does not see. */
+  readonly filtered?: boolean;
   accumulator(): Accumulator;
+}
+
+/** A call has its kernel only once its subquery has run. */
+export interface Subquery {
+  readonly plan: Plan;
+  answer(rows: AsyncIterable<Batch>): Promise<Kernel>;
 }
 
 export type Bound =
@@ -49,7 +59,12 @@ export type Bound =
   | Constant
   /** The moment that the query or micro-batch began. */
   | { readonly kind: 'now'; readonly type: DataType }
-  | (Parent & { readonly kind: 'call'; readonly kernel: Kernel; readonly select?: Selector })
+  | (Parent & {
+      readonly kind: 'call';
+      readonly kernel: Kernel;
+      readonly select?: Selector;
+      readonly subquery?: Subquery;
+    })
   /** Conditions and results in turn, then the ELSE. A result is computed only for the rows that choose it. */
   | (Parent & { readonly kind: 'case' })
   | Aggregate;

@@ -1,7 +1,7 @@
 /** Makes a plan read less: conditions move into scans, and columns that nothing uses are dropped. */
 import { type Aggregate, type Bound, columnsOf, partsOf, rewrite } from './expression.ts';
 import { connect } from './functions/logic.ts';
-import type { Plan } from './plan.ts';
+import { joined, keepsOnlyLeft, type Plan, type PlanOf } from './plan.ts';
 
 export function optimize(plan: Plan): Plan {
   return prune(pushFilters(plan), allOf(plan)).plan;
@@ -14,7 +14,55 @@ export function narrowed(expression: Bound, kept: readonly number[]): Bound {
   );
 }
 
+export function shifted(expression: Bound, by: number): Bound {
+  return rewrite(expression, (part) => (part.kind === 'column' ? { ...part, index: part.index + by } : undefined));
+}
+
+export function conjunctsOf(condition: Bound | undefined): Bound[] {
+  if (!condition) return [];
+  return condition.kind === 'call' && condition.id === 'and' ? condition.args.flatMap(conjunctsOf) : [condition];
+}
+
+/** The side of a join that has all the expression's columns. `width` is the number of the left side's. */
+export function sideOf(expression: Bound, width: number): 'left' | 'right' | undefined {
+  const columns = columnsOf([expression]);
+  if (columns.length === 0) return undefined;
+  return columns[0] >= width ? 'right' : columns[columns.length - 1] < width ? 'left' : undefined;
+}
+
+/** The sides whose rows may be dropped early by a part of ON, and by a part of a WHERE above the join. */
+const EARLY = {
+  inner: { on: ['left', 'right'], where: ['left', 'right'] },
+  left: { on: ['right'], where: ['left'] },
+  right: { on: ['left'], where: ['right'] },
+  full: { on: [], where: [] },
+  semi: { on: ['left', 'right'], where: ['left'] },
+  anti: { on: ['right'], where: ['left'] },
+};
+
+/** Moves what it may of `condition` into the sides, and gives the rest. */
+function intoSides(join: PlanOf<'join'>, condition: Bound | undefined, sides: readonly string[]) {
+  const width = join.left.schema.length;
+  const parts: Record<'left' | 'right' | 'rest', Bound[]> = { left: [], right: [], rest: [] };
+  for (const part of conjunctsOf(condition)) {
+    const side = sideOf(part, width);
+    parts[side && sides.includes(side) ? side : 'rest'].push(part);
+  }
+  const left = parts.left.length > 0 ? filtered(join.left, connect('and', parts.left)) : join.left;
+  const right =
+    parts.right.length > 0 ? filtered(join.right, shifted(connect('and', parts.right), -width)) : join.right;
+  return { join: { ...join, left, right }, rest: parts.rest };
+}
+
+const allHold = (conditions: readonly Bound[]) => (conditions.length > 0 ? connect('and', conditions) : undefined);
+
 function pushFilters(plan: Plan): Plan {
+  if ('left' in plan) {
+    const below = { ...plan, left: pushFilters(plan.left), right: pushFilters(plan.right) };
+    if (below.kind === 'union') return below;
+    const { join, rest } = intoSides(below, below.condition, EARLY[below.type].on);
+    return { ...join, condition: allHold(rest) };
+  }
   if (!('input' in plan)) return plan;
   const input = pushFilters(plan.input);
   return plan.kind === 'filter' ? filtered(input, plan.condition) : { ...plan, input };
@@ -24,6 +72,15 @@ function pushFilters(plan: Plan): Plan {
 function filtered(input: Plan, condition: Bound): Plan {
   if (input.kind === 'scan') {
     return { ...input, filter: input.filter ? connect('and', [input.filter, condition]) : condition };
+  }
+  if (input.kind === 'generate' && sideOf(condition, input.carried.length) === 'left') {
+    return { ...input, input: filtered(input.input, condition) };
+  }
+  if (input.kind === 'join') {
+    const { join, rest } = intoSides(input, condition, EARLY[input.type].where);
+    if (join.type === 'inner') return { ...join, condition: allHold([...conjunctsOf(join.condition), ...rest]) };
+    const above = allHold(rest);
+    return above ? { kind: 'filter', input: join, condition: above, schema: join.schema } : join;
   }
   if (
     input.kind === 'project' &&
@@ -65,6 +122,38 @@ function prune(plan: Plan, needed: readonly number[]): { plan: Plan; kept: reado
         (each): Aggregate => ({ ...each, args: each.args.map((arg) => narrowed(arg, kept)) }),
       );
       return { plan: { ...plan, input, keys, aggregates }, kept: allOf(plan) };
+    }
+    case 'join': {
+      const width = plan.left.schema.length;
+      const read = plus(columnsOf(conjunctsOf(plan.condition)));
+      const left = prune(
+        plan.left,
+        read.filter((column) => column < width),
+      );
+      const right = prune(
+        plan.right,
+        read.flatMap((column) => (column < width ? [] : column - width)),
+      );
+      const both = [...left.kept, ...right.kept.map((column) => column + width)];
+      const join = joined(plan.type, left.plan, right.plan, plan.condition && narrowed(plan.condition, both));
+      return { plan: { ...plan, ...join }, kept: keepsOnlyLeft(plan.type) ? left.kept : both };
+    }
+    case 'union': {
+      // Each side is a projection, and so gives just what is needed.
+      const [left, right] = [prune(plan.left, needed).plan, prune(plan.right, needed).plan];
+      return { plan: { ...plan, left, right, schema: schemaOf(needed) }, kept: needed };
+    }
+    case 'generate': {
+      const width = plan.carried.length;
+      const wanted = needed.filter((column) => column < width);
+      const read = plus(columnsOf([plan.list])).filter((column) => column < width);
+      const { plan: input, kept } = prune(plan.input, read);
+      const given = [...wanted, ...allOf(plan).slice(width)];
+      const carried = wanted.map((column) => kept.indexOf(column));
+      return {
+        plan: { ...plan, input, list: narrowed(plan.list, kept), carried, schema: schemaOf(given) },
+        kept: given,
+      };
     }
     case 'distinct':
       return { plan: { ...plan, input: prune(plan.input, allOf(plan)).plan }, kept: allOf(plan) };

@@ -1,6 +1,7 @@
 /** A plan is a tree of operators. An operator's expressions read its input's columns by position. */
 import type { Schema } from '../columns/types.ts';
 import type { HeadraceError, Position } from '../errors.ts';
+import type { JoinType, Name } from '../sql/ast.ts';
 import type { Aggregate, Bound } from './expression.ts';
 
 export interface SortKey {
@@ -19,6 +20,8 @@ export type Plan = { readonly schema: Schema } & (
   | {
       readonly kind: 'scan';
       readonly table: string;
+      /** The very name in the syntax tree. It tells one use of a table from another. */
+      readonly reference: Name;
       /** Positions in the table's schema. */
       readonly columns: readonly number[];
       /** Over the table's columns, read or not. */
@@ -39,6 +42,29 @@ export type Plan = { readonly schema: Schema } & (
       readonly keys: readonly Bound[];
       readonly aggregates: readonly Aggregate[];
     }
+  /** Gives the left columns and, but for semi and anti, the right ones. The condition reads both. */
+  | {
+      readonly kind: 'join';
+      readonly type: JoinType;
+      readonly left: Plan;
+      readonly right: Plan;
+      readonly condition?: Bound;
+      /** The left side is held in memory, and not the right. Never with semi and anti. */
+      readonly holdsLeft?: boolean;
+      /** The set operation that it stands for. */
+      readonly operator?: string;
+    }
+  | { readonly kind: 'union'; readonly left: Plan; readonly right: Plan }
+  /** Gives, for each item of `list`, the columns `carried`, its position if `numbered`, and it or, if `spread`, its fields. */
+  | {
+      readonly kind: 'generate';
+      readonly input: Plan;
+      readonly list: Bound;
+      readonly carried: readonly number[];
+      readonly outer: boolean;
+      readonly numbered: boolean;
+      readonly spread: boolean;
+    }
   | { readonly kind: 'distinct'; readonly input: Plan }
   /** Only the first `top` rows are wanted. */
   | { readonly kind: 'sort'; readonly input: Plan; readonly keys: readonly SortKey[]; readonly top: number }
@@ -55,10 +81,41 @@ export function columnsIn(schema: Schema): Bound[] {
   return schema.map(({ type }, index) => ({ kind: 'column', type, index }));
 }
 
-/** The first thing in the plan that needs more than the batch at hand, as SQL spells it. */
+export const keepsOnlyLeft = (type: JoinType) => type === 'semi' || type === 'anti';
+
+export function joined(type: JoinType, left: Plan, right: Plan, condition?: Bound): PlanOf<'join'> {
+  const schema = keepsOnlyLeft(type) ? left.schema : [...left.schema, ...right.schema];
+  return { kind: 'join', type, left, right, condition, schema };
+}
+
+export function inputsOf(plan: Plan): Plan[] {
+  return 'input' in plan ? [plan.input] : 'left' in plan ? [plan.left, plan.right] : [];
+}
+
+/** Changes the operator's own expressions, other than the cells of VALUES. */
+export function mapExpressions(plan: Plan, change: (expression: Bound) => Bound): Plan {
+  switch (plan.kind) {
+    case 'scan':
+      return { ...plan, filter: plan.filter && change(plan.filter) };
+    case 'filter':
+      return { ...plan, condition: change(plan.condition) };
+    case 'join':
+      return { ...plan, condition: plan.condition && change(plan.condition) };
+    case 'project':
+      return { ...plan, expressions: plan.expressions.map(change) };
+    case 'generate':
+      return { ...plan, list: change(plan.list) };
+    case 'aggregate': {
+      const aggregates = plan.aggregates.map((each) => ({ ...each, args: each.args.map(change) }));
+      return { ...plan, keys: plan.keys.map(change), aggregates };
+    }
+    default:
+      return plan;
+  }
+}
+
+/** The operator as SQL spells it, if it needs more of its input than the batch at hand. */
 export function statefulOperator(plan: Plan): string | undefined {
-  const below = 'input' in plan ? statefulOperator(plan.input) : undefined;
-  if (below) return below;
   switch (plan.kind) {
     case 'aggregate':
       if (plan.keys.length > 0) return 'GROUP BY';
@@ -69,10 +126,7 @@ export function statefulOperator(plan: Plan): string | undefined {
       return 'ORDER BY';
     case 'limit':
       return Number.isFinite(plan.count) ? 'LIMIT' : 'OFFSET';
-    case 'scan':
-    case 'values':
-    case 'filter':
-    case 'project':
+    default:
       return undefined;
   }
 }

@@ -51,6 +51,8 @@ export interface CreateTable {
   readonly partitionedBy: readonly PartitionColumn[];
   readonly location?: Text;
   readonly comment?: string;
+  /** After AS. */
+  readonly query?: Query;
 }
 
 export interface Insert {
@@ -109,6 +111,8 @@ export type Statement = { readonly at: Position } & (
   | CreateTable
   | { readonly kind: 'dropTable'; readonly table: Name; readonly ifExists: boolean }
   | { readonly kind: 'showTables' }
+  | { readonly kind: 'showFunctions'; readonly pattern?: string }
+  | { readonly kind: 'describeFunction'; readonly function: Name }
   | { readonly kind: 'describeTable'; readonly table: Name; readonly extended: boolean }
   | { readonly kind: 'showProperties'; readonly table: Name; readonly key?: Name }
   | { readonly kind: 'describeHistory'; readonly table: Name; readonly limit?: number }
@@ -136,10 +140,21 @@ export type StatementOf<K extends Statement['kind']> = Extract<Statement, { kind
 export type Unplaced<T = Statement> = T extends unknown ? Omit<T, 'at'> : never;
 
 export interface Query {
-  readonly body: Select | Values | Subquery;
+  readonly body: Select | Values | Subquery | SetOperation;
+  /** Every table that it reads, at any depth, once for each time. A name from WITH is already replaced by its query. */
+  readonly tables: readonly TableRelation[];
   readonly orderBy: readonly OrderItem[];
   readonly limit?: Expression;
   readonly offset?: Expression;
+}
+
+export interface SetOperation {
+  readonly kind: 'setOperation';
+  readonly operator: 'UNION' | 'INTERSECT' | 'EXCEPT';
+  readonly all: boolean;
+  readonly left: Query['body'];
+  readonly right: Query['body'];
+  readonly at: Position;
 }
 
 export interface Select {
@@ -155,6 +170,8 @@ export interface Select {
 export interface SelectItem {
   readonly expression: Expression;
   readonly alias?: Name;
+  /** `AS (a, b)`. */
+  readonly aliases?: readonly Name[];
 }
 
 export interface OrderItem {
@@ -193,7 +210,30 @@ export interface TableRelation {
   readonly asOf?: AsOf;
 }
 
-export type Relation = TableRelation | Values | Subquery;
+/** A cross join is an inner one with no condition. */
+export type JoinType = 'inner' | 'left' | 'right' | 'full' | 'semi' | 'anti';
+
+export interface Join {
+  readonly kind: 'join';
+  readonly type: JoinType;
+  readonly left: Relation;
+  readonly right: Relation;
+  readonly natural?: boolean;
+  readonly on?: Expression;
+  readonly using?: readonly Name[];
+  readonly at: Position;
+}
+
+export interface LateralView {
+  readonly kind: 'lateralView';
+  readonly input: Relation;
+  readonly generator: Expression;
+  readonly outer: boolean;
+  readonly table?: Name;
+  readonly columns?: readonly Name[];
+}
+
+export type Relation = TableRelation | Values | Subquery | Join | LateralView;
 
 /**
  * Operators are calls too, named as Spark's function registry names them (`+`, `and`, `in`, `like`, `isnull`), so
@@ -206,12 +246,20 @@ export type Expression = { readonly at: Position } & (
   /** A column, with any table before it and any fields after it. */
   | { readonly kind: 'reference'; readonly parts: readonly Name[] }
   | { readonly kind: 'star'; readonly parts: readonly Name[] }
-  | { readonly kind: 'call'; readonly name: string; readonly args: readonly Expression[]; readonly distinct?: boolean }
+  | {
+      readonly kind: 'call';
+      readonly name: string;
+      readonly args: readonly Expression[];
+      readonly distinct?: boolean;
+      readonly filter?: Expression;
+    }
   | { readonly kind: 'cast'; readonly operand: Expression; readonly type: DataType; readonly orNull: boolean }
   | { readonly kind: 'field'; readonly operand: Expression; readonly field: Name }
   | { readonly kind: 'subscript'; readonly operand: Expression; readonly index: Expression }
   | { readonly kind: 'interval'; readonly interval: Interval }
   | { readonly kind: 'lambda'; readonly parameters: readonly Name[]; readonly body: Expression }
+  /** `(query)`, `EXISTS (query)`, or with an operand `x IN (query)`. */
+  | { readonly kind: 'subquery'; readonly query: Query; readonly exists?: boolean; readonly operand?: Expression }
   /** `x AS name` among the arguments of `struct`. */
   | { readonly kind: 'named'; readonly operand: Expression; readonly name: string }
 );

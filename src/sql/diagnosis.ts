@@ -72,11 +72,9 @@ const named = (words: string, name: (word: string) => string) =>
 
 /** Words that begin a clause we lack. None of them is taken for an alias without AS. */
 export const UNSUPPORTED_CLAUSES: ReadonlyMap<string, string> = new Map([
-  ...named('JOIN INNER LEFT RIGHT FULL CROSS NATURAL SEMI ANTI', () => 'JOIN'),
-  ...named('UNION INTERSECT EXCEPT MINUS PIVOT UNPIVOT TABLESAMPLE QUALIFY WINDOW', (word) => word),
-  ...named('RLIKE REGEXP ILIKE COLLATE', (word) => word),
+  ...named('PIVOT UNPIVOT TABLESAMPLE QUALIFY WINDOW', (word) => word),
+  ['COLLATE', 'COLLATE'],
   ...named('SORT CLUSTER CLUSTERED DISTRIBUTE', (word) => `${word} BY`),
-  ['LATERAL', 'LATERAL VIEW'],
   ['OVER', 'A window function (OVER)'],
 ]);
 
@@ -88,7 +86,6 @@ const UNSUPPORTED_WORDS: ReadonlyMap<string, string> = new Map([
   ['ROW', 'ROW FORMAT'],
   ['->', "A lambda (->) anywhere but among a function's arguments"],
   ['=>', 'A named argument (=>)'],
-  ['<<', 'The operator <<'],
 ]);
 
 /** The beginnings of the statements that we lack. */
@@ -98,8 +95,8 @@ const UNSUPPORTED_STATEMENT = new RegExp(
     'CACHE|UNCACHE|GRANT|REVOKE|MSCK|BEGIN|COMMIT|ROLLBACK|CALL|DECLARE|INSERT OVERWRITE|CREATE OR REPLACE',
     '(CREATE|DROP|ALTER) (GLOBAL )?(TEMP |TEMPORARY |MATERIALIZED )?(VIEW|DATABASE|SCHEMA|FUNCTION|INDEX|CATALOG)',
     'CREATE (TEMP|TEMPORARY) TABLE',
-    'SHOW (DATABASES|SCHEMAS|CATALOGS|FUNCTIONS|VIEWS|COLUMNS|PARTITIONS|CREATE TABLE)',
-    '(DESC|DESCRIBE) (FUNCTION|DETAIL|QUERY|DATABASE|SCHEMA)',
+    'SHOW (DATABASES|SCHEMAS|CATALOGS|VIEWS|COLUMNS|PARTITIONS|CREATE TABLE)',
+    '(DESC|DESCRIBE) (DETAIL|QUERY|DATABASE|SCHEMA)',
   ].join('|')})\\b`,
 );
 
@@ -165,7 +162,8 @@ function describe(types: readonly TokenType[]): string {
   const labels = [...new Set(types.map((type) => type.LABEL ?? 'the end of the statement'))];
   if (labels.includes('CASE')) return 'an expression';
   // After an expression, the many ways to lengthen it would crowd out the clauses that may follow.
-  const lengthening = /^(an operator|"\."|"\["|"::"|"\("|a quoted string|DIV|NOT|IN|IS|LIKE|BETWEEN|AND|OR)$/;
+  const lengthening =
+    /^(an operator|"\."|"\["|"::"|"\("|a quoted string|DIV|NOT|IN|IS|[IR]?LIKE|REGEXP|FILTER|BETWEEN|AND|OR)$/;
   const listed = labels.includes('an operator') ? labels.filter((label) => !lengthening.test(label)) : labels;
   if (listed.length === 0) return labels[labels.length - 1];
   if (listed.length > MOST_LISTED) listed.splice(MOST_LISTED - 1, listed.length - MOST_LISTED);

@@ -8,6 +8,7 @@ const RESERVED = ['AND', 'AS', 'CASE', 'DISTINCT', 'FROM', 'NOT', 'NULL', 'OR', 
 
 // biome-ignore format: a word list
 const NON_RESERVED = [
+  'BOTH', 'FILTER', 'FUNCTION', 'FUNCTIONS', 'ILIKE', 'LEADING', 'PLACING', 'REGEXP', 'RLIKE', 'TRAILING',
   'ADD', 'ALL', 'ALTER', 'ASC', 'AWAIT', 'BAD', 'BETWEEN', 'BY', 'CAST', 'CHANGE', 'COLUMN', 'COLUMNS', 'COMMENT',
   'CONSTRAINT', 'CREATE', 'DELETE', 'DESC', 'DESCRIBE', 'DIV', 'DROP', 'DRY', 'ELSE', 'END', 'ENFORCED', 'ESCAPE',
   'EXISTS', 'EXTENDED', 'EXTERNAL', 'FALSE', 'FIRST', 'FOR', 'FORMATTED', 'GROUP', 'HAVING', 'HISTORY', 'HOURS', 'IF',
@@ -16,6 +17,8 @@ const NON_RESERVED = [
   'SHOW', 'START', 'STMPROPERTIES', 'STOP', 'STORED', 'STREAM', 'STREAMS', 'SYSTEM_TIME', 'SYSTEM_VERSION', 'TABLE',
   'TABLES', 'TBLPROPERTIES', 'THEN', 'TIMEOUT', 'TIMESTAMP', 'TO', 'TRUE', 'TRUNCATE', 'TRY_CAST', 'TYPE', 'UNKNOWN',
   'UNSET', 'UPDATE', 'USING', 'VACUUM', 'VALUES', 'VERSION', 'WITH',
+  'ANTI', 'CROSS', 'EXCEPT', 'FULL', 'INNER', 'INTERSECT', 'JOIN', 'LATERAL', 'LEFT', 'MINUS', 'NATURAL', 'OUTER',
+  'RIGHT', 'SEMI', 'UNION', 'VIEW',
 ] as const;
 
 const category = (name: string, label: string, ...categories: TokenType[]) =>
@@ -80,9 +83,9 @@ export const HintOpen = createToken({ name: 'HintOpen', label: 'a hint', pattern
 export const HintClose = createToken({ name: 'HintClose', label: '"*/"', pattern: /\*\/(?!\*)/ });
 const Unclosed = createToken({ name: 'Unclosed', pattern: /['"`]|\/\*/ });
 const LongComparison = createToken({ name: 'LongComparison', pattern: /<=>|<=|>=|<>|!=|==/, categories: Comparison });
-const OtherOperator = createToken({ name: 'OtherOperator', pattern: /\|\||[/%&|^]/, categories: Operator });
+const OtherOperator = createToken({ name: 'OtherOperator', pattern: /\|\||<<|[/%&|^]/, categories: Operator });
 /** No rule takes it, so the parser reports it along with what it expected. */
-const Stray = createToken({ name: 'Stray', pattern: /=>|<<|[\ud800-\udbff][\udc00-\udfff]/ });
+const Stray = createToken({ name: 'Stray', pattern: /=>|[\ud800-\udbff][\udc00-\udfff]/ });
 const StrayCharacter = createToken({ name: 'StrayCharacter', pattern: /[\s\S]/ });
 
 export const S = {

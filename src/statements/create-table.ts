@@ -22,10 +22,14 @@ const UNREAD_DEFAULTS: Readonly<Record<string, string | undefined>> = {
   'delta.columnMapping.mode': 'none',
 };
 
-export async function createTable(session: Session, statement: CreateTable): Promise<Result> {
+export async function createTable(
+  session: Session,
+  statement: CreateTable,
+  given?: ReturnType<typeof designTable>,
+): Promise<Result> {
   const { platform } = session;
   checkName('table', statement.table);
-  const design = designTable(session, statement);
+  const design = given ?? designTable(session, statement);
   const { table } = design;
   const key = tableKey(table.name);
   const isOurs = (entry?: TableEntry): entry is TableEntry => entry?.table.id === table.id;

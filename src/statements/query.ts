@@ -10,8 +10,9 @@ import { analyze } from '../engine/analyze.ts';
 import { execute } from '../engine/execute.ts';
 import type { Plan } from '../engine/plan.ts';
 import { HeadraceError } from '../errors.ts';
-import type { Query, TableRelation } from '../sql/ast.ts';
-import { relationsOf } from '../sql/relations.ts';
+import type { Name, Query, TableRelation } from '../sql/ast.ts';
+import { expiredVersion } from '../table/history.ts';
+import { floorOf } from '../table/readers.ts';
 import { openScan } from '../table/scan.ts';
 import { scanOptions } from '../table/table-options.ts';
 import { noVersions, versionOf } from './history.ts';
@@ -20,18 +21,27 @@ import { lastMoment, type Result, type Session } from './session.ts';
 
 /** `adapt` changes the plan before it runs. */
 export async function runQuery(session: Session, query: Query, adapt = (plan: Plan) => plan): Promise<Result> {
-  const tables = new Map<string, Readable>();
-  for (const from of relationsOf(query)) tables.set(from.table.name.toLowerCase(), await openReadable(session, from));
-  const tableNamed = (name: string) => tables.get(name.toLowerCase()) as Readable;
-  const plan = adapt(analyze(query, ({ name }) => tableNamed(name).schema));
+  const tables = new Map<Name, Readable>();
+  // Uses of one table see one version of it, unless they ask for another.
+  const current = new Map<string, Readable>();
+  for (const from of new Set(query.tables)) {
+    const key = from.table.name.toLowerCase();
+    const known = from.asOf ? undefined : current.get(key);
+    const opened = known && !from.options ? known : await openReadable(session, from);
+    tables.set(from.table, known ?? opened);
+    if (!from.asOf) current.set(key, known ?? opened);
+  }
+  const tableNamed = (name: Name) => tables.get(name) as Readable;
+  const plan = adapt(analyze(query, (name) => tableNamed(name).schema));
+  const tick = () => checkTime(session);
 
-  async function* scan(table: string, request: ScanRequest): AsyncGenerator<Batch> {
+  async function* scan(_: string, request: ScanRequest, table: Name): AsyncGenerator<Batch> {
     for await (const batch of tableNamed(table).scan(request)) {
       checkTime(session);
       yield batch;
     }
   }
-  return { schema: plan.schema, batches: execute(plan, { scan, now: session.platform.clock.now() }) };
+  return { schema: plan.schema, batches: execute(plan, { scan, tick, now: session.platform.clock.now() }) };
 }
 
 async function openReadable(session: Session, { table: name, options, asOf }: TableRelation): Promise<Readable> {
@@ -40,6 +50,10 @@ async function openReadable(session: Session, { table: name, options, asOf }: Ta
   if (table.kind === 'managed') {
     const location = locationOf(table, platform.config);
     const scan = await openScan(platform.objects, location, asOf && (await versionOf(platform, location, asOf)));
+    // Below the floor, a log file may be a stalled writer's stray.
+    if (asOf && scan.head.version < (await floorOf(platform, scan))) {
+      throw await expiredVersion(platform.objects, location, scan.head.version);
+    }
     // A hint says how to stream, so here it is only checked.
     if (options) scanOptions(scan, options);
     return scan;

@@ -1,9 +1,11 @@
 /** Runs one statement. */
+
 import { STRING } from '../columns/types.ts';
 import type { Statement, StatementOf } from '../sql/ast.ts';
 import { alterTable } from './alter-table.ts';
 import { awaitStream, dropStream, stopStream } from './control-stream.ts';
 import { createTable } from './create-table.ts';
+import { createTableAs } from './create-table-as.ts';
 import { dropTable } from './drop-table.ts';
 import { truncate, updateOrDelete } from './edit-rows.ts';
 import { describeHistory } from './history.ts';
@@ -12,6 +14,7 @@ import { optimize } from './optimize.ts';
 import { runQuery } from './query.ts';
 import { NO_ROWS, type Result, resultOf, type Session, type StreamingResult, schemaOf } from './session.ts';
 import { SETTING_NAMES, settingNamed } from './settings.ts';
+import { describeFunction, showFunctions } from './show-functions.ts';
 import { describeStream, showBadRecords, showStreams } from './show-streams.ts';
 import { describeTable, showProperties, showTables } from './show-tables.ts';
 import { startStream } from './start-stream.ts';
@@ -26,7 +29,7 @@ export async function runStatement(session: Session, statement: Statement): Prom
       refuseEndlessInsert(session, statement.query);
       return insert(session, statement);
     case 'createTable':
-      return createTable(session, statement);
+      return statement.query ? createTableAs(session, statement, statement.query) : createTable(session, statement);
     case 'dropTable':
       return dropTable(session, statement);
     case 'update':
@@ -44,6 +47,10 @@ export async function runStatement(session: Session, statement: Statement): Prom
       return describeHistory(session, statement);
     case 'showProperties':
       return showProperties(session, statement);
+    case 'showFunctions':
+      return showFunctions(statement);
+    case 'describeFunction':
+      return describeFunction(statement);
     case 'showTables':
       return showTables(session);
     case 'describeTable':

@@ -1,22 +1,64 @@
 /** Which table a START STREAM streams from, and whether its sink can take the kinds of row that the table gives. */
 import { getTable } from '../catalog/tables.ts';
 import type { OpenSink } from '../connectors/connector.ts';
-import { locationOf, type SourceTable } from '../connectors/definition.ts';
+import { locationOf, type ManagedTable, type SourceTable, type TableDefinition } from '../connectors/definition.ts';
 import { connectorFor, FORMAT_RULE, isChangelog } from '../connectors/registry.ts';
 import { streamedTable } from '../connectors/table/streamed-table.ts';
 import { optionsOf, streamingRole } from '../connectors/table-options.ts';
 import { HeadraceError } from '../errors.ts';
 import type { Options } from '../options.ts';
 import type { Platform } from '../platform/platform.ts';
-import type { Name, StartStream } from '../sql/ast.ts';
-import { relationsOf } from '../sql/relations.ts';
+import type { Name, StartStream, TableRelation } from '../sql/ast.ts';
+import type { JoinedTable } from '../stream/checkpoint.ts';
 import { openTable } from '../table/delta-table.ts';
+import { openScan } from '../table/scan.ts';
 import { scanOptions, storeOptions } from '../table/table-options.ts';
+import { versionOf } from './history.ts';
 
-export async function sourceOf(platform: Platform, { query, stream }: StartStream): Promise<SourceTable> {
-  const [relation] = relationsOf(query);
-  if (!relation) throw new HeadraceError('INVALID_ARGUMENT', `The query reads no table. ${FORMAT_RULE}`, stream.at);
-  const { table } = await getTable(platform, relation.table);
+export interface Inputs {
+  readonly source: SourceTable;
+  readonly joined: readonly JoinedTable[];
+}
+
+export async function inputsOf(platform: Platform, { query, stream }: StartStream): Promise<Inputs> {
+  const read: { relation: TableRelation; table: TableDefinition }[] = [];
+  for (const relation of query.tables) read.push({ relation, table: (await getTable(platform, relation.table)).table });
+  if (read.length === 0)
+    throw new HeadraceError('INVALID_ARGUMENT', `The query reads no table. ${FORMAT_RULE}`, stream.at);
+  const readsExternal = read.some(({ table }) => table.kind === 'external');
+  // With nothing to stream, the first table is refused with its reason.
+  const [streamed = read[0], second] = read.filter(({ relation: { options, asOf }, table }) => {
+    if (table.kind === 'external' || Object.hasOwn(options?.values ?? {}, 'log.scan')) return true;
+    return !readsExternal && !asOf && streamingRole(optionsOf(table));
+  });
+  if (second) {
+    const names = `"${streamed.table.name}" and "${second.table.name}"`;
+    const remedy = 'Stream one, and join it to managed tables that do not stream.';
+    const message = `A query with two streamed inputs, ${names}, is not supported yet. ${remedy}`;
+    throw new HeadraceError('UNSUPPORTED', message, second.relation.table.at);
+  }
+  const source = await sourceOf(platform, streamed.relation, streamed.table);
+  const joined: JoinedTable[] = [];
+  for (const [place, { relation, table }] of read.entries()) {
+    if (relation !== streamed.relation && table.kind === 'managed')
+      joined.push(await joinedTable(platform, relation, table, place));
+  }
+  return { source, joined };
+}
+
+async function joinedTable(
+  platform: Platform,
+  { asOf, options }: TableRelation,
+  table: ManagedTable,
+  place: number,
+): Promise<JoinedTable> {
+  const location = locationOf(table, platform.config);
+  const delta = await openScan(platform.objects, location, asOf && (await versionOf(platform, location, asOf)));
+  if (options) scanOptions(delta, options);
+  return { ...streamedTable(table, delta, {}), place, pinned: asOf !== undefined };
+}
+
+async function sourceOf(platform: Platform, relation: TableRelation, table: TableDefinition): Promise<SourceTable> {
   const refusal = (problem: string) =>
     new HeadraceError('INVALID_ARGUMENT', `Table "${table.name}" ${problem}`, relation.table.at);
   if (relation.asOf) throw refusal(`is read AS OF one version, so there is nothing to stream. ${FORMAT_RULE}`);

@@ -3,29 +3,22 @@ import { findStream } from '../catalog/streams.ts';
 import { getTable } from '../catalog/tables.ts';
 import { type Schema, STRING } from '../columns/types.ts';
 import { badRecordsAction } from '../connectors/bad-records.ts';
-import {
-  type ExternalTable,
-  locationOf,
-  type ManagedTable,
-  type SourceTable,
-  type TableDefinition,
-} from '../connectors/definition.ts';
+import { type ExternalTable, locationOf, type ManagedTable, type TableDefinition } from '../connectors/definition.ts';
 import { selector } from '../connectors/files/selection.ts';
 import { tableSink } from '../connectors/table/sink.ts';
 import { optionsOf, streamingRole } from '../connectors/table-options.ts';
-import { analyze } from '../engine/analyze.ts';
-import { statefulOperator } from '../engine/plan.ts';
 import { HeadraceError } from '../errors.ts';
 import { Options } from '../options.ts';
 import { displayUrl } from '../platform/urls.ts';
 import type { StartStream } from '../sql/ast.ts';
 import { readCheckpoint, type StreamDefinition } from '../stream/checkpoint.ts';
 import { checkOutput } from '../stream/ends.ts';
+import { planStream } from '../stream/joined-tables.ts';
 import { startStream as start, wake } from '../stream/lifecycle.ts';
 import { streamSettings } from '../stream/settings.ts';
 import { checkName } from './names.ts';
 import { type Result, resultOf, type Session, schemaOf, workingDirectoryOf } from './session.ts';
-import { canRetract, checkOutputMode, sourceOf } from './start-stream-source.ts';
+import { canRetract, checkOutputMode, type Inputs, inputsOf } from './start-stream-source.ts';
 import { checkExternal } from './table-design.ts';
 
 /** Reader options that StreamSQL takes in STMPROPERTIES too. */
@@ -35,14 +28,14 @@ export async function startStream(session: Session, statement: StartStream): Pro
   const { platform } = session;
   const { name, at } = statement.stream;
   checkName('stream', statement.stream);
-  const source = await sourceOf(platform, statement);
-  const output = outputOf(statement, source);
+  const inputs = await inputsOf(platform, statement);
+  const output = planStream(statement.query, { sources: [inputs.source], joined: inputs.joined }, at).plan.schema;
   const { table } = await getTable(platform, statement.table);
 
   const taken = await findStream(platform, name);
   let started = { id: taken?.id ?? '', alreadyStarted: true };
   if (taken && (await readCheckpoint(platform, taken.id))?.status === 'Started') await wake(platform, taken);
-  else started = await start(platform, name, await defineStream(session, statement, source, output, table));
+  else started = await start(platform, name, await defineStream(session, statement, inputs, output, table));
 
   if (started.alreadyStarted && !statement.ifNotExists) {
     const message = `Stream "${name}" is already Started. STOP it first, or write START STREAM IF NOT EXISTS.`;
@@ -51,18 +44,10 @@ export async function startStream(session: Session, statement: StartStream): Pro
   return resultOf(schemaOf({ 'Stream Name': STRING, JobId: STRING, Status: STRING }), [[name, started.id, 'Started']]);
 }
 
-function outputOf({ query, stream }: StartStream, source: SourceTable): Schema {
-  const plan = analyze(query, () => source.columns);
-  const stateful = statefulOperator(plan);
-  if (stateful === undefined) return plan.schema;
-  const message = `${stateful} is not supported in a stream yet. Stream the rows into a table, and query that.`;
-  throw new HeadraceError('UNSUPPORTED', message, stream.at);
-}
-
 async function defineStream(
   session: Session,
   statement: StartStream,
-  source: SourceTable,
+  { source, joined }: Inputs,
   output: Schema,
   target: TableDefinition,
 ): Promise<StreamDefinition> {
@@ -77,6 +62,7 @@ async function defineStream(
   const definition = {
     sql: statement.sql,
     sources: [source.kind === 'external' ? withPatterns(session, statement, source, options) : source],
+    ...(joined.length > 0 && { joined }),
     sink,
     settings,
   };

@@ -11,12 +11,12 @@ import { checkRetained, discoveryInterval, startOf } from '../connectors/table/c
 import { streamedTable } from '../connectors/table/streamed-table.ts';
 import { analyze } from '../engine/analyze.ts';
 import { execute } from '../engine/execute.ts';
-import { type Plan, statefulOperator } from '../engine/plan.ts';
+import type { Plan } from '../engine/plan.ts';
+import { streamedPlan } from '../engine/streamed.ts';
 import { HeadraceError, type Position } from '../errors.ts';
 import type { Platform } from '../platform/platform.ts';
 import type { Query, StatementOf } from '../sql/ast.ts';
 import { parseQuery } from '../sql/parse.ts';
-import { relationsOf } from '../sql/relations.ts';
 import { openTable } from '../table/delta-table.ts';
 import { commitUrl } from '../table/log.ts';
 import { scanOptions } from '../table/table-options.ts';
@@ -38,7 +38,7 @@ type Invocation = Pick<Session, 'platform' | 'deadline'>;
 /** The table that the query follows. Outside streaming mode, without a table or with AS OF, it is a batch query. */
 function followedBy({ settings }: Session, query: Query) {
   if (settings.get('execution.runtime-mode')?.toLowerCase() !== 'streaming') return undefined;
-  return relationsOf(query).find(({ asOf }) => asOf === undefined);
+  return query.tables.find(({ asOf }) => asOf === undefined);
 }
 
 /** A statement has to end, and a query that follows a table does not. */
@@ -55,6 +55,11 @@ export async function startStreamingQuery(session: Session, { query, sql, at }: 
   const { platform } = session;
   const relation = followedBy(session, query);
   if (!relation) return undefined;
+  if (query.tables.length > 1) {
+    const what = 'A JOIN, set operation or subquery that reads a second table';
+    const message = `${what} is not supported in a streaming query yet. Use START STREAM, or ${TO_BATCH_MODE}`;
+    throw new HeadraceError('UNSUPPORTED', message, query.tables[1].table.at);
+  }
   const { table: definition } = await getTable(platform, relation.table);
   if (definition.kind === 'external') {
     const remedy = `START STREAM from it into a managed table and query that, or ${TO_BATCH_MODE}`;
@@ -84,10 +89,10 @@ export async function continueStreamingQuery(session: Invocation, text: string):
 function planOf(query: Query, table: StreamedTable, at?: Position): { plan: Plan; limit?: number } {
   const whole = analyze(query, () => table.columns);
   const isLimited = whole.kind === 'limit' && whole.offset === 0 && Number.isFinite(whole.count);
-  const plan = isLimited ? whole.input : whole;
-  const stateful = plan.kind === 'limit' && plan.offset > 0 ? 'OFFSET' : statefulOperator(plan);
-  if (stateful === undefined) return { plan, limit: isLimited ? whole.count : undefined };
-  const what = stateful === 'LIMIT' ? 'LIMIT in a subquery' : stateful;
+  const body = isLimited ? whole.input : whole;
+  const plan = body.kind === 'limit' && body.offset > 0 ? 'OFFSET' : streamedPlan(body, query.tables[0].table);
+  if (typeof plan !== 'string') return { plan, limit: isLimited ? whole.count : undefined };
+  const what = plan === 'LIMIT' ? 'LIMIT in a subquery' : plan;
   const message = `${what} is not supported in a streaming query yet. To query the table as it stands, ${TO_BATCH_MODE}`;
   throw new HeadraceError('UNSUPPORTED', message, at);
 }

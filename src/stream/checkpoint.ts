@@ -1,5 +1,5 @@
 /** A stream's checkpoint: one object, replaced with If-Match. Writing it is the commit point of a batch. */
-import type { ManagedTable, SourceTable } from '../connectors/definition.ts';
+import type { ManagedTable, SourceTable, StreamedTable } from '../connectors/definition.ts';
 import type { Platform } from '../platform/platform.ts';
 import { jsonBytes, parseStored, type Stored } from '../platform/stored.ts';
 import type { StreamSettings } from './settings.ts';
@@ -7,9 +7,18 @@ import type { StreamSettings } from './settings.ts';
 export type Status = 'Started' | 'Stopped' | 'Finished' | 'Failed';
 
 /** All that a function needs to run the stream, so that a batch reads no catalog. */
+/** A managed table that the query reads as it stands, with the columns that START saw. */
+export interface JoinedTable extends StreamedTable {
+  /** Its position among the query's tables. */
+  readonly place: number;
+  /** It is read AS OF `version`. */
+  readonly pinned: boolean;
+}
+
 export interface StreamDefinition {
   readonly sql: string;
   readonly sources: readonly SourceTable[];
+  readonly joined?: readonly JoinedTable[];
   readonly sink: ManagedTable;
   readonly settings: StreamSettings;
 }

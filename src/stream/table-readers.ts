@@ -1,4 +1,4 @@
-/** The streams that have a table as their source, as the statements that change the table see them. */
+/** The streams that have a table as their source or join it, as the statements that change the table see them. */
 import type { TableDefinition } from '../connectors/definition.ts';
 import { HeadraceError } from '../errors.ts';
 import type { Platform } from '../platform/platform.ts';
@@ -7,7 +7,8 @@ import { allStreams } from './lookup.ts';
 
 export async function refuseIfRead(platform: Platform, table: TableDefinition): Promise<void> {
   for (const { checkpoint } of await allStreams(platform)) {
-    if (checkpoint.status !== 'Started' || !checkpoint.definition.sources.some(({ id }) => id === table.id)) continue;
+    const { sources, joined = [] } = checkpoint.definition;
+    if (checkpoint.status !== 'Started' || ![...sources, ...joined].some(({ id }) => id === table.id)) continue;
     const message = `Stream "${checkpoint.name}" is reading table "${table.name}". STOP STREAM ${checkpoint.name} first.`;
     throw new HeadraceError('CONFLICT', message);
   }

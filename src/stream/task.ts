@@ -1,21 +1,19 @@
 /** A task is what one function does of a batch: decode, run the query, and stage the output. None of it is visible yet. */
 import { applyAction } from '../connectors/bad-records.ts';
 import type { OpenSink, ReadObserver, SourceBatch } from '../connectors/connector.ts';
-import { analyze } from '../engine/analyze.ts';
-import { execute } from '../engine/execute.ts';
-import type { Plan } from '../engine/plan.ts';
+import { type ExecutionContext, execute } from '../engine/execute.ts';
 import type { BadRecord } from '../formats/format.ts';
 import type { Platform } from '../platform/platform.ts';
 import { parseQuery } from '../sql/parse.ts';
 import { BadRecordWriter } from './bad-records.ts';
 import type { Checkpoint, Counts } from './checkpoint.ts';
 import { checkOutput, sinkOf } from './ends.ts';
+import { planStream, type StreamQuery, scanJoined } from './joined-tables.ts';
 
 const RECENT_WARNINGS = 10;
 
 /** What the batches of one invocation share. */
-export interface Pipeline {
-  readonly plan: Plan;
+export interface Pipeline extends StreamQuery {
   readonly sink: OpenSink;
 }
 
@@ -31,11 +29,11 @@ export interface TaskResult {
 }
 
 export async function openPipeline(platform: Platform, stream: BatchContext): Promise<Pipeline> {
-  const { sql, sources, sink: table } = stream.definition;
-  const plan = analyze(parseQuery(sql), () => sources[0].columns);
+  const { sql, sink: table } = stream.definition;
+  const { plan, joined } = planStream(parseQuery(sql), stream.definition);
   const sink = await sinkOf(platform, stream).open();
   checkOutput(plan.schema, sink.schema, table.name);
-  return { plan, sink };
+  return { plan, joined, sink };
 }
 
 /** The latest few, each once. */
@@ -51,7 +49,7 @@ export class Task implements ReadObserver {
 
   /** `keepAlive` is awaited between chunks, and throws when the function has to give up. */
   constructor(
-    platform: Platform,
+    private readonly platform: Platform,
     private readonly context: BatchContext,
     private readonly keepAlive: () => Promise<void>,
   ) {
@@ -60,12 +58,16 @@ export class Task implements ReadObserver {
   }
 
   /** `undefined` if the input held nothing new. */
-  async run({ plan, sink }: Pipeline, input: SourceBatch<unknown>): Promise<TaskResult | undefined> {
+  async run({ plan, joined, sink }: Pipeline, input: SourceBatch<unknown>): Promise<TaskResult | undefined> {
     const writer = sink.writer(this.label, (message) => this.warn(message));
     try {
       let outputRows = 0;
       const now = this.context.startedAt;
-      for await (const batch of execute(plan, { scan: (_, request) => input.read(request, this), now })) {
+      const scan: ExecutionContext['scan'] = (_, request, name) => {
+        const table = joined.get(name);
+        return table ? scanJoined(this.platform, table, request) : input.read(request, this);
+      };
+      for await (const batch of execute(plan, { scan, tick: () => this.tick(), now })) {
         outputRows += batch.length;
         await writer.write(batch);
         await this.tick();

@@ -4,10 +4,9 @@ import { batchOf } from '../../src/columns/batch.ts';
 import { arrayOf, BIGINT, DATE, decimal, FLOAT, INT, STRING, TINYINT } from '../../src/columns/types.ts';
 import { analyze } from '../../src/engine/analyze.ts';
 import { planInsert } from '../../src/engine/insert.ts';
-import { statefulOperator } from '../../src/engine/plan.ts';
+import { streamedPlan } from '../../src/engine/streamed.ts';
 import { parseQuery, parseStatement } from '../../src/sql/parse.ts';
-import { relationsOf } from '../../src/sql/relations.ts';
-import { planOf, query, runPlan, tableOf, textRows } from './query.ts';
+import { query, runPlan, tableOf, textRows } from './query.ts';
 
 const schemaOf = (types) => Object.entries(types).map(([name, type]) => ({ name, type }));
 const PEOPLE = schemaOf({ id: INT, name: STRING, city: STRING });
@@ -186,14 +185,21 @@ test.each([
 });
 
 test('a plan tells its tables and what in it needs state', () => {
-  expect(relationsOf(parseQuery('SELECT 1 FROM (SELECT * FROM default.t)'))).toMatchObject([{ table: { name: 't' } }]);
+  expect(parseQuery('SELECT 1 FROM (SELECT * FROM default.t)').tables).toMatchObject([{ table: { name: 't' } }]);
   const ends = [
     'id FROM t WHERE id > 1',
     'id FROM t GROUP BY id',
     'DISTINCT id FROM t',
     'id FROM t ORDER BY 1 LIMIT 1',
   ];
-  const found = ends.map((end) => statefulOperator(planOf(`SELECT ${end}`, tables)));
+  const found = ends.map((end) => {
+    const parsed = parseQuery(`SELECT ${end}`);
+    const plan = streamedPlan(
+      analyze(parsed, () => PEOPLE),
+      parsed.tables[0].table,
+    );
+    return typeof plan === 'string' ? plan : undefined;
+  });
   expect(found).toEqual([undefined, 'GROUP BY', 'DISTINCT', 'ORDER BY']);
 });
 

@@ -164,4 +164,48 @@ export const QUERIES = [
     SELECT id FROM t WHERE i
     SELECT id FROM t LIMIT -1
     SELECT map(1, 2, 1, 3)`),
+  ...['INNER', 'LEFT', 'RIGHT OUTER', 'FULL'].flatMap((type) => [
+    `SELECT x.id, y.id FROM t x ${type} JOIN t y ON x.i = y.ti AND x.id < y.id AND x.bo AND y.id > 9`,
+    `SELECT *, x.*, y.k FROM (SELECT id, i k FROM t) x ${type} JOIN (SELECT s, bi k FROM t) y USING (k) WHERE x.id > 20 OR s = ''`,
+  ]),
+  ...['x.d = y.f', 'x.s = y.i', 'x.ds <=> y.dl', 'x.st = y.st', 'x.dt = y.ts', 'x.m = y.m', 'x.i + y.i = 1'].map(
+    (condition) => `SELECT count(*), sum(x.id * y.id) FROM t x, t y WHERE ${condition}`,
+  ),
+  ...list(`
+    SELECT id FROM t x LEFT SEMI JOIN t y ON x.i = y.si AND x.id > y.id
+    SELECT id FROM t x ANTI JOIN t y ON x.i = y.si AND x.bo WHERE id > 3
+    SELECT * FROM (SELECT id, i FROM t) x LEFT ANTI JOIN (SELECT si i FROM t) y USING (i)
+    SELECT * FROM (SELECT s, id, bo FROM t) NATURAL FULL JOIN (SELECT bo, id + 2 id, d FROM t)
+    SELECT x.id FROM t x LEFT JOIN t y ON x.id = y.id + 30 WHERE y.id IS NULL ORDER BY id
+    SELECT count(*), count(z.id) FROM t x CROSS JOIN t y LEFT JOIN t z ON x.id = z.id AND y.id = z.i
+    SELECT x.id, z.s FROM t x LEFT JOIN (t y JOIN t z USING (id)) ON x.id = y.id * 2
+    SELECT id FROM t x JOIN t y ON x.id = y.id
+    SELECT y.id FROM t x SEMI JOIN t y ON x.id = y.id
+    SELECT 1 FROM t x JOIN t y USING (nothing)
+    WITH u(k) AS (SELECT id FROM t WHERE bo), t AS (SELECT k + 1 AS k FROM u) SELECT * FROM t JOIN u USING (k)
+    WITH u AS (SELECT 1 x) SELECT * FROM (WITH u AS (SELECT x + 1 y FROM u) SELECT * FROM u), u
+    SELECT i, ds, dt FROM t UNION SELECT d + 0, bi, ts FROM t
+    SELECT i FROM t UNION ALL SELECT s FROM t UNION ALL SELECT NULL ORDER BY i LIMIT 60
+    SELECT ti, bo FROM t INTERSECT SELECT bi, bo FROM t
+    SELECT i FROM t EXCEPT SELECT ti FROM t INTERSECT SELECT si FROM t UNION DISTINCT (SELECT 77)
+    SELECT count(*) FROM (SELECT m, id FROM t UNION ALL SELECT m, i FROM t)
+    SELECT m FROM t UNION SELECT m FROM t
+    SELECT bo FROM t UNION SELECT i FROM t
+    SELECT id, i FROM t UNION SELECT i FROM t
+    SELECT id, (SELECT max(ds) FROM t), (SELECT s FROM t WHERE id < 0) e FROM t WHERE id > (SELECT avg(id) FROM t)
+    SELECT id FROM t WHERE i IN (SELECT bi FROM t) AND EXISTS (SELECT * FROM t WHERE bo)
+    SELECT id FROM t WHERE i NOT IN (SELECT ti FROM t)
+    SELECT id FROM t WHERE i NOT IN (SELECT ti FROM t WHERE ti > 0) AND NOT EXISTS (SELECT 1 FROM t WHERE id < 0)
+    SELECT id FROM t WHERE i NOT IN (SELECT ti FROM t WHERE id < 0)
+    SELECT id FROM t WHERE i IN (SELECT s FROM t)
+    SELECT id IN (SELECT id * 2 FROM t), EXISTS (SELECT 1) FROM t
+    SELECT bo, count(*) FROM t GROUP BY bo HAVING count(*) > (SELECT count(*) / 4 FROM t)
+    SELECT id, explode(a) FROM t
+    SELECT posexplode_outer(m), id FROM t
+    SELECT explode(m) AS (k, v), explode_outer(a) e FROM t WHERE id < 9
+    SELECT inline(array(st, NULL)) FROM t
+    SELECT id, v.*, key FROM t LATERAL VIEW OUTER posexplode(a) v AS p, e LATERAL VIEW explode(m) w WHERE e IS NULL OR p > 0
+    SELECT e, count(*) FROM t LATERAL VIEW explode(a) v AS e GROUP BY e
+    SELECT explode(i) FROM t
+    SELECT explode(m) AS k FROM t`),
 ];

@@ -74,6 +74,29 @@ test("the document's statements run as written, and give CarbonData's rows", asy
   expect(await sql('STOP STREAM job123; SHOW STREAMS')).toMatchObject([{ status: 'Stopped' }]);
 });
 
+test("a stream joined to a table gives CarbonData's rows", async () => {
+  const folder = join(cwd, 'joined');
+  const arrive = (name: string) => copyFileSync(sharedPath('data/carbondata/join/input', name), join(folder, name));
+  const rest = 'salary FLOAT, tax DECIMAL(8,2), percent DOUBLE, birthday DATE, register TIMESTAMP, updated TIMESTAMP';
+  const [header, ...lines] = shared('data/carbondata/join/expected.csv').trim().split(/\r?\n/);
+  const csv = (path: string) => `TBLPROPERTIES ('format'='csv', 'path'='${path}')`;
+  mkdirSync(folder);
+  arrive('batch-1.csv');
+  await sql(`
+    CREATE TABLE dim_file (id INT, name STRING, country STRING) ${csv(sharedPath('data/carbondata/join/dim.csv'))};
+    CREATE TABLE dim AS SELECT * FROM dim_file;
+    CREATE TABLE facts (id INT, ${rest}) ${csv(folder)};
+    CREATE TABLE joined (id INT, name STRING, country STRING, ${rest}) TBLPROPERTIES ('streaming'='true');
+    START STREAM joining ON TABLE joined STMPROPERTIES ('trigger'='ProcessingTime', 'interval'='0 seconds')
+      AS SELECT s.id, d.name, d.country, salary, tax, percent, birthday, register, updated
+      FROM facts s JOIN dim d ON s.id = d.id;
+    AWAIT STREAM joining`);
+  arrive('batch-2.csv');
+  const texts = header.split(',').map((name) => `CAST(${name} AS STRING) AS ${name}_text`);
+  const rows = await sql(`AWAIT STREAM joining; STOP STREAM joining; SELECT ${texts} FROM joined ORDER BY id, salary`);
+  expect(rows.map((row) => Object.values(row).join())).toEqual(lines);
+});
+
 test("NOAA's records, through Flowman's select expressions, give the published figures", async () => {
   const mapping = [...shared('spec/required-flowman-select.md').matchAll(/^ {6}(\w+): "(.*)"/gm)];
   expect(mapping).toHaveLength(12);

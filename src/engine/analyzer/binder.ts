@@ -6,11 +6,12 @@ import type { Expression, ExpressionOf, Name } from '../../sql/ast.ts';
 import { unsupported } from '../../sql/diagnosis.ts';
 import { excerpt } from '../../sql/literals.ts';
 import { cast } from '../cast/cast.ts';
-import { argumentsOf, type Bound, type Column, constant, partsOf, sameExpression } from '../expression.ts';
+import { argumentsOf, type Bound, type Column, constant, partsOf, rewrite, sameExpression } from '../expression.ts';
 import { fieldOf, subscript } from '../functions/collections.ts';
 import { plusInterval } from '../functions/dates/intervals.ts';
 import type { Lambda } from '../functions/function.ts';
 import { functionNamed, invoke, isAggregate } from '../functions/registry.ts';
+import { existsSubquery, inSubquery, scalarSubquery } from '../subqueries.ts';
 import { ownName } from './names.ts';
 import { ambiguous, type Scope } from './scope.ts';
 
@@ -71,9 +72,9 @@ export class Binder {
   /** What `*`, `table.*` or `struct.*` stands for. */
   expand({ parts, at }: ExpressionOf<'star'>): Output[] {
     if (parts.length === this.scope.qualifierLength(parts)) {
-      if (this.scope.schema.length === 0)
-        throw new HeadraceError('INVALID_ARGUMENT', '"*" needs a table. Add FROM.', at);
-      return this.scope.schema.map(({ name, type }, index) => ({
+      const columns = this.scope.star(parts.at(-1));
+      if (columns.length === 0) throw new HeadraceError('INVALID_ARGUMENT', '"*" needs a table. Add FROM.', at);
+      return columns.map(({ name, type, index }) => ({
         name,
         bound: { kind: 'column', type, index, name: { name, at } },
       }));
@@ -123,9 +124,31 @@ export class Binder {
         return fieldOf(this.bind(expression.operand), expression.field);
       case 'subscript':
         return subscript(this.bind(expression.operand), this.bind(expression.index), at);
+      case 'subquery':
+        return this.bindSubquery(expression);
       case 'call':
-        return this.bindCall(expression);
+        return expression.filter ? this.bindFiltered(expression, expression.filter) : this.bindCall(expression);
     }
+  }
+
+  private bindSubquery({ query, exists, operand, at }: ExpressionOf<'subquery'>): Bound {
+    if (this.parameters.length > 0) throw unsupported('A subquery in a lambda', at, 'Join its result instead.');
+    const plan = this.scope.surroundings?.planSubquery(query, this.scope);
+    if (!plan) throw new HeadraceError('UNSUPPORTED', 'A subquery is not supported here, only within a SELECT.', at);
+    if (operand) return inSubquery(this.bind(operand), plan, at);
+    return exists ? existsSubquery(plan, at) : scalarSubquery(plan, at);
+  }
+
+  private bindFiltered(expression: ExpressionOf<'call'>, filter: Expression): Bound {
+    const { name, at } = expression;
+    if (!isAggregate(name, at))
+      throw new HeadraceError('INVALID_ARGUMENT', `${name.toUpperCase()} is no aggregate. Remove FILTER.`, at);
+    const condition = refuseAggregates(new Binder(this.scope).bindCondition(filter, 'FILTER'), 'FILTER');
+    return rewrite(this.bindCall(expression), (part) =>
+      part.kind === 'aggregate'
+        ? { ...part, id: `${part.id} filtered`, args: [...part.args, condition], filtered: true }
+        : undefined,
+    );
   }
 
   private bindCall({ name, args, distinct = false, at }: ExpressionOf<'call'>): Bound {
@@ -176,9 +199,11 @@ export class Binder {
     const parameter = this.parameters.findLast(({ name }) => name && sameName(name.name, parts[0].name));
     if (parameter) return parts.slice(1).reduce<Bound>(fieldOf, parameter);
     const [name, ...fields] = this.scope.unqualified(parts);
-    const column = this.scope.column(name);
-    const mayBeOutput = name === parts[0] && (!column || this.prefersOutput(column));
-    const found = (mayBeOutput ? this.output(name) : undefined) ?? column ?? this.niladic(parts, name);
+    const table = parts[parts.length - fields.length - 2];
+    const columns = this.scope.columns(name, table);
+    const mayBeOutput = !table && (columns.length === 0 || columns.some(this.prefersOutput));
+    const found =
+      (mayBeOutput ? this.output(name) : undefined) ?? this.scope.column(name, table) ?? this.niladic(parts, name);
     return fields.reduce(fieldOf, found);
   }
 
@@ -194,9 +219,13 @@ export class Binder {
     if (parts.length === 1 && WITHOUT_PARENTHESES.includes(name.toLowerCase())) {
       return this.bindCall({ kind: 'call', name: name.toLowerCase(), args: [], at });
     }
+    if (this.scope.isOuter(parts)) {
+      const message = `A correlated subquery is not supported, and "${excerpt(name)}" is from the outer query. Use a join.`;
+      throw new HeadraceError('UNSUPPORTED', message, at);
+    }
     const qualifies = parts.length > 1 && parts[0].name === name;
     const names = [...this.scope.schema, ...this.outputs].map((each) => each.name);
-    const hint = didYouMean(name, qualifies && this.scope.table ? [this.scope.table, ...names] : names);
+    const hint = didYouMean(name, qualifies ? [...this.scope.tables, ...names] : names);
     const message = `There is no ${qualifies ? 'table or column' : 'column'} "${excerpt(name)}".`;
     throw new HeadraceError('UNKNOWN_NAME', `${message}${hint || " Add FROM, or put text in 'quotes'."}`, at);
   }

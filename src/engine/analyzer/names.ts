@@ -69,9 +69,14 @@ function display(expression: Expression, scope: Scope, parameters: readonly Name
       return `${show(expression.operand)}.${expression.field.name}`;
     case 'subscript':
       return `${show(expression.operand)}[${show(expression.index)}]`;
+    case 'subquery':
+      if (expression.operand) return `(${show(expression.operand)} IN (listquery()))`;
+      return expression.exists ? 'exists()' : 'scalarsubquery()';
     case 'named':
       return `${show(expression.operand)} AS ${expression.name}`;
     case 'call': {
+      if (expression.filter)
+        return `${show({ ...expression, filter: undefined })} FILTER (WHERE ${show(expression.filter)})`;
       const args = expression.args.map((arg, i) =>
         expression.distinct && i === 0 ? `DISTINCT ${show(arg)}` : show(arg),
       );

@@ -1,17 +1,42 @@
 /** The columns that a query's expressions can name. */
 import { type Schema, sameName } from '../../columns/types.ts';
 import { HeadraceError } from '../../errors.ts';
-import type { Name } from '../../sql/ast.ts';
+import type { Name, Query } from '../../sql/ast.ts';
 import type { Column } from '../expression.ts';
+import type { Plan } from '../plan.ts';
+
+export interface Origin {
+  /** The name or alias that may qualify the column. */
+  readonly table?: string;
+  /** It can be named only with its table, and `*` leaves it out. */
+  readonly hidden?: boolean;
+}
+
+/** What FROM gives. */
+export interface Source {
+  readonly plan: Plan;
+  readonly origins: readonly Origin[];
+}
+
+export interface Surroundings {
+  /** The scope of the expression that this query is a subquery in. */
+  readonly outer?: Scope;
+  planSubquery(query: Query, outer: Scope): Plan;
+}
 
 export class Scope {
+  readonly tables: readonly string[];
+  private readonly origins: readonly Origin[];
   private readonly positions = new Map<string, number[]>();
 
-  /** `table` is the name or alias that may qualify the columns. */
+  /** `origins` is one for each column, or the table of them all. Without `surroundings` there can be no subquery. */
   constructor(
     readonly schema: Schema,
-    readonly table?: string,
+    origins?: string | readonly Origin[],
+    readonly surroundings?: Surroundings,
   ) {
+    this.origins = typeof origins === 'object' ? origins : schema.map(() => ({ table: origins }));
+    this.tables = [...new Set(this.origins.flatMap(({ table }) => table ?? []))];
     for (const [index, { name }] of schema.entries()) {
       const same = this.positions.get(name.toLowerCase()) ?? [];
       this.positions.set(name.toLowerCase(), same);
@@ -19,29 +44,66 @@ export class Scope {
     }
   }
 
-  /** How many of the first parts name the table: `t` or `default.t`. */
+  /** How many of the first parts name a table: `t` or `default.t`. */
   qualifierLength(parts: readonly Name[]): number {
-    const isTable = (part?: Name) => part !== undefined && this.table !== undefined && sameName(part.name, this.table);
+    const isTable = (part?: Name) => part !== undefined && this.tables.some((table) => sameName(part.name, table));
     return isTable(parts[0]) ? 1 : isTable(parts[1]) && sameName(parts[0].name, 'default') ? 2 : 0;
   }
 
-  /** The column and its fields. A column with the table's name is a column unless another follows it. */
+  /** The column and its fields. A column with a table's name is a column unless one of that table's follows it. */
   unqualified(parts: readonly Name[]): readonly Name[] {
-    const rest = parts.slice(this.qualifierLength(parts));
-    return rest.length > 0 && (this.has(rest[0].name) || !this.has(parts[0].name)) ? rest : parts;
+    const length = this.qualifierLength(parts);
+    const rest = parts.slice(length);
+    return rest.length > 0 && (this.has(rest[0].name, parts[length - 1]) || !this.has(parts[0].name)) ? rest : parts;
   }
 
-  has(name: string): boolean {
-    return this.positions.has(name.toLowerCase());
+  has(name: string, table?: Name): boolean {
+    return this.indexesOf(name, table).length > 0;
   }
 
-  column(name: Name): Column | undefined {
-    const [index, other] = this.positions.get(name.name.toLowerCase()) ?? [];
-    if (other !== undefined) throw ambiguous(name);
-    return index === undefined ? undefined : { kind: 'column', type: this.schema[index].type, index, name };
+  /** Every column that the name could mean. */
+  columns(name: Name, table?: Name): Column[] {
+    return this.indexesOf(name.name, table).map((index) => ({
+      kind: 'column',
+      type: this.schema[index].type,
+      index,
+      name,
+    }));
+  }
+
+  column(name: Name, table?: Name): Column | undefined {
+    const [first, other] = this.columns(name, table);
+    if (other) throw ambiguous(name);
+    return first;
+  }
+
+  /** What `*` or `table.*` stands for. The columns of USING come first. */
+  star(table?: Name) {
+    return this.schema
+      .map(({ name, type }, index) => ({ name, type, index }))
+      .filter(({ index }) => this.isUnder(index, table))
+      .sort((a, b) => Number(this.origins[b.index].hidden ?? false) - Number(this.origins[a.index].hidden ?? false));
+  }
+
+  /** Whether a query around this one has the column. */
+  isOuter(parts: readonly Name[]): boolean {
+    const outer = this.surroundings?.outer;
+    if (!outer) return false;
+    const rest = outer.unqualified(parts);
+    return outer.has(rest[0].name, parts[parts.length - rest.length - 1]) || outer.isOuter(parts);
+  }
+
+  private indexesOf(name: string, table?: Name): number[] {
+    return (this.positions.get(name.toLowerCase()) ?? []).filter((index) => this.isUnder(index, table));
+  }
+
+  private isUnder(index: number, table?: Name): boolean {
+    const origin = this.origins[index];
+    return table ? origin.table !== undefined && sameName(origin.table, table.name) : !origin.hidden;
   }
 }
 
 export function ambiguous({ name, at }: Name): HeadraceError {
-  return new HeadraceError('UNKNOWN_NAME', `Several columns are called "${name}". Give them different aliases.`, at);
+  const message = `Several columns are called "${name}". Put the table's name before it, or give them different aliases.`;
+  return new HeadraceError('UNKNOWN_NAME', message, at);
 }

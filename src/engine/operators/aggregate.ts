@@ -3,7 +3,7 @@ import { type Batch, takeRows } from '../../columns/batch.ts';
 import { rowRange, take } from '../../columns/take.ts';
 import { INT } from '../../columns/types.ts';
 import { isValid } from '../../columns/validity.ts';
-import { byteSize, type Vector } from '../../columns/vector.ts';
+import { type BoolVector, byteSize, type Vector } from '../../columns/vector.ts';
 import { type Accumulator, SKIPPED } from '../aggregates/accumulator.ts';
 import { compile, evaluateAll } from '../compile.ts';
 import type { Aggregate } from '../expression.ts';
@@ -59,11 +59,13 @@ export function batchBytes(batch: Batch): number {
 }
 
 /** The function's own accumulator, spared the rows with a NULL and, under DISTINCT, those its group has seen. */
-function accumulatorOf({ accumulator, distinct, keepsNulls }: Aggregate): Accumulator {
+function accumulatorOf({ accumulator, distinct, keepsNulls, filtered }: Aggregate): Accumulator {
   const inner = accumulator();
   const seen = new KeyTable();
   return {
-    add(args, ids, groupCount) {
+    add(given, all, groupCount) {
+      const args = filtered ? given.slice(0, -1) : given;
+      const ids = filtered ? onlyWhere(all, given[args.length] as BoolVector) : all;
       const groups = distinct ? withoutRepeats(seen, args, ids) : ids;
       inner.add(args, keepsNulls ? groups : args.reduce(withoutNulls, groups), groupCount);
     },
@@ -85,4 +87,8 @@ function withoutNulls(ids: Int32Array, { validity }: Vector): Int32Array {
   const groups = new Int32Array(ids.length);
   for (let row = 0; row < ids.length; row++) groups[row] = isValid(validity, row) ? ids[row] : SKIPPED;
   return groups;
+}
+
+function onlyWhere(ids: Int32Array, { values, validity }: BoolVector): Int32Array {
+  return ids.map((id, row) => (values[row] && isValid(validity, row) ? id : SKIPPED));
 }

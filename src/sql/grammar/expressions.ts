@@ -6,14 +6,14 @@ import { Comparison, K, Operator, positionOf, S } from '../tokens.ts';
 import { OperandGrammar } from './operands.ts';
 
 /** Tightest first. Comparisons are looser than all of these. */
-const PRECEDENCE = [['*', '/', '%', 'div'], ['+', '-', '||'], ['&'], ['^'], ['|']];
+const PRECEDENCE = [['*', '/', '%', 'div'], ['+', '-', '||'], ['<<', '>>', '>>>'], ['&'], ['^'], ['|']];
 
 function looseness(operator: IToken): number {
   const level = PRECEDENCE.findIndex((names) => names.includes(operator.image.toLowerCase()));
   return level < 0 ? PRECEDENCE.length : level;
 }
 
-export class ExpressionGrammar extends OperandGrammar {
+export abstract class ExpressionGrammar extends OperandGrammar {
   protected expression: ParserMethod<[], Expression> = this.RULE('expression', () =>
     this.nested(() => {
       const alternatives: Expression[] = [];
@@ -60,15 +60,20 @@ export class ExpressionGrammar extends OperandGrammar {
 
   private inList = this.RULE('inList', (value: Expression): Expression => {
     const at = positionOf(this.CONSUME(K.IN));
-    this.refuseSubquery();
-    this.CONSUME(S.open);
-    const list = this.SUBRULE(this.expressions);
-    this.CONSUME(S.close);
-    return this.ACTION(() => this.call('in', [value, ...list], at));
+    const ofQuery = () => {
+      return this.measured({ kind: 'subquery', query: this.SUBRULE(this.subquery), operand: value, at }, [value]);
+    };
+    const ofList = () => {
+      this.CONSUME(S.open);
+      const list = this.SUBRULE(this.expressions);
+      this.CONSUME(S.close);
+      return this.ACTION(() => this.call('in', [value, ...list], at));
+    };
+    return this.OR([{ GATE: () => this.seesSubquery(1), ALT: ofQuery }, { ALT: ofList }]);
   });
 
   private like = this.RULE('like', (value: Expression): Expression => {
-    const at = positionOf(this.CONSUME(K.LIKE));
+    const word = this.OR([K.LIKE, K.ILIKE, K.RLIKE, K.REGEXP].map((keyword) => ({ ALT: () => this.CONSUME(keyword) })));
     const quantified = () => ['ANY', 'SOME', 'ALL'].some((word) => this.sees(1, word, S.open));
     this.refuse('LIKE ANY or ALL', quantified, 'Join several LIKEs with OR or AND.');
     const args = [value, this.SUBRULE(this.value)];
@@ -76,7 +81,7 @@ export class ExpressionGrammar extends OperandGrammar {
       this.CONSUME(K.ESCAPE);
       args.push(this.SUBRULE(this.operand));
     });
-    return this.call('like', args, at);
+    return this.call(word.tokenType === K.REGEXP ? 'rlike' : word.image.toLowerCase(), args, positionOf(word));
   });
 
   private between = this.RULE('between', (value: Expression): Expression => {
@@ -108,7 +113,7 @@ export class ExpressionGrammar extends OperandGrammar {
     ]);
   });
 
-  private value = this.RULE('value', (): Expression => {
+  protected value: ParserMethod<[], Expression> = this.RULE('value', (): Expression => {
     const operands = [this.SUBRULE(this.operand)];
     const pending: IToken[] = [];
     const foldUpTo = (level: number) => {
@@ -118,11 +123,19 @@ export class ExpressionGrammar extends OperandGrammar {
       }
     };
     this.MANY(() => {
-      const operator = this.OR([
+      let operator = this.OR([
         { ALT: () => this.CONSUME(Operator) },
         { ALT: () => this.CONSUME(Comparison) },
         { ALT: () => this.CONSUME(K.DIV) },
       ]);
+      // `>>` is no token, since it also closes two types.
+      this.MANY2({
+        GATE: () =>
+          /^>>?$/.test(operator.image) && this.LA(1).startOffset === operator.startOffset + operator.image.length,
+        DEF: () => {
+          operator = { ...operator, image: operator.image + this.CONSUME(S.greater).image };
+        },
+      });
       this.ACTION(() => foldUpTo(looseness(operator)));
       pending.push(operator);
       operands.push(this.SUBRULE2(this.operand));

@@ -2,7 +2,7 @@
 import type { ParserMethod } from 'chevrotain';
 import { BINARY, BOOLEAN, DATE, type DataType, STRING, TIMESTAMP, TIMESTAMP_NTZ, VOID } from '../../columns/types.ts';
 import { HeadraceError, type Position } from '../../errors.ts';
-import type { Expression, Name } from '../ast.ts';
+import type { Expression, Name, Query } from '../ast.ts';
 import { hexBytes, numberLiteral } from '../literals.ts';
 import { Identifier, K, Numeral, Prefix, positionOf, S, Text, Word, wordOf } from '../tokens.ts';
 import { IntervalGrammar } from './intervals.ts';
@@ -17,7 +17,7 @@ const WITH_UNIT = new Map([
   ...['timestampadd', 'dateadd', 'date_add'].map((name) => [name, 'timestampadd'] as const),
   ...['timestampdiff', 'datediff', 'date_diff', 'timediff'].map((name) => [name, 'timestampdiff'] as const),
 ]);
-const TRIM_SIDES = ['BOTH', 'LEADING', 'TRAILING'];
+const TRIMS: Record<string, string> = { BOTH: 'trim', LEADING: 'ltrim', TRAILING: 'rtrim' };
 
 /** The engine recurses over expressions, and a chain such as `a + b + ...` is as deep as it is long. */
 const MAX_DEPTH = 500;
@@ -25,7 +25,9 @@ const MAX_DEPTH = 500;
 const MAX_NODES = 1_000_000;
 
 export abstract class OperandGrammar extends IntervalGrammar {
+  protected abstract value: ParserMethod<[], Expression>;
   protected abstract expression: ParserMethod<[], Expression>;
+  protected abstract subquery: ParserMethod<[], Query>;
   private readonly measures = new WeakMap<Expression, { depth: number; nodes: number }>();
 
   protected operand = this.RULE('operand', (): Expression => {
@@ -66,7 +68,6 @@ export abstract class OperandGrammar extends IntervalGrammar {
   });
 
   private primary = this.RULE('primary', (): Expression => {
-    this.refuseSubquery();
     return this.OR(this.primaries);
   });
 
@@ -75,6 +76,7 @@ export abstract class OperandGrammar extends IntervalGrammar {
     { ALT: () => this.SUBRULE(this.literal) },
     { GATE: () => this.sees(2, Text) && TYPED_LITERALS.has(wordOf(this.LA(1))), ALT: () => this.SUBRULE(this.typed) },
     { GATE: () => this.seesInterval(), ALT: () => this.SUBRULE(this.interval) },
+    { GATE: () => this.seesSubquery(this.sees(1, K.EXISTS) ? 2 : 1), ALT: () => this.SUBRULE(this.subqueryValue) },
     { GATE: () => this.sees(2, S.open), ALT: () => this.SUBRULE(this.cast) },
     { GATE: () => this.sees(2, S.open), ALT: () => this.SUBRULE(this.functionCall) },
     { ALT: () => this.SUBRULE(this.reference) },
@@ -133,12 +135,23 @@ export abstract class OperandGrammar extends IntervalGrammar {
     const { name: written, at } = nameOf(this.CONSUME(Identifier));
     const name = written.toLowerCase();
     const args: Expression[] = [];
-    this.refuseSubquery();
     this.CONSUME(S.open);
-    const sided = () => TRIM_SIDES.includes(wordOf(this.LA(1))) && !this.sees(2, S.close);
-    this.refuse('TRIM with BOTH, LEADING or TRAILING', () => name === 'trim' && sided());
+    const sided = () => name === 'trim' && !this.sees(2, S.close);
+    const sides = [K.BOTH, K.LEADING, K.TRAILING].map((keyword) => ({ ALT: () => this.CONSUME(keyword) }));
+    const side = this.OPTION6({ GATE: sided, DEF: () => this.OR7(sides) });
     const distinct = this.OPTION(() => this.CONSUME(K.DISTINCT)) !== undefined;
+    this.OPTION7({
+      GATE: () => name === 'position',
+      DEF: () => {
+        args.push(this.SUBRULE(this.value));
+        this.OR8([K.IN, S.comma].map((separator) => ({ ALT: () => this.CONSUME7(separator) })));
+      },
+    });
     this.MANY_SEP({ SEP: S.comma, DEF: () => args.push(this.SUBRULE(this.argument)) });
+    this.OPTION8({
+      GATE: () => name === 'overlay' && args.length === 1,
+      DEF: () => this.CONSUME(K.PLACING) && args.push(this.SUBRULE7(this.expression)),
+    });
     this.OPTION9({
       GATE: () => name === 'extract' && args.length === 1,
       DEF: () => {
@@ -148,7 +161,12 @@ export abstract class OperandGrammar extends IntervalGrammar {
       },
     });
     this.OPTION2({
-      GATE: () => (name === 'substr' || name === 'substring') && args.length === 1,
+      GATE: () =>
+        name === 'trim'
+          ? args.length < 2
+          : name === 'overlay'
+            ? args.length === 2
+            : /^substr(ing)?$/.test(name) && args.length === 1,
       DEF: () => {
         this.CONSUME(K.FROM);
         args.push(this.SUBRULE(this.expression));
@@ -158,15 +176,21 @@ export abstract class OperandGrammar extends IntervalGrammar {
         });
       },
     });
-    this.refuse(`${written.toUpperCase()}(... FROM ...)`, () => this.sees(1, K.FROM) && name === 'trim');
-    const ignoresNulls = () => (name === 'first' || name === 'last') && args.length === 1;
+    const ignoresNulls = () => /^(first|last|(first|last|any)_value)$/.test(name) && args.length === 1;
     this.OPTION4({ GATE: ignoresNulls, DEF: () => args.push(this.SUBRULE(this.ignoreNulls)) });
     this.CONSUME(S.close);
     this.OPTION5({ GATE: ignoresNulls, DEF: () => args.push(this.SUBRULE2(this.ignoreNulls)) });
-    this.refuse('FILTER (WHERE ...)', () => this.sees(1, 'FILTER', S.open), 'Put a CASE inside the aggregate.');
-    const counting = args.length === 3 ? WITH_UNIT.get(name) : undefined;
-    if (counting) args[0] = wordAsText(args[0]);
-    return this.measured({ kind: 'call', name: counting ?? name, args, distinct, at }, args);
+    const filter = this.option(10, {
+      GATE: () => this.sees(2, S.open),
+      DEF: () => {
+        for (const token of [K.FILTER, S.open, K.WHERE]) this.CONSUME8(token);
+        const condition = this.SUBRULE8(this.expression);
+        this.CONSUME8(S.close);
+        return condition;
+      },
+    });
+    const call = { kind: 'call', name: side?.image ? TRIMS[wordOf(side)] : name, args, distinct, filter, at } as const;
+    return this.measured(call, filter ? [...args, filter] : args);
   });
 
   private ignoreNulls = this.RULE('ignoreNulls', (): Expression => {
@@ -264,15 +288,22 @@ export abstract class OperandGrammar extends IntervalGrammar {
     return items.length === 1 ? items[0] : this.call('struct', items, at);
   });
 
-  protected refuseSubquery(): void {
-    this.refuse('A subquery in an expression', () => this.sees(1, S.open, K.SELECT), 'Subqueries can stand in FROM.');
+  private subqueryValue = this.RULE('subqueryValue', (): Expression => {
+    const at = this.ACTION(() => positionOf(this.LA(1)));
+    const exists = this.OPTION(() => this.CONSUME(K.EXISTS)) !== undefined;
+    return { kind: 'subquery', query: this.SUBRULE(this.subquery), exists, at };
+  });
+
+  protected seesSubquery(first: number): boolean {
+    const starts = [[K.SELECT], [K.VALUES, S.open], [K.WITH, Identifier, K.AS], [K.WITH, Identifier, S.open]];
+    return this.sees(first, S.open) && starts.some((words) => this.sees(first + 1, ...words));
   }
 
   protected call(name: string, args: readonly Expression[], at: Position): Expression {
     return this.measured({ kind: 'call', name, args, at }, args);
   }
 
-  private measured(parent: Expression, children: readonly Expression[]): Expression {
+  protected measured(parent: Expression, children: readonly Expression[]): Expression {
     const measure = { depth: 1, nodes: 1 };
     for (const child of children) {
       const { depth, nodes } = this.measures.get(child) ?? { depth: 0, nodes: 1 };

@@ -17,7 +17,7 @@ export function propertyList(properties: readonly Property[]): PropertyList {
   };
 }
 
-export class PropertyGrammar extends ExpressionGrammar {
+export abstract class PropertyGrammar extends ExpressionGrammar {
   /** Adds to `properties`, since a table may have several lists. */
   protected properties = this.RULE('properties', (properties: Property[]): void => {
     this.CONSUME(S.open);

@@ -1,21 +1,19 @@
 /** The grammar of queries. */
 import type { ParserMethod } from 'chevrotain';
-import type { Alias, AsOf, Expression, Name, OrderItem, Query, Relation, Select, SelectItem, Values } from '../ast.ts';
-import { UNSUPPORTED_CLAUSES } from '../diagnosis.ts';
-import { Identifier, K, Numeral, positionOf, S, wordOf } from '../tokens.ts';
-import { wholeNumber } from './names.ts';
-import { type Property, PropertyGrammar, propertyList } from './properties.ts';
+import type { Name, OrderItem, Query, Select, SelectItem, SetOperation } from '../ast.ts';
+import { unsupported } from '../diagnosis.ts';
+import { Identifier, K, positionOf, S } from '../tokens.ts';
+import { refuseRepeats } from './names.ts';
+import { RelationGrammar } from './relations.ts';
 
-const CLAUSES = ['GROUP', 'HAVING', 'ORDER', 'LIMIT', 'OFFSET', 'WITH', 'ON', 'USING'];
+type Body = Query['body'];
 
-export class QueryGrammar extends PropertyGrammar {
+export class QueryGrammar extends RelationGrammar {
   protected query: ParserMethod<[], Query> = this.RULE('query', () =>
     this.nested(() => {
-      const body = this.OR<Query['body']>([
-        { ALT: () => this.SUBRULE(this.select) },
-        { ALT: () => this.SUBRULE(this.values) },
-        { ALT: () => ({ kind: 'subquery', query: this.SUBRULE(this.subquery) }) },
-      ]);
+      const end = this.ACTION(() => this.parts.beginQuery());
+      this.OPTION4(() => this.SUBRULE(this.definitions));
+      const body = this.SUBRULE(this.unions);
       const orderBy: OrderItem[] = [];
       this.OPTION(() => {
         this.CONSUME(K.ORDER);
@@ -27,11 +25,77 @@ export class QueryGrammar extends PropertyGrammar {
         return this.OR2([{ ALT: () => void this.CONSUME(K.ALL) }, { ALT: () => this.SUBRULE(this.expression) }]);
       });
       const offset = this.OPTION3(() => this.CONSUME(K.OFFSET) && this.SUBRULE2(this.expression));
-      return { body, orderBy, limit, offset };
+      return { body, orderBy, limit, offset, tables: this.ACTION(() => end()) };
     }),
   );
 
-  private subquery = this.RULE('subquery', (): Query => {
+  private definitions = this.RULE('definitions', (): void => {
+    this.CONSUME(K.WITH);
+    this.refuse('WITH RECURSIVE', () => this.sees(1, 'RECURSIVE', Identifier));
+    const names: Name[] = [];
+    this.AT_LEAST_ONE_SEP({
+      SEP: S.comma,
+      DEF: () => {
+        const name = this.SUBRULE(this.identifier);
+        const columns = this.OPTION(() => this.SUBRULE(this.nameList));
+        const { startOffset } = this.CONSUME(K.AS);
+        const end = this.ACTION(() => this.parts.beginDefinition(name, columns));
+        const query = this.SUBRULE(this.subquery);
+        this.ACTION(() => end(query, this.LA(0).startOffset - startOffset));
+        this.ACTION(() => names.push(name));
+      },
+    });
+    this.ACTION(() => refuseRepeats(names, 'The name'));
+    this.refuse('WITH before INSERT', () => this.sees(1, K.INSERT), "Put it after the table's name.");
+  });
+
+  private unions = this.RULE('unions', (): Body => {
+    let left = this.SUBRULE(this.intersections);
+    this.MANY(() => {
+      const word = this.OR([K.UNION, K.EXCEPT, K.MINUS].map((each) => ({ ALT: () => this.CONSUME(each) })));
+      const operation = this.SUBRULE(this.quantifier, { ARGS: [word.tokenType === K.UNION ? 'UNION' : 'EXCEPT'] });
+      left = { ...operation, left, right: this.SUBRULE2(this.intersections) };
+    });
+    return left;
+  });
+
+  private intersections = this.RULE('intersections', (): Body => {
+    let left = this.SUBRULE(this.term);
+    this.MANY(() => {
+      this.CONSUME(K.INTERSECT);
+      left = { ...this.SUBRULE(this.quantifier, { ARGS: ['INTERSECT'] }), left, right: this.SUBRULE2(this.term) };
+    });
+    return left;
+  });
+
+  private quantifier = this.RULE(
+    'quantifier',
+    (operator: SetOperation['operator']): Omit<SetOperation, 'left' | 'right'> => {
+      const at = this.ACTION(() => positionOf(this.LA(0)));
+      const word = this.OPTION(() => this.OR([K.ALL, K.DISTINCT].map((each) => ({ ALT: () => this.CONSUME(each) }))));
+      const all = word?.tokenType === K.ALL;
+      if (all && operator !== 'UNION') throw unsupported(`${operator} ALL`, at);
+      return { kind: 'setOperation', operator, all, at };
+    },
+  );
+
+  private term = this.RULE(
+    'term',
+    (): Body =>
+      this.OR<Body>([
+        { ALT: () => this.SUBRULE(this.select) },
+        { ALT: () => this.SUBRULE(this.values) },
+        {
+          ALT: () => {
+            const query = this.SUBRULE(this.subquery);
+            this.ACTION(() => this.parts.count(positionOf(this.LA(0))));
+            return { kind: 'subquery', query };
+          },
+        },
+      ]),
+  );
+
+  protected subquery = this.RULE('subquery', (): Query => {
     this.CONSUME(S.open);
     const query = this.SUBRULE(this.query);
     this.CONSUME(S.close);
@@ -39,7 +103,8 @@ export class QueryGrammar extends PropertyGrammar {
   });
 
   private select = this.RULE('select', (): Select => {
-    this.CONSUME(K.SELECT);
+    const at = positionOf(this.CONSUME(K.SELECT));
+    this.ACTION(() => this.parts.count(at));
     this.refuse('DISTINCT ON', () => this.sees(1, K.DISTINCT, K.ON, S.open));
     const distinct = this.OPTION(() => this.CONSUME(K.DISTINCT)) !== undefined;
     this.OPTION2({ GATE: () => !this.sees(2, S.comma) && !this.sees(2, K.FROM), DEF: () => this.CONSUME(K.ALL) });
@@ -48,10 +113,20 @@ export class QueryGrammar extends PropertyGrammar {
       SEP: S.comma,
       DEF: () => {
         const expression = this.SUBRULE(this.expression);
-        items.push({ expression, alias: this.SUBRULE(this.aliasName) });
+        this.refuse(
+          '* EXCEPT',
+          () => expression.kind === 'star' && this.sees(1, K.EXCEPT, S.open),
+          'List the columns.',
+        );
+        const aliases = this.OPTION7({
+          GATE: () => this.sees(2, S.open),
+          DEF: () => this.CONSUME(K.AS) && this.SUBRULE(this.nameList),
+        });
+        const alias = this.OPTION8({ GATE: () => !aliases, DEF: () => this.SUBRULE(this.aliasName) });
+        items.push({ expression, alias, aliases });
       },
     });
-    const from = this.OPTION3(() => this.CONSUME(K.FROM) && this.SUBRULE(this.relation));
+    const from = this.OPTION3(() => this.CONSUME(K.FROM) && this.SUBRULE(this.from));
     const where = this.OPTION4(() => this.CONSUME(K.WHERE) && this.SUBRULE2(this.expression));
     const groupBy = this.OPTION5(() => {
       this.CONSUME(K.GROUP);
@@ -77,79 +152,4 @@ export class QueryGrammar extends PropertyGrammar {
     const descending = direction?.tokenType === K.DESC;
     return { expression, descending, nullsFirst: nulls ? nulls.tokenType === K.FIRST : !descending };
   });
-
-  private relation = this.RULE('relation', (): Relation => {
-    const relation = this.OR<Relation>([
-      { ALT: () => this.SUBRULE(this.values) },
-      { ALT: () => ({ kind: 'subquery', query: this.SUBRULE(this.subquery), alias: this.SUBRULE(this.alias) }) },
-      {
-        ALT: () => {
-          const table = this.SUBRULE(this.tableName);
-          this.refuse(`The table function "${table.name}"`, () => this.sees(1, S.open), 'Read a table or VALUES.');
-          const hints: Property[] = [];
-          this.SUBRULE(this.hint, { ARGS: [hints] });
-          const travels = () => this.sees(2, K.AS, K.OF) || this.sees(1, K.FOR, Identifier, K.AS, K.OF);
-          const asOf = this.OPTION({ GATE: travels, DEF: () => this.SUBRULE(this.asOf) });
-          this.SUBRULE2(this.hint, { ARGS: [hints] });
-          const alias = this.SUBRULE2(this.alias);
-          this.SUBRULE3(this.hint, { ARGS: [hints] });
-          const options = this.ACTION(() => (hints.length > 0 ? propertyList(hints) : undefined));
-          return { kind: 'table', table, alias, options, asOf };
-        },
-      },
-    ]);
-    this.refuse('A JOIN of several tables', () => this.sees(1, S.comma), 'Read one table.');
-    return relation;
-  });
-
-  private asOf = this.RULE('asOf', (): AsOf => {
-    this.OPTION(() => this.CONSUME(K.FOR));
-    return this.OR<AsOf>([
-      {
-        ALT: () => {
-          this.OR2([K.VERSION, K.SYSTEM_VERSION].map((word) => ({ ALT: () => this.CONSUME(word) })));
-          for (const word of [K.AS, K.OF]) this.CONSUME(word);
-          const number = this.CONSUME(Numeral);
-          const version = this.ACTION(() => wholeNumber(number, 'VERSION AS OF'));
-          return { kind: 'version', version, at: positionOf(number) };
-        },
-      },
-      {
-        ALT: () => {
-          this.OR3([K.TIMESTAMP, K.SYSTEM_TIME].map((word) => ({ ALT: () => this.CONSUME(word) })));
-          for (const word of [K.AS, K.OF]) this.CONSUME2(word);
-          const time = this.SUBRULE(this.expression);
-          return { kind: 'timestamp', time, at: time.at };
-        },
-      },
-    ]);
-  });
-
-  private values = this.RULE('values', (): Values => {
-    this.CONSUME(K.VALUES);
-    const rows = this.SUBRULE(this.expressions);
-    const alias = this.SUBRULE(this.alias);
-    const cellsOf = (row: Expression) => (row.kind === 'call' && row.name === 'struct' ? row.args : [row]);
-    return this.ACTION(() => ({
-      kind: 'values',
-      rows: rows.map((row) => ({ cells: cellsOf(row), at: row.at })),
-      alias,
-    }));
-  });
-
-  private alias = this.RULE('alias', (): Alias | undefined => {
-    const name = this.SUBRULE(this.aliasName);
-    const columns = this.OPTION({ GATE: () => name !== undefined, DEF: () => this.SUBRULE(this.nameList) });
-    return name && { ...name, columns };
-  });
-
-  protected aliasName = this.RULE('aliasName', (): Name | undefined =>
-    this.OPTION({
-      GATE: () => !CLAUSES.includes(wordOf(this.LA(1))) && !UNSUPPORTED_CLAUSES.has(wordOf(this.LA(1))),
-      DEF: () => {
-        this.OPTION2(() => this.CONSUME(K.AS));
-        return this.SUBRULE(this.identifier);
-      },
-    }),
-  );
 }

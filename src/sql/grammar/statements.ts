@@ -1,13 +1,15 @@
 /** The grammar of statements. */
+
 import { EOF, type IToken } from 'chevrotain';
 import type { DataType } from '../../columns/types.ts';
 import type { Position } from '../../errors.ts';
 import type { Insert, Query, StartStream, Statement, Unplaced } from '../ast.ts';
 import { diagnose, Expectations } from '../diagnosis.ts';
-import { Identifier, K, Numeral, positionOf, S } from '../tokens.ts';
+import { Comparison, Identifier, K, Numeral, Operator, positionOf, S, Word } from '../tokens.ts';
 import { ChangeGrammar } from './changes.ts';
-import { refuseRepeats, wholeNumber } from './names.ts';
+import { nameOf, refuseRepeats, wholeNumber } from './names.ts';
 import { type Property, propertyList } from './properties.ts';
+import { QueryParts } from './query-parts.ts';
 
 export class StatementGrammar extends ChangeGrammar {
   private readonly expectations: Expectations;
@@ -34,7 +36,7 @@ export class StatementGrammar extends ChangeGrammar {
   }
 
   private read<T>(rule: () => T, sql: string, tokens: IToken[], end: Position): T {
-    [this.sql, this.input, this.nesting] = [sql, tokens, 0];
+    [this.sql, this.input, this.nesting, this.parts] = [sql, tokens, 0, new QueryParts()];
     try {
       const result = rule.call(this);
       if (this.errors.length === 0) return result;
@@ -138,6 +140,13 @@ export class StatementGrammar extends ChangeGrammar {
         { ALT: () => this.CONSUME(K.TABLES) && { kind: 'showTables' } },
         {
           ALT: () => {
+            this.CONSUME(K.FUNCTIONS);
+            const pattern = this.OPTION7(() => this.CONSUME(K.LIKE) && this.SUBRULE7(this.text).text);
+            return { kind: 'showFunctions', pattern };
+          },
+        },
+        {
+          ALT: () => {
             this.CONSUME(K.STREAMS);
             const table = this.OPTION(
               () => this.CONSUME(K.ON) && this.CONSUME(K.TABLE) && this.SUBRULE(this.tableName),
@@ -177,6 +186,17 @@ export class StatementGrammar extends ChangeGrammar {
   private describe = this.RULE('describe', (): Unplaced => {
     const named = () => this.sees(2, Identifier);
     return this.OR<Unplaced>([
+      {
+        GATE: () => !this.sees(2, EOF) && !this.sees(2, S.semicolon),
+        ALT: () => {
+          this.CONSUME(K.FUNCTION);
+          this.OPTION7(() => this.CONSUME7(K.EXTENDED));
+          const token = this.OR7(
+            [Word, Operator, Comparison, S.tilde].map((type) => ({ ALT: () => this.CONSUME7(type) })),
+          );
+          return { kind: 'describeFunction', function: nameOf(token) };
+        },
+      },
       {
         GATE: named,
         ALT: () => this.CONSUME(K.STREAM) && { kind: 'describeStream', stream: this.SUBRULE(this.identifier) },

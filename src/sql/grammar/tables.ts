@@ -31,11 +31,19 @@ export class TableGrammar extends QueryGrammar {
         },
       ]),
     );
+    const typed = () => columns !== undefined || clauses.partitionedBy?.some(({ type }) => type) === true;
     const selects = () => this.sees(1, K.AS) || this.sees(1, K.SELECT);
-    this.refuse('CREATE TABLE AS SELECT', selects, 'Create the table, then INSERT INTO it.');
+    this.refuse('CREATE TABLE AS SELECT with column types', () => selects() && typed(), 'The query gives the columns.');
+    const query = this.OPTION3({
+      GATE: selects,
+      DEF: () => {
+        this.OPTION4(() => this.CONSUME(K.AS));
+        return this.SUBRULE(this.query);
+      },
+    });
     this.refuse('CREATE TABLE LIKE', () => this.sees(1, K.LIKE), 'List the columns.');
     const head = { kind: 'createTable', table, external, ifNotExists, ...columns, partitionedBy: [] } as const;
-    return { ...head, ...clauses, properties: this.ACTION(() => propertyList(properties)) };
+    return { ...head, ...clauses, query, properties: this.ACTION(() => propertyList(properties)) };
   });
 
   protected ifNotExists = this.RULE('ifNotExists', (): boolean => {

@@ -1,0 +1,181 @@
+/** The grammar of FROM: tables, VALUES, joins and lateral views. */
+import type { ParserMethod } from 'chevrotain';
+import type { Alias, AsOf, Expression, Join, JoinType, Name, Relation, Values } from '../ast.ts';
+import { UNSUPPORTED_CLAUSES, unsupported } from '../diagnosis.ts';
+import { Identifier, K, Numeral, positionOf, S, wordOf } from '../tokens.ts';
+import { refuseRepeats, wholeNumber } from './names.ts';
+import { type Property, PropertyGrammar, propertyList } from './properties.ts';
+import { QueryParts } from './query-parts.ts';
+
+// biome-ignore format: a word list
+const CLAUSES = ['GROUP', 'HAVING', 'ORDER', 'LIMIT', 'OFFSET', 'WITH', 'ON', 'USING',
+  'JOIN', 'INNER', 'LEFT', 'RIGHT', 'FULL', 'CROSS', 'NATURAL', 'SEMI', 'ANTI', 'LATERAL', 'UNION', 'INTERSECT', 'EXCEPT',
+  'MINUS'];
+
+export abstract class RelationGrammar extends PropertyGrammar {
+  protected parts = new QueryParts();
+
+  /** As in Spark, a comma binds as tightly as JOIN. */
+  protected from: ParserMethod<[], Relation> = this.RULE('from', () => {
+    let left = this.SUBRULE(this.relation);
+    this.MANY(() => {
+      left = this.OR<Relation>([
+        {
+          ALT: () => {
+            const at = positionOf(this.CONSUME(S.comma));
+            return { kind: 'join', type: 'inner', left, right: this.SUBRULE2(this.relation), at };
+          },
+        },
+        { ALT: () => this.SUBRULE(this.join, { ARGS: [left] }) },
+        { ALT: () => this.SUBRULE(this.lateralView, { ARGS: [left] }) },
+      ]);
+    });
+    return left;
+  });
+
+  private join = this.RULE('join', (left: Relation): Join => {
+    const natural = this.OPTION(() => this.CONSUME(K.NATURAL)) !== undefined;
+    const type = this.OPTION2(() => this.SUBRULE(this.joinType)) ?? 'inner';
+    const at = positionOf(this.CONSUME(K.JOIN));
+    this.ACTION(() => {
+      if (natural && (type === 'semi' || type === 'anti'))
+        throw unsupported(`NATURAL ${type.toUpperCase()} JOIN`, at, 'Write USING.');
+    });
+    const right = this.SUBRULE(this.relation);
+    const criteria = this.OPTION3({
+      GATE: () => !natural,
+      DEF: () =>
+        this.OR<Pick<Join, 'on' | 'using'>>([
+          { ALT: () => this.CONSUME(K.ON) && { on: this.SUBRULE(this.expression) } },
+          { ALT: () => this.CONSUME(K.USING) && { using: this.SUBRULE(this.nameList) } },
+        ]),
+    });
+    this.ACTION(() => refuseRepeats(criteria?.using ?? [], 'Column'));
+    return { kind: 'join', type, left, right, natural, ...criteria, at };
+  });
+
+  private joinType = this.RULE('joinType', (): JoinType => {
+    const meaning = (word: keyof typeof K, type: JoinType) => ({ ALT: () => this.CONSUME(K[word]) && type });
+    const filtering = [meaning('SEMI', 'semi'), meaning('ANTI', 'anti')];
+    const outer = [meaning('LEFT', 'left'), meaning('RIGHT', 'right'), meaning('FULL', 'full')];
+    const type = this.OR([meaning('INNER', 'inner'), meaning('CROSS', 'inner'), ...outer, ...filtering]);
+    const filter = this.OPTION({ GATE: () => type === 'left', DEF: () => this.OR2(filtering) });
+    this.OPTION2({ GATE: () => !filter && ['left', 'right', 'full'].includes(type), DEF: () => this.CONSUME(K.OUTER) });
+    return filter ?? type;
+  });
+
+  private lateralView = this.RULE('lateralView', (input: Relation): Relation => {
+    const at = positionOf(this.CONSUME(K.LATERAL));
+    this.CONSUME(K.VIEW);
+    this.ACTION(() => this.parts.count(at));
+    const outer = this.OPTION(() => this.CONSUME(K.OUTER)) !== undefined;
+    const generator = this.SUBRULE(this.operand);
+    const table = this.OPTION2({ GATE: () => this.seesAlias(), DEF: () => this.SUBRULE(this.identifier) });
+    const first = this.SUBRULE(this.aliasName);
+    const columns = first && [first];
+    this.MANY({
+      GATE: () => columns !== undefined,
+      DEF: () => {
+        this.CONSUME(S.comma);
+        const name = this.SUBRULE2(this.identifier);
+        columns?.push(name);
+      },
+    });
+    return { kind: 'lateralView', input, generator, outer, table, columns };
+  });
+
+  private relation = this.RULE('relation', (): Relation => {
+    this.refuse('A LATERAL subquery', () => this.sees(1, K.LATERAL), 'Use a join, or LATERAL VIEW.');
+    return this.OR<Relation>([
+      { ALT: () => this.SUBRULE(this.values) },
+      {
+        GATE: () =>
+          this.seesSubquery(1) ||
+          this.sees(2, K.VALUES) ||
+          this.sees(2, S.open, K.SELECT) ||
+          this.sees(2, S.open, S.open),
+        ALT: () => ({ kind: 'subquery', query: this.SUBRULE(this.subquery), alias: this.SUBRULE(this.alias) }),
+      },
+      {
+        ALT: () => {
+          this.CONSUME(S.open);
+          const inner = this.nested(() => this.SUBRULE(this.from));
+          this.CONSUME(S.close);
+          return inner;
+        },
+      },
+      {
+        ALT: () => {
+          const qualified = this.ACTION(() => this.sees(2, S.dot));
+          const table = this.SUBRULE(this.tableName);
+          this.refuse(`The table function "${table.name}"`, () => this.sees(1, S.open), 'Read a table or VALUES.');
+          const hints: Property[] = [];
+          this.SUBRULE(this.hint, { ARGS: [hints] });
+          const travels = () => this.sees(2, K.AS, K.OF) || this.sees(1, K.FOR, Identifier, K.AS, K.OF);
+          const asOf = this.OPTION({ GATE: travels, DEF: () => this.SUBRULE(this.asOf) });
+          this.SUBRULE2(this.hint, { ARGS: [hints] });
+          const alias = this.SUBRULE2(this.alias);
+          this.SUBRULE3(this.hint, { ARGS: [hints] });
+          const options = this.ACTION(() => (hints.length > 0 ? propertyList(hints) : undefined));
+          return this.ACTION(() => this.parts.resolve({ kind: 'table', table, alias, options, asOf }, qualified));
+        },
+      },
+    ]);
+  });
+
+  private asOf = this.RULE('asOf', (): AsOf => {
+    this.OPTION(() => this.CONSUME(K.FOR));
+    return this.OR<AsOf>([
+      {
+        ALT: () => {
+          this.OR2([K.VERSION, K.SYSTEM_VERSION].map((word) => ({ ALT: () => this.CONSUME(word) })));
+          for (const word of [K.AS, K.OF]) this.CONSUME(word);
+          const number = this.CONSUME(Numeral);
+          const version = this.ACTION(() => wholeNumber(number, 'VERSION AS OF'));
+          return { kind: 'version', version, at: positionOf(number) };
+        },
+      },
+      {
+        ALT: () => {
+          this.OR3([K.TIMESTAMP, K.SYSTEM_TIME].map((word) => ({ ALT: () => this.CONSUME(word) })));
+          for (const word of [K.AS, K.OF]) this.CONSUME2(word);
+          const time = this.SUBRULE(this.expression);
+          return { kind: 'timestamp', time, at: time.at };
+        },
+      },
+    ]);
+  });
+
+  protected values = this.RULE('values', (): Values => {
+    const at = positionOf(this.CONSUME(K.VALUES));
+    this.ACTION(() => this.parts.count(at));
+    const rows = this.SUBRULE(this.expressions);
+    const alias = this.SUBRULE(this.alias);
+    const cellsOf = (row: Expression) => (row.kind === 'call' && row.name === 'struct' ? row.args : [row]);
+    return this.ACTION(() => ({
+      kind: 'values',
+      rows: rows.map((row) => ({ cells: cellsOf(row), at: row.at })),
+      alias,
+    }));
+  });
+
+  private alias = this.RULE('alias', (): Alias | undefined => {
+    const name = this.SUBRULE(this.aliasName);
+    const columns = this.OPTION({ GATE: () => name !== undefined, DEF: () => this.SUBRULE(this.nameList) });
+    return name && { ...name, columns };
+  });
+
+  protected aliasName = this.RULE('aliasName', (): Name | undefined =>
+    this.OPTION({
+      GATE: () => this.seesAlias(),
+      DEF: () => {
+        this.OPTION2(() => this.CONSUME(K.AS));
+        return this.SUBRULE(this.identifier);
+      },
+    }),
+  );
+
+  private seesAlias(): boolean {
+    return !CLAUSES.includes(wordOf(this.LA(1))) && !UNSUPPORTED_CLAUSES.has(wordOf(this.LA(1)));
+  }
+}
