@@ -1,15 +1,13 @@
 /** The engine alone, on one thread: filters a file into Parquet, against DuckDB doing the same. Then its memory. */
-import { execFile } from 'node:child_process';
 import { mkdir, mkdtemp, rm, stat } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { promisify } from 'node:util';
 import { type Python, startPython } from '../test/interop/peers/python.ts';
 import { bundle } from './bundle.ts';
 import { COLUMNS, type DatasetFormat, dataset, duckdbScan, fingerprint, quoted } from './dataset.ts';
 import { FILTER, type Job, runJob } from './engine-job.ts';
-import { type Benchmark, type Measurement, measurement, median, secondsOf } from './measurement.ts';
+import { type Benchmark, type Measurement, measurement, median, peakMegabytes, secondsOf } from './measurement.ts';
 
 const SPEED_TARGETS = [
   ['csv', 'CSV', 0.6],
@@ -85,12 +83,6 @@ async function memory(python: Python, job: Job): Promise<Measurement[]> {
     measurement({ work: `${work}: ${resident}`, ours: peak - idle, ...limit }),
     measurement({ work: `${work}: most heap and buffers live after a collection`, ours: live, ...limit }),
   ];
-}
-
-/** Linux counts a parent's size into its child's peak, so a small shell stands between this process and Node. */
-async function peakMegabytes(...nodeArguments: string[]): Promise<number> {
-  const { stdout } = await promisify(execFile)('sh', ['-c', '"$@"; exit $?', 'sh', process.execPath, ...nodeArguments]);
-  return Number(stdout) / 1e6;
 }
 
 function filtered(format: DatasetFormat, { input }: Job): string {

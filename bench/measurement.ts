@@ -1,4 +1,6 @@
 /** What a benchmark returns. Targets are ratios to a peer in the same run, so that they hold on any machine. */
+import { execFile } from 'node:child_process';
+import { promisify } from 'node:util';
 
 export type Target = { readonly atMost: number } | { readonly atLeast: number };
 
@@ -43,4 +45,10 @@ export async function secondsOf(work: () => Promise<unknown>): Promise<number> {
   const start = performance.now();
   await work();
   return (performance.now() - start) / 1000;
+}
+
+/** Linux counts a parent's size into its child's peak, so a small shell stands between this process and Node. */
+export async function peakMegabytes(...nodeArguments: string[]): Promise<number> {
+  const { stdout } = await promisify(execFile)('sh', ['-c', '"$@"; exit $?', 'sh', process.execPath, ...nodeArguments]);
+  return Number(stdout) / 1e6;
 }

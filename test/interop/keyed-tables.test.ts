@@ -85,7 +85,7 @@ async function expectRows(name: string, version: number | undefined, expected: s
   const asOf = version === undefined ? '' : `VERSION AS OF ${version}`;
   const ours = await dev.sql(`SELECT p, k, v FROM ${name} ${asOf}`);
   expect({
-    headrace: texts(ours.map((row) => Object.values(row))),
+    headrace: texts(ours.map((row) => row.map((cell) => JSON.parse(cell)))),
     spark: texts(await spark.sql(`SELECT p, k, v FROM delta.\`${locationOf(name)}\` ${asOf}`)),
     deltaRs: texts(await spark.run(DELTA_RS_ROWS, [locationOf(name), version ?? null])),
   }).toEqual({ headrace: expected, spark: expected, deltaRs: expected });
@@ -95,7 +95,8 @@ describe.each(TABLES)('the table $name', ({ name }) => {
   test('has the same rows in every reader', () => expectRows(name, undefined, ROWS_AT[4]));
 
   test('keeps its old versions and its feed through OPTIMIZE and VACUUM', async () => {
-    await dev.sql(`OPTIMIZE ${name}; VACUUM ${name}`);
+    await dev.sql(`OPTIMIZE ${name}`);
+    await dev.sql(`VACUUM ${name}`);
     await expectRows(name, 2, ROWS_AT[2]);
     const changes = `table_changes_by_path('${locationOf(name)}', 1)`;
     expect({
@@ -105,7 +106,8 @@ describe.each(TABLES)('the table $name', ({ name }) => {
   });
 
   test('takes more changes, and is whole, once its old versions have expired', async () => {
-    await dev.sql(`INSERT INTO ${name} VALUES ('x', 1, 9); VACUUM ${name} RETAIN 0 HOURS`);
+    await dev.sql(`INSERT INTO ${name} VALUES ('x', 1, 9)`);
+    await dev.sql(`VACUUM ${name} RETAIN 0 HOURS`);
     await expect(dev.sql(`SELECT * FROM ${name} VERSION AS OF 2`)).rejects.toThrow('expired');
     await expectRows(name, undefined, ['x 1 9', ...ROWS_AT[4].slice(1)]);
   });

@@ -1,5 +1,4 @@
 /** The data files of one try at a merge: the rows that it adds, and the files that lose rows to it. */
-import pMap from 'p-map';
 import { allColumns, type Batch, takeRows } from '../../columns/batch.ts';
 import { INT } from '../../columns/types.ts';
 import { rowsByKey } from '../../engine/kernels/rows-by-key.ts';
@@ -18,7 +17,8 @@ import { RowSet } from './row-set.ts';
 
 /** Smaller files that are rewritten go into one with the new rows, so that a merge leaves no trail of them. */
 const SMALL_FILE_BYTES = 1 << 20;
-const LARGEST_PAIRED_FILE = 6 << 20;
+/** Half of what an append holds, since a file is being read meanwhile. */
+const BUFFERED_BYTES = 8 << 20;
 const ROWS_PER_VECTOR_FILE = 1 << 20;
 
 const working = (add: AddFile): WorkingFile => ({ add, gone: new RowSet() });
@@ -85,16 +85,12 @@ export class MergeFiles {
 
   private async rewrite(files: readonly WorkingFile[], rows?: Batch): Promise<AddFile[]> {
     const tagOf = ({ add }: WorkingFile) => add.tags?.[BUCKET_TAG] ?? undefined;
-    const large = files.filter(({ add }) => add.size >= SMALL_FILE_BYTES);
-    // With two at once, one is encoded while the other is fetched or sent.
-    const concurrency = large.every(({ add }) => add.size <= LARGEST_PAIRED_FILE) ? 2 : 1;
-    const adds = await pMap(large, (file) => this.write(tagOf(file), [file]), { concurrency });
-
+    const adds: (readonly AddFile[])[] = [];
     const small = new Map<string | undefined, WorkingFile[]>();
-    for (const file of files.filter(({ add }) => add.size < SMALL_FILE_BYTES)) {
+    for (const file of files) {
       const group = small.get(tagOf(file)) ?? [];
-      small.set(tagOf(file), group);
-      group.push(file);
+      if (file.add.size >= SMALL_FILE_BYTES) adds.push(await this.write(tagOf(file), [file]));
+      else small.set(tagOf(file), group.concat(file));
     }
     for (const [tag, part] of rows ? this.byBucket(rows) : []) {
       adds.push(await this.write(tag, small.get(tag) ?? [], part));
@@ -126,7 +122,7 @@ export class MergeFiles {
     const { platform, table, label, keepAlive } = this.context;
     const tags = tag === undefined ? undefined : { [BUCKET_TAG]: tag };
     // Whatever deserves a warning had it when the rows were staged.
-    const writer = new DataWriter(platform, table, label(), () => {}, { tags });
+    const writer = new DataWriter(platform, table, label(), () => {}, { tags, bufferedBytes: BUFFERED_BYTES });
     this.writers.push(writer);
     for (const file of files) {
       for await (const batch of this.rowsLeftIn(file)) {

@@ -58,22 +58,8 @@ export class Merge {
     let inputRows = 0;
     let onlyRows: Batch | undefined;
     for await (const { slice, last } of slicesOf(changes, context.sliceBytes)) {
-      for await (const { part, index, old } of withOldRows(context, slice, (rows) => this.searchFor(rows))) {
-        const effects = await this.effectsOf(index, old.rows, part);
-        for (const { file, positions } of placesOf(old, effects.removed)) file.gone.add(positions);
-        await this.memory?.remember(takeRows(effects.rows, effects.remembered.rows()));
-        for (const batch of this.keepsChangelog ? effects.changelog.changesFrom(effects.rows) : []) {
-          await this.changes.writeChangelog(batch);
-        }
-        if (inputRows === 0 && last && part === slice) {
-          await this.writeFeed(effects.feed.changesFrom(effects.rows));
-          onlyRows = addedRows(effects);
-        } else {
-          await files.add(addedRows(effects));
-        }
-        inputRows += part.length;
-        await context.keepAlive();
-      }
+      onlyRows = await this.apply(slice, last && inputRows === 0);
+      inputRows += slice.length;
     }
     if (!onlyRows) await this.writeFeed(netChanges(context, files));
     const { actions, info } = await this.changes.finish();
@@ -85,6 +71,25 @@ export class Merge {
   /** Removes what was written, for a try that surely did not land. What stays is an orphan, which harms nothing. */
   async abort(): Promise<void> {
     await Promise.allSettled([this.files.abort(), this.changes.abort(), this.memory?.abort()]);
+  }
+
+  /** If it takes all the changes in one go, it writes their feed, and returns the rows to add instead of writing them. */
+  private async apply(slice: Batch, isAll: boolean): Promise<Batch | undefined> {
+    for await (const { part, index, old } of withOldRows(this.context, slice, (rows) => this.searchFor(rows))) {
+      const effects = await this.effectsOf(index, old.rows, part);
+      for (const { file, positions } of placesOf(old, effects.removed)) file.gone.add(positions);
+      await this.memory?.remember(takeRows(effects.rows, effects.remembered.rows()));
+      for (const batch of this.keepsChangelog ? effects.changelog.changesFrom(effects.rows) : []) {
+        await this.changes.writeChangelog(batch);
+      }
+      await this.context.keepAlive();
+      if (isAll && part === slice) {
+        await this.writeFeed(effects.feed.changesFrom(effects.rows));
+        return addedRows(effects);
+      }
+      await this.files.add(addedRows(effects));
+    }
+    return undefined;
   }
 
   private async searchFor(slice: Batch): Promise<Search> {

@@ -38,12 +38,7 @@ export async function publishChanges(
     offer = undefined;
     checkFits(location, head, staged);
     const table = tableAt(location, head);
-    // In turn, since a merge works on two files at once and two renewals of one lease would defeat each other.
-    let renewed = Promise.resolve();
-    const keepAlive = () => {
-      renewed = renewed.then(keepLock).then(settings.keepAlive);
-      return renewed;
-    };
+    const keepAlive = () => keepLock().then(settings.keepAlive);
     const context = {
       platform: { ...platform, objects: sharingVectorFiles(objects) },
       table,

@@ -3,7 +3,7 @@ import { type Batch, concatBatches, takeRows } from '../../columns/batch.ts';
 import { rowRange } from '../../columns/take.ts';
 import { byteSize } from '../../columns/vector.ts';
 
-export const SLICE_BYTES = 8 << 20;
+export const SLICE_BYTES = 6 << 20;
 /** What a row takes in a merge beyond its values: its key in a hash table, and a few numbers. */
 const BYTES_PER_ROW = 32;
 

@@ -17,7 +17,7 @@ import { ChangeChecks, hasRetractions } from './change-checks.ts';
 import { readSideFile } from './side-file.ts';
 
 const FOLDER = '_headrace/staged/';
-const FILE_BYTES = 8 << 20;
+const FILE_BYTES = 4 << 20;
 
 /** Stored, inside a checkpoint. */
 export interface StagedChanges extends StagedFor {
