@@ -1,8 +1,11 @@
 /** Aggregates whose result is one of their values, of any type. */
+
 import { concat } from '../../columns/concat.ts';
 import { take } from '../../columns/take.ts';
-import { BOOLEAN, type DataType, INT } from '../../columns/types.ts';
-import { byteSize, type Int32Vector, nulls, type Vector } from '../../columns/vector.ts';
+import { BOOLEAN, type DataType, INT, structOf } from '../../columns/types.ts';
+import { byteSize, type Int32Vector, nulls, type StructVector, type Vector } from '../../columns/vector.ts';
+import { call } from '../expression.ts';
+import { fieldOf } from '../functions/collections.ts';
 import {
   booleanArgument,
   constantValue,
@@ -50,6 +53,31 @@ const positional = (last: boolean): SqlFunction => ({
   },
 });
 
+/** Picks among pairs, which are NULL where their key is. Of equal keys the later wins. */
+const extremeBy = (wanted: number): SqlFunction => ({
+  arity: [2, 2],
+  bind(invocation) {
+    const { args, name, at } = invocation;
+    requireOrderable(args[1].type, name.toUpperCase(), at);
+    const type = structOf(args.map((arg, i) => ({ name: `${i}`, type: arg.type })));
+    const pairs = call('keyed', type, args, (fields, length) => ({
+      layout: 'struct',
+      type,
+      length,
+      validity: fields[1].validity,
+      fields,
+    }));
+    const preference: Preference = (vector) => {
+      const loses = ordered(-wanted)((vector as StructVector).fields[1]);
+      return (later, earlier) => !loses(later, earlier);
+    };
+    return fieldOf(
+      aggregate(invocation, type, [pairs], () => new Pick(type, preference)),
+      { name: '0', at },
+    );
+  },
+});
+
 export const PICKS: Family = {
   min: define('min(value)', 'The least value.', extreme(-1)),
   max: define('max(value)', 'The greatest value.', extreme(1)),
@@ -63,6 +91,8 @@ export const PICKS: Family = {
     'any_value',
   ),
   last: define('last(value) [IGNORE NULLS]', 'The value in the last row read.', positional(true), 'last_value'),
+  min_by: define('min_by(value, key)', 'The value in the row with the least key.', extremeBy(-1)),
+  max_by: define('max_by(value, key)', 'The value in the row with the greatest key.', extremeBy(1)),
 };
 
 /** Each batch leaves one candidate a group. When those pile up they compete again, so no value leaves its vector. */

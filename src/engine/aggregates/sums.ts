@@ -44,7 +44,20 @@ export const SUMS: Family = {
       },
     },
     'mean',
+    'try_avg',
   ),
+  try_sum: define('try_sum(x)', 'The total, or NULL if it does not fit its type.', {
+    arity: [1, 1],
+    bind(invocation) {
+      if (!isIntegral(invocation.args[0].type)) return SUMS.sum.bind(invocation);
+      const wide = decimal(MAX_DECIMAL_PRECISION, 0);
+      return cast(
+        aggregate(invocation, wide, invocation.args, () => exactSum(wide)),
+        BIGINT,
+        { kind: 'try' },
+      );
+    },
+  }),
 };
 
 function doubleSum(average: boolean): Accumulator {

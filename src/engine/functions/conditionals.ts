@@ -1,11 +1,49 @@
 /** CASE, and the functions that choose among their arguments. */
+
 import { take } from '../../columns/take.ts';
-import { VOID } from '../../columns/types.ts';
+import { INT, VOID } from '../../columns/types.ts';
 import { isValid } from '../../columns/validity.ts';
+import { commonType } from '../coercion.ts';
 import { type Bound, call, constant } from '../expression.ts';
+import { nullableComparator } from '../kernels/order.ts';
 import { interleave } from '../kernels/rows.ts';
-import { compare } from './comparisons.ts';
-import { booleanArgument, define, type Family, type Invocation, MANY, unified } from './function.ts';
+import { COMPARISONS, compare } from './comparisons.ts';
+import {
+  booleanArgument,
+  define,
+  type Family,
+  type Invocation,
+  MANY,
+  mismatch,
+  requireOrderable,
+  type SqlFunction,
+  unified,
+} from './function.ts';
+import { LOGIC } from './logic.ts';
+
+const ZERO: Bound = { ...constant(INT, 0), literal: true };
+
+const extreme = (wanted: 1 | -1): SqlFunction => ({
+  arity: [2, MANY],
+  bind(invocation) {
+    if (
+      !commonType(
+        invocation.args.map((arg) => arg.type),
+        false,
+      )
+    )
+      throw mismatch(invocation, 'values of one type');
+    const { type, args } = unified(invocation, invocation.args);
+    requireOrderable(type, invocation.name.toUpperCase(), invocation.at);
+    return call(invocation.name, type, args, (vectors, length) =>
+      vectors.reduce((best, next) => {
+        const order = nullableComparator(next, best, wanted < 0);
+        const choices = new Int32Array(length).map((_, row) => +(order(row, row) > 0));
+        return interleave(type, choices, 2, (choice, rows) => take(choice ? next : best, rows));
+      }),
+    );
+  },
+});
 
 export const CONDITIONALS: Family = {
   when: define('CASE [value] WHEN test THEN result ... [ELSE result] END', 'The result of the first test that holds.', {
@@ -32,6 +70,27 @@ export const CONDITIONALS: Family = {
     bind: (invocation) =>
       bindCase({ ...invocation, args: [compare('=', invocation), constant(VOID, null), invocation.args[0]] }),
   }),
+  nvl2: define('nvl2(value, a, b)', '`a` where the value is not NULL, and otherwise `b`.', {
+    arity: [3, 3],
+    bind(invocation) {
+      const [value, ...results] = invocation.args;
+      return bindCase({
+        ...invocation,
+        args: [LOGIC.isnotnull.bind({ ...invocation, name: 'isnotnull', args: [value] }), ...results],
+      });
+    },
+  }),
+  nullifzero: define('nullifzero(x)', 'NULL in place of 0.', {
+    arity: [1, 1],
+    bind: (invocation) => CONDITIONALS.nullif.bind({ ...invocation, args: [invocation.args[0], ZERO] }),
+  }),
+  zeroifnull: define('zeroifnull(x)', '0 in place of NULL.', {
+    arity: [1, 1],
+    bind: (invocation) => bindCoalesce({ ...invocation, args: [invocation.args[0], ZERO] }),
+  }),
+  equal_null: define('equal_null(a, b)', 'The same as `a <=> b`.', { arity: [2, 2], bind: COMPARISONS['<=>'].bind }),
+  greatest: define('greatest(value, ...)', 'The greatest of the values that are not NULL.', extreme(1)),
+  least: define('least(value, ...)', 'The least of the values that are not NULL.', extreme(-1)),
 };
 
 function bindCase(invocation: Invocation): Bound {
@@ -61,4 +120,14 @@ function bindCoalesce(invocation: Invocation): Bound {
     }
     return interleave(type, choices, vectors.length, (choice, rows) => take(vectors[choice], rows));
   });
+}
+
+/** A CASE over one value, in which NULL equals NULL. */
+export function bindDecode(invocation: Invocation): Bound {
+  const [value, ...rest] = invocation.args;
+  const isSearch = (i: number) => i % 2 === 0 && i < rest.length - 1;
+  const args = rest.map((arg, i) =>
+    isSearch(i) ? COMPARISONS['<=>'].bind({ ...invocation, args: [value, arg] }) : arg,
+  );
+  return bindCase({ ...invocation, args });
 }

@@ -1,4 +1,5 @@
 /** LIKE, on bytes. It backs up only to the last `%`, so a match costs at most the text's length times the pattern's. */
+
 import { BOOLEAN } from '../../columns/types.ts';
 import { utf8 } from '../../columns/values.ts';
 import type { BytesVector } from '../../columns/vector.ts';
@@ -8,6 +9,7 @@ import { type Bound, call } from '../expression.ts';
 import { booleans, perRow } from '../kernels/rows.ts';
 import { nextCharacter } from '../kernels/slices.ts';
 import { constantValue, define, type Family, type Invocation, stringArgument } from './function.ts';
+import { STRINGS } from './strings.ts';
 
 const ANY_RUN = -1;
 const ANY_ONE = -2;
@@ -22,6 +24,14 @@ export const LIKE: Family = {
       display: ([text, pattern, mark]) => `${text} LIKE ${pattern}${mark && mark !== '\\' ? ` ESCAPE '${mark}'` : ''}`,
     },
   ),
+  ilike: define('text ILIKE pattern [ESCAPE mark]', 'As `LIKE`, but it ignores case.', {
+    arity: [2, 3],
+    display: ([text, pattern]) => `ilike(${text}, ${pattern})`,
+    bind(invocation) {
+      const lower = (arg: Bound) => STRINGS.lower.bind({ ...invocation, name: 'lower', args: [arg] });
+      return bindLike({ ...invocation, args: invocation.args.map((arg, i) => (i < 2 ? lower(arg) : arg)) });
+    },
+  }),
 };
 
 function bindLike(invocation: Invocation): Bound {

@@ -53,12 +53,15 @@ export const MATH: Family = {
   }),
 };
 
-function bindRound(invocation: Invocation): Bound {
-  const arg = numberArgument(invocation, 0);
+export function digitsArgument(invocation: Invocation): number | null {
   const given = invocation.args.length > 1 ? constantValue(invocation, intArgument(invocation, 1), 'its scale') : 0;
-  const digits = Math.max(-FURTHEST_DIGIT, Math.min(Number(given), FURTHEST_DIGIT));
-  const type = roundedType(arg.type, digits);
-  if (given === null) return constant(type, null);
+  return given === null ? null : Math.max(-FURTHEST_DIGIT, Math.min(Number(given), FURTHEST_DIGIT));
+}
+
+function bindRound(invocation: Invocation): Bound {
+  const [arg, digits] = [numberArgument(invocation, 0), digitsArgument(invocation)];
+  const type = roundedType(arg.type, digits ?? 0);
+  if (digits === null) return constant(type, null);
   if (isFloating(type)) return call(`round ${digits}`, type, [arg], ([vector]) => roundFloats(vector, digits));
   const dropped = Math.min(digits - scaleOf(arg.type), 0);
   const zeros = Math.max(-digits, 0);
@@ -70,7 +73,7 @@ function bindRound(invocation: Invocation): Bound {
 }
 
 /** Rounding up may add a digit. */
-function roundedType(type: DataType, digits: number): DataType {
+export function roundedType(type: DataType, digits: number): DataType {
   if (type.kind !== 'decimal') return type;
   const whole = Math.max(type.precision - type.scale, -digits) + 1;
   const scale = Math.max(Math.min(type.scale, digits), 0);

@@ -1,15 +1,21 @@
 /** Every function and operator, by name. A new family is one file and one line here. */
+
 import { didYouMean, HeadraceError, type Position } from '../../errors.ts';
 import { excerpt } from '../../sql/literals.ts';
+import { BITS } from '../aggregates/bits.ts';
+import { COLLECTORS } from '../aggregates/collectors.ts';
 import { COUNTS } from '../aggregates/counts.ts';
+import { COVARIANCES } from '../aggregates/covariances.ts';
 import { MOMENTS } from '../aggregates/moments.ts';
 import { PICKS } from '../aggregates/picks.ts';
 import { SUMS } from '../aggregates/sums.ts';
 import type { Bound } from '../expression.ts';
 import { ARITHMETIC } from './arithmetic.ts';
+import { BITWISE } from './bitwise.ts';
 import { COLLECTIONS } from './collections.ts';
 import { COMPARISONS } from './comparisons.ts';
 import { CONDITIONALS } from './conditionals.ts';
+import { CONVERSIONS } from './conversions.ts';
 import { DATE_ARITHMETIC } from './dates/arithmetic.ts';
 import { EPOCHS } from './dates/epochs.ts';
 import { TIME_UNITS } from './dates/intervals.ts';
@@ -17,7 +23,10 @@ import { DATE_PARTS } from './dates/parts.ts';
 import { DATE_TEXT } from './dates/text.ts';
 import { CSV_FUNCTIONS } from './documents/csv.ts';
 import { JSON_FUNCTIONS } from './documents/json.ts';
+import { ENCODINGS } from './encodings.ts';
+import { FORMATTING } from './formatting.ts';
 import { type Definition, type Family, type Invocation, MANY } from './function.ts';
+import { HASHES } from './hashes.ts';
 import { LIKE } from './like.ts';
 import { ARRAYS } from './lists/arrays.ts';
 import { LAMBDAS } from './lists/lambdas.ts';
@@ -26,20 +35,32 @@ import { SEARCHES } from './lists/search.ts';
 import { SETS } from './lists/sets.ts';
 import { LOGIC } from './logic.ts';
 import { MATH } from './math.ts';
+import { NUMBERS } from './numbers.ts';
+import { REAL_FUNCTIONS } from './real-functions.ts';
+import { REGEXPS } from './regexps.ts';
+import { ROUNDING } from './rounding.ts';
+import { STRING_EDITS } from './string-edits.ts';
+import { STRING_PARTS } from './string-parts.ts';
+import { STRING_SEARCH } from './string-search.ts';
 import { STRINGS } from './strings.ts';
+import { URLS } from './urls.ts';
 
 /** By heading, in the manual's order. */
 const FAMILIES: Readonly<Record<string, readonly Family[]>> = {
   Operators: [ARITHMETIC, COMPARISONS, LOGIC],
   Conditions: [CONDITIONALS],
-  Strings: [STRINGS],
-  Patterns: [LIKE],
-  Numbers: [MATH],
+  Strings: [STRINGS, STRING_PARTS, STRING_SEARCH, STRING_EDITS, FORMATTING],
+  Patterns: [LIKE, REGEXPS],
+  Numbers: [MATH, ROUNDING, NUMBERS, REAL_FUNCTIONS],
+  Bits: [BITWISE],
+  Conversions: [CONVERSIONS, ENCODINGS],
+  Hashes: [HASHES],
+  URLs: [URLS],
   'Dates and times': [DATE_PARTS, DATE_ARITHMETIC, TIME_UNITS, DATE_TEXT, EPOCHS],
   Collections: [COLLECTIONS, SEARCHES, ARRAYS, SETS, MAPS],
   Lambdas: [LAMBDAS],
   'JSON and CSV': [JSON_FUNCTIONS, CSV_FUNCTIONS],
-  Aggregates: [COUNTS, MOMENTS, PICKS, SUMS],
+  Aggregates: [COUNTS, MOMENTS, PICKS, SUMS, BITS, COLLECTORS, COVARIANCES],
 };
 
 export interface Entry extends Definition {
@@ -64,9 +85,6 @@ export function isAggregate(name: string, at: Position): boolean {
 export function functionNamed(name: string, at: Position): Entry {
   const found = FUNCTIONS.get(name);
   if (found) return found;
-  if (/^[&|^~]$/.test(name)) {
-    throw new HeadraceError('UNSUPPORTED', `The operator ${name} is not supported. Rewrite the query without it.`, at);
-  }
   const words = [...FUNCTIONS.keys()].filter((each) => /^\w/.test(each));
   const message = `The function "${excerpt(name)}" is unknown or not supported.${didYouMean(name, words)}`;
   throw new HeadraceError('UNKNOWN_NAME', message, at);
@@ -86,6 +104,6 @@ export function invoke(invocation: Invocation): Bound {
     );
   }
   const bound = definition.bind(invocation);
-  if (!distinct || bound.kind === 'aggregate') return bound;
+  if (!distinct || definition.family === 'Aggregates') return bound;
   throw new HeadraceError('INVALID_ARGUMENT', `${name.toUpperCase()} is no aggregate. Remove DISTINCT.`, at);
 }

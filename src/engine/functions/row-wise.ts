@@ -4,8 +4,8 @@ import type { Value } from '../../columns/values.ts';
 import { cast } from '../cast/cast.ts';
 import { isDatetime, isNumeric } from '../coercion.ts';
 import { type Bound, call, constant } from '../expression.ts';
-import { perRow } from '../kernels/rows.ts';
 import { type Invocation, mismatch, type SqlFunction } from './function.ts';
+import { perRowWithin } from './limits.ts';
 
 /** A type, or a type and the value that an argument left out has. Those come last. */
 export type Parameter = DataType | readonly [DataType, Value];
@@ -16,7 +16,7 @@ export function rowWise<Args extends Value[]>(
   type: DataType,
   compute: (...values: Args) => Value,
 ): SqlFunction {
-  return typed(parameters, (args, { name }) => call(name, type, args, perRow(type, compute)));
+  return typed(parameters, (args, { name }) => call(name, type, args, perRowWithin(name, type, compute)));
 }
 
 /** A function with fixed parameters. `bind` gets an argument of the right type for each. */

@@ -1,10 +1,8 @@
 /** String functions. They work on UTF-8 bytes, and count in code points. */
-import { SPACE } from '../../columns/text/ascii.ts';
 import { BINARY, type DataType, INT, STRING } from '../../columns/types.ts';
-import { bothValid } from '../../columns/validity.ts';
-import type { BytesVector, Int32Vector, Validity, Vector } from '../../columns/vector.ts';
+import type { BytesVector, Int32Vector } from '../../columns/vector.ts';
 import { type Bound, call, constant, type Kernel } from '../expression.ts';
-import { perRow } from '../kernels/rows.ts';
+import { perRow, validInAll } from '../kernels/rows.ts';
 import { copyBytes, countCharacters, isAscii, skipCharacters, slices } from '../kernels/slices.ts';
 import { checkMemory } from '../memory.ts';
 import { concatArrays } from './collections.ts';
@@ -40,6 +38,16 @@ const caseChange = (first: string, change: (text: string) => string): SqlFunctio
     }),
 });
 
+const byteCount = (factor: number): SqlFunction => ({
+  arity: [1, 1],
+  bind: (invocation) =>
+    call(invocation.name, INT, [stringOrBinary(invocation)], ([vector], length) => {
+      const { offsets, validity } = vector as BytesVector;
+      const values = new Int32Array(length).map((_, row) => factor * (offsets[row + 1] - offsets[row]));
+      return { layout: 'int32', type: INT, length, validity, values };
+    }),
+});
+
 export const STRINGS: Family = {
   substring: define(
     'substring(text, start [, count])',
@@ -71,10 +79,8 @@ export const STRINGS: Family = {
     caseChange('A', (text) => text.toLowerCase()),
     'lcase',
   ),
-  trim: define('trim(text)', 'The text without spaces at its ends.', {
-    arity: [1, 1],
-    bind: (invocation) => call('trim', STRING, [stringArgument(invocation, 0)], trimSpaces),
-  }),
+  octet_length: define('octet_length(text)', 'How many bytes the text takes.', byteCount(1)),
+  bit_length: define('bit_length(text)', 'How many bits the text takes.', byteCount(8)),
 };
 
 function stringOrBinary(invocation: Invocation): Bound {
@@ -83,10 +89,6 @@ function stringOrBinary(invocation: Invocation): Bound {
 
 function isBytewise(text: BytesVector): boolean {
   return text.type.kind === 'binary' || isAscii(text);
-}
-
-function validInAll(args: readonly Vector[], length: number): Validity {
-  return args.reduce<Validity>((validity, arg) => bothValid(validity, arg.validity, length), null);
 }
 
 /** Positions count from 1, and from the end if negative. */
@@ -118,20 +120,6 @@ const lengths: Kernel = ([vector], length) => {
     values[row] = bytewise ? offsets[row + 1] - offsets[row] : countCharacters(data, offsets[row], offsets[row + 1]);
   }
   return { layout: 'int32', type: INT, length, validity, values };
-};
-
-const trimSpaces: Kernel = ([vector], length) => {
-  const { data, offsets, validity } = vector as BytesVector;
-  const bounds = new Int32Array(2 * length);
-  for (let row = 0; row < length; row++) {
-    let start = offsets[row];
-    let end = offsets[row + 1];
-    while (start < end && data[start] === SPACE) start++;
-    while (start < end && data[end - 1] === SPACE) end--;
-    bounds[2 * row] = start;
-    bounds[2 * row + 1] = end;
-  }
-  return slices(STRING, data, bounds, validity);
 };
 
 function flipCase(text: BytesVector, first: number): BytesVector {

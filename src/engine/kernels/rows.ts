@@ -2,7 +2,7 @@
 import { concat } from '../../columns/concat.ts';
 import { take } from '../../columns/take.ts';
 import { BOOLEAN, type DataType } from '../../columns/types.ts';
-import { isValid } from '../../columns/validity.ts';
+import { bothValid, isValid } from '../../columns/validity.ts';
 import { type Value, valueAt, vectorOf } from '../../columns/values.ts';
 import type { BoolVector, Int32Vector, ListVector, Validity, Vector } from '../../columns/vector.ts';
 import type { Kernel } from '../expression.ts';
@@ -84,4 +84,8 @@ export function perRow<Args extends Value[]>(type: DataType, compute: (...values
     });
     return vectorOf(type, results);
   };
+}
+
+export function validInAll(args: readonly Vector[], length: number): Validity {
+  return args.reduce<Validity>((validity, arg) => bothValid(validity, arg.validity, length), null);
 }

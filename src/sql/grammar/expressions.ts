@@ -81,7 +81,9 @@ export abstract class ExpressionGrammar extends OperandGrammar {
       this.CONSUME(K.ESCAPE);
       args.push(this.SUBRULE(this.operand));
     });
-    return this.call(word.tokenType === K.REGEXP ? 'rlike' : word.image.toLowerCase(), args, positionOf(word));
+    return this.ACTION(() =>
+      this.call(word.tokenType === K.REGEXP ? 'rlike' : word.image.toLowerCase(), args, positionOf(word)),
+    );
   });
 
   private between = this.RULE('between', (value: Expression): Expression => {

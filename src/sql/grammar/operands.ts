@@ -180,6 +180,7 @@ export abstract class OperandGrammar extends IntervalGrammar {
     this.OPTION4({ GATE: ignoresNulls, DEF: () => args.push(this.SUBRULE(this.ignoreNulls)) });
     this.CONSUME(S.close);
     this.OPTION5({ GATE: ignoresNulls, DEF: () => args.push(this.SUBRULE2(this.ignoreNulls)) });
+    this.refuse('WITHIN GROUP', () => this.sees(1, 'WITHIN', K.GROUP));
     const filter = this.option(10, {
       GATE: () => this.sees(2, S.open),
       DEF: () => {
@@ -189,7 +190,16 @@ export abstract class OperandGrammar extends IntervalGrammar {
         return condition;
       },
     });
-    const call = { kind: 'call', name: side?.image ? TRIMS[wordOf(side)] : name, args, distinct, filter, at } as const;
+    const counting = args.length === 3 ? WITH_UNIT.get(name) : undefined;
+    if (counting) args[0] = wordAsText(args[0]);
+    const call = {
+      kind: 'call',
+      name: side?.image ? TRIMS[wordOf(side)] : (counting ?? name),
+      args,
+      distinct,
+      filter,
+      at,
+    } as const;
     return this.measured(call, filter ? [...args, filter] : args);
   });
 

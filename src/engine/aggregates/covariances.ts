@@ -1,0 +1,63 @@
+/** Covariance and correlation, in one pass. */
+import { DOUBLE } from '../../columns/types.ts';
+import { vectorOf } from '../../columns/values.ts';
+import type { Float64Vector } from '../../columns/vector.ts';
+import { define, type Family, type SqlFunction } from '../functions/function.ts';
+import { typed } from '../functions/row-wise.ts';
+import { grown } from '../kernels/key-table.ts';
+import { type Accumulator, aggregate, SKIPPED } from './accumulator.ts';
+
+/** From the count, which is not 0, and the sums of the products of deviations from the means. */
+type Formula = (count: number, xy: number, xx: number, yy: number) => number | null;
+
+const paired = (formula: Formula): SqlFunction =>
+  typed([DOUBLE, DOUBLE], (args, invocation) => aggregate(invocation, DOUBLE, args, () => comoments(formula)));
+
+export const COVARIANCES: Family = {
+  covar_pop: define(
+    'covar_pop(x, y)',
+    'The covariance of a population.',
+    paired((count, xy) => xy / count),
+  ),
+  covar_samp: define(
+    'covar_samp(x, y)',
+    'The covariance of a sample.',
+    paired((count, xy) => (count > 1 ? xy / (count - 1) : null)),
+  ),
+  corr: define(
+    'corr(x, y)',
+    "Pearson's coefficient of correlation.",
+    paired((count, xy, xx, yy) => (count === 1 || xx * yy === 0 ? null : xy / Math.sqrt(xx * yy))),
+  ),
+};
+
+function comoments(formula: Formula): Accumulator {
+  let state = Array.from({ length: 6 }, () => new Float64Array(0));
+  return {
+    add(args, groups, groupCount) {
+      state = state.map((array) => grown(array, groupCount));
+      const [counts, xMeans, yMeans, xy, xx, yy] = state;
+      const [x, y] = args.map((arg) => (arg as Float64Vector).values);
+      for (let row = 0; row < groups.length; row++) {
+        const group = groups[row];
+        if (group === SKIPPED) continue;
+        const dx = x[row] - xMeans[group];
+        const dy = y[row] - yMeans[group];
+        counts[group]++;
+        xMeans[group] += dx / counts[group];
+        yMeans[group] += dy / counts[group];
+        xy[group] += dx * (y[row] - yMeans[group]);
+        xx[group] += dx * (x[row] - xMeans[group]);
+        yy[group] += dy * (y[row] - yMeans[group]);
+      }
+    },
+    finish(length) {
+      const [counts, , , xy, xx, yy] = state;
+      return vectorOf(
+        DOUBLE,
+        Array.from({ length }, (_, i) => (counts[i] > 0 ? formula(counts[i], xy[i], xx[i], yy[i]) : null)),
+      );
+    },
+    bytes: () => state.length * state[0].byteLength,
+  };
+}

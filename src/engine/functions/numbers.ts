@@ -1,0 +1,85 @@
+/** Remainders, arithmetic that gives NULL for an overflow, and the tests for NaN. */
+import { BIGINT, BOOLEAN, DOUBLE, decimal, INT, MAX_DECIMAL_PRECISION } from '../../columns/types.ts';
+import { isValid } from '../../columns/validity.ts';
+import type { Float64Vector } from '../../columns/vector.ts';
+import { cast } from '../cast/cast.ts';
+import { isIntegral } from '../coercion.ts';
+import { type Bound, call, constant } from '../expression.ts';
+import { exactKernel } from '../kernels/arithmetic.ts';
+import { booleans } from '../kernels/rows.ts';
+import { ARITHMETIC } from './arithmetic.ts';
+import { compare } from './comparisons.ts';
+import { CONDITIONALS } from './conditionals.ts';
+import { define, type Family, type Invocation, type SqlFunction } from './function.ts';
+import { argumentAs, rowWise, typed } from './row-wise.ts';
+
+/** It holds the product of any two BIGINTs. */
+const WIDEST = decimal(MAX_DECIMAL_PRECISION, 0);
+const LARGEST_FACTORIAL = 20;
+
+const spelt = (operator: '/' | '%'): SqlFunction => ({ arity: [2, 2], bind: ARITHMETIC[operator].bind });
+
+const checked = (operator: '+' | '-' | '*'): SqlFunction => ({
+  arity: [2, 2],
+  bind(invocation) {
+    const wrapping = ARITHMETIC[operator].bind(invocation);
+    const { type } = wrapping;
+    if (!isIntegral(type)) return wrapping;
+    const args = invocation.args.map((arg) => cast(arg, type));
+    return cast(call(operator, WIDEST, args, exactKernel(operator, type, type, WIDEST)), type, { kind: 'try' });
+  },
+});
+
+export const NUMBERS: Family = {
+  mod: define('mod(a, b)', 'The same as `a % b`.', spelt('%')),
+  pmod: define('pmod(a, b)', 'The remainder, which is never negative for a positive `b`.', {
+    arity: [2, 2],
+    bind: bindPmod,
+  }),
+  try_add: define('try_add(a, b)', '`a + b`, or NULL if it overflows.', checked('+')),
+  try_subtract: define('try_subtract(a, b)', '`a - b`, or NULL if it overflows.', checked('-')),
+  try_multiply: define('try_multiply(a, b)', '`a * b`, or NULL if it overflows.', checked('*')),
+  try_divide: define('try_divide(a, b)', 'The same as `a / b`.', spelt('/')),
+  try_mod: define('try_mod(a, b)', 'The same as `a % b`.', spelt('%')),
+  factorial: define(
+    'factorial(n)',
+    'The product of 1 to `n`, or NULL unless `n` is from 0 to 20.',
+    rowWise([INT], BIGINT, (n: number) => (n < 0 || n > LARGEST_FACTORIAL ? null : factorial(BigInt(n)))),
+  ),
+  isnan: define(
+    'isnan(x)',
+    'Whether `x` is NaN. False for NULL.',
+    typed([DOUBLE], ([arg]) => isNotANumber(arg)),
+  ),
+  nanvl: define('nanvl(x, fallback)', '`x`, or the fallback in place of NaN.', {
+    arity: [2, 2],
+    bind(invocation) {
+      const doubles = [0, 1].map((i) => argumentAs(invocation, i, DOUBLE));
+      const [first, second] = invocation.args.map((arg) => arg.type.kind);
+      const [x, fallback] = first === 'float' && (second === 'float' || second === 'void') ? invocation.args : doubles;
+      return CONDITIONALS.if.bind({ ...invocation, args: [isNotANumber(doubles[0]), fallback, x] });
+    },
+  }),
+};
+
+function factorial(n: bigint): bigint {
+  return n === 0n ? 1n : n * factorial(n - 1n);
+}
+
+function isNotANumber(arg: Bound): Bound {
+  return call('isnan', BOOLEAN, [arg], ([vector], length) => {
+    const { values, validity } = vector as Float64Vector;
+    const found = new Uint8Array(length);
+    for (let row = 0; row < length; row++) found[row] = +(Number.isNaN(values[row]) && isValid(validity, row));
+    return booleans(found, null);
+  });
+}
+
+/** Java adds narrow integers as INTs, so those do not wrap on the way. */
+function bindPmod(invocation: Invocation): Bound {
+  const on = (...args: Bound[]) => ({ ...invocation, args });
+  const [rest, divisor] = [ARITHMETIC['%'].bind(invocation), invocation.args[1]];
+  const wide = ['tinyint', 'smallint'].includes(rest.type.kind) ? cast(rest, INT) : rest;
+  const raised = ARITHMETIC['%'].bind(on(ARITHMETIC['+'].bind(on(wide, divisor)), divisor));
+  return CONDITIONALS.if.bind(on(compare('<', on(rest, constant(INT, 0))), cast(raised, rest.type), rest));
+}
