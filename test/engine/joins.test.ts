@@ -75,11 +75,22 @@ test('generators give more rows than one batch holds', async () => {
 });
 
 test('the longest chains run', async () => {
-  expect((await query(Array(500).fill('SELECT 1').join(' UNION '))).rows).toEqual([[1]]);
+  expect((await query(Array(200).fill('SELECT 1').join(' UNION '))).rows).toEqual([[1]]);
   const joins = numbers(100).map(([i]) => `JOIN b b${i} USING (k)`);
   expect((await query(`SELECT k FROM b ${joins.join(' ')} WHERE k = 7`, tables)).rows).toEqual([[7]]);
+  const layer = ([i]) =>
+    `w${i + 1} AS (SELECT DISTINCT max(k) k FROM w${i} WHERE k > 0 HAVING k > 0 ORDER BY 1 LIMIT 1)`;
+  expect((await query(`WITH w0 AS (SELECT 1 k), ${numbers(198).map(layer)} SELECT * FROM w198`)).rows).toEqual([[1]]);
   const nested = numbers(25).reduce((inner) => `CASE (SELECT ${inner}) WHEN 0 THEN 0 WHEN 1 THEN 1 END`, '1');
   expect((await query(`SELECT ${nested}`)).rows).toEqual([[1]]);
+});
+
+test.each([
+  '((SELECT 1 k) x JOIN (SELECT 1 k) y USING (k))',
+  '(((SELECT (1) k)) UNION (SELECT 1)) x',
+  '(((SELECT 1 k) LIMIT 1) x JOIN (a JOIN b USING (k, v)) USING (k))',
+])('parentheses hold a query or a join: %s', async (from) => {
+  expect((await query(`SELECT k FROM ${from}`, tables)).rows).toEqual([[1]]);
 });
 
 const doubling = numbers(40).map(([i]) => `w${i + 1} AS (SELECT * FROM w${i} UNION ALL SELECT * FROM w${i})`);
@@ -95,7 +106,8 @@ test.each([
   ['SELECT 1 FROM a LATERAL VIEW stack(1, 2) x', 'LATERAL VIEW of STACK is not supported'],
   ['SELECT explode(array(k)) FROM a GROUP BY k', 'beside GROUP BY'],
   ['SELECT 1 + explode(array(1))', /explode/i],
-  [`WITH w0 AS (SELECT 1), ${doubling} SELECT * FROM w40`, 'more than 500 SELECTs and tables'],
+  [`WITH w0 AS (SELECT 1), ${doubling} SELECT * FROM w40`, 'more than 200 SELECTs'],
+  [`SELECT ${Array(3000).fill('explode(array(1))')}`, 'more than 200 SELECTs'],
 ])('refusal %#', async (sql, message) => {
   await expect(query(sql, tables)).rejects.toThrow(message);
 });

@@ -4,13 +4,12 @@ import { INT, type Schema, typeName } from '../../columns/types.ts';
 import { childTypes } from '../../columns/vector.ts';
 import { HeadraceError } from '../../errors.ts';
 import type { Expression, ExpressionOf, LateralView, Name, Select } from '../../sql/ast.ts';
+import { GENERATOR } from '../../sql/grammar/query-parts.ts';
 import type { Plan } from '../plan.ts';
 import { Binder } from './binder.ts';
 import { Scope, type Source, type Surroundings } from './scope.ts';
 
-const GENERATOR = /^(explode|posexplode|inline)(_outer)?$/;
-
-export function isGenerator(expression: Expression): expression is ExpressionOf<'call'> {
+function isGenerator(expression: Expression): expression is ExpressionOf<'call'> {
   return expression.kind === 'call' && GENERATOR.test(expression.name);
 }
 

@@ -4,6 +4,7 @@ import type { Name, OrderItem, Query, Select, SelectItem, SetOperation } from '.
 import { unsupported } from '../diagnosis.ts';
 import { Identifier, K, positionOf, S } from '../tokens.ts';
 import { refuseRepeats } from './names.ts';
+import { GENERATOR } from './query-parts.ts';
 import { RelationGrammar } from './relations.ts';
 
 type Body = Query['body'];
@@ -118,6 +119,7 @@ export class QueryGrammar extends RelationGrammar {
           () => expression.kind === 'star' && this.sees(1, K.EXCEPT, S.open),
           'List the columns.',
         );
+        this.ACTION(() => expression.kind === 'call' && GENERATOR.test(expression.name) && this.parts.count(at));
         const aliases = this.OPTION7({
           GATE: () => this.sees(2, S.open),
           DEF: () => this.CONSUME(K.AS) && this.SUBRULE(this.nameList),

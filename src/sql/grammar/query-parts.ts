@@ -5,8 +5,11 @@ import type { Name, Query, Relation, TableRelation } from '../ast.ts';
 import { unsupported } from '../diagnosis.ts';
 
 /** The engine recurses over plans. Each use of a name from WITH repeats its query, so a short text can be a huge one. */
-const MAX_PARTS = 500;
+const MAX_PARTS = 200;
 const MAX_REPEATED_CHARACTERS = 1 << 21;
+
+/** The functions that give rows. Each use is a lateral view. */
+export const GENERATOR = /^(explode|posexplode|inline)(_outer)?$/;
 
 interface Definition {
   readonly name: Name;
@@ -62,7 +65,8 @@ export class QueryParts {
   count(at: Position, parts = 1): void {
     this.parts += parts;
     if (this.parts <= MAX_PARTS && this.characters <= MAX_REPEATED_CHARACTERS) return;
-    const excess = this.parts > MAX_PARTS ? `${MAX_PARTS} SELECTs and tables` : `${MAX_REPEATED_CHARACTERS} characters`;
+    const excess =
+      this.parts > MAX_PARTS ? `${MAX_PARTS} SELECTs, tables and generators` : `${MAX_REPEATED_CHARACTERS} characters`;
     const message = `The query has more than ${excess}, counting each use of a name from WITH. Split it up.`;
     throw new HeadraceError('LIMIT_EXCEEDED', message, at);
   }
