@@ -68,6 +68,7 @@ export abstract class OperandGrammar extends IntervalGrammar {
   });
 
   private primary = this.RULE('primary', (): Expression => {
+    this.refuse('A TIME literal', () => this.sees(1, 'TIME', Text), 'Use a TIMESTAMP.');
     return this.OR(this.primaries);
   });
 
@@ -140,11 +141,11 @@ export abstract class OperandGrammar extends IntervalGrammar {
     const sides = [K.BOTH, K.LEADING, K.TRAILING].map((keyword) => ({ ALT: () => this.CONSUME(keyword) }));
     const side = this.OPTION6({ GATE: sided, DEF: () => this.OR7(sides) });
     const distinct = this.OPTION(() => this.CONSUME(K.DISTINCT)) !== undefined;
-    this.OPTION7({
+    const separator = this.OPTION7({
       GATE: () => name === 'position',
       DEF: () => {
         args.push(this.SUBRULE(this.value));
-        this.OR8([K.IN, S.comma].map((separator) => ({ ALT: () => this.CONSUME7(separator) })));
+        return this.OR8([K.IN, S.comma].map((token) => ({ ALT: () => this.CONSUME7(token) })));
       },
     });
     this.MANY_SEP({ SEP: S.comma, DEF: () => args.push(this.SUBRULE(this.argument)) });
@@ -192,14 +193,8 @@ export abstract class OperandGrammar extends IntervalGrammar {
     });
     const counting = args.length === 3 ? WITH_UNIT.get(name) : undefined;
     if (counting) args[0] = wordAsText(args[0]);
-    const call = {
-      kind: 'call',
-      name: side?.image ? TRIMS[wordOf(side)] : (counting ?? name),
-      args,
-      distinct,
-      filter,
-      at,
-    } as const;
+    const spelt = side?.image ? TRIMS[wordOf(side)] : separator?.tokenType === K.IN ? 'locate' : counting;
+    const call = { kind: 'call', name: spelt ?? name, args, distinct, filter, at } as const;
     return this.measured(call, filter ? [...args, filter] : args);
   });
 
