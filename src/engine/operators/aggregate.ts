@@ -25,7 +25,7 @@ export async function* aggregateRows(plan: PlanOf<'aggregate'>, input: AsyncIter
     const columns = evaluateAll(keys, batch);
     const found = keys.length === 0 ? undefined : table.add(columns, batch.length);
     if (found?.newRows.length) {
-      const added = takeRows({ length: batch.length, columns }, found.newRows);
+      const added = keysAt({ length: batch.length, columns }, found.newRows);
       groups.push(added);
       keyBytes += batchBytes(added);
     }
@@ -50,8 +50,27 @@ export async function* distinctRows(input: AsyncIterable<Batch>): AsyncGenerator
   for await (const batch of input) {
     const { newRows } = table.add(batch.columns, batch.length);
     checkMemory(table.bytes, 'DISTINCT', 'Read fewer rows with WHERE, or select fewer columns.');
-    if (newRows.length > 0) yield takeRows(batch, newRows);
+    if (newRows.length > 0) yield keysAt(batch, newRows);
   }
+}
+
+/** -0.0 and 0.0 are one key, which Spark shows as 0.0 whichever came first. */
+function keysAt(batch: Batch, rows: Int32Array): Batch {
+  const unsigned = (vector: Vector): Vector => {
+    switch (vector.layout) {
+      case 'float32':
+        return { ...vector, values: vector.values.map((value) => value + 0) };
+      case 'float64':
+        return { ...vector, values: vector.values.map((value) => value + 0) };
+      case 'list':
+        return { ...vector, items: unsigned(vector.items) };
+      case 'struct':
+        return { ...vector, fields: vector.fields.map(unsigned) };
+      default:
+        return vector;
+    }
+  };
+  return { length: rows.length, columns: takeRows(batch, rows).columns.map(unsigned) };
 }
 
 export function batchBytes(batch: Batch): number {
