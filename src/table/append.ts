@@ -6,8 +6,9 @@ import type { Platform } from '../platform/platform.ts';
 import { displayUrl } from '../platform/urls.ts';
 import type { AddFile } from './actions.ts';
 import { type CommitIdentity, commit } from './commit.ts';
+import { dataFileUrl } from './file-paths.ts';
 import { fitsLayout, layoutOf } from './layout.ts';
-import { dataFileUrl, type LogHead } from './snapshot.ts';
+import type { LogHead } from './snapshot.ts';
 
 /** The table that some output was written for. Stored, inside a checkpoint. */
 export interface StagedFor {

@@ -74,5 +74,3 @@ export async function* commitsAfter(objects: ObjectStore, location: string, vers
     yield commit;
   }
 }
-
-export { noTable };

@@ -18,8 +18,6 @@ import { expiredVersion } from './history.ts';
 import { type Commit, commitUrl, findLogSegment, type LogSegment, readCommit } from './log.ts';
 import { readLogCheckpoint } from './log-checkpoint.ts';
 
-export { dataFileUrl };
-
 /** A Worker may hold six connections. */
 const PARALLEL_READS = 6;
 

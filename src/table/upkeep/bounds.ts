@@ -3,8 +3,9 @@ import { HeadraceError } from '../../errors.ts';
 import type { Platform } from '../../platform/platform.ts';
 import { displayUrl } from '../../platform/urls.ts';
 import { type Bounds, boundsAt, CommitLock, storedBounds } from '../commit-lock.ts';
-import { type DeltaTable, noTable, openTable, verifiedHead } from '../delta-table.ts';
+import { type DeltaTable, openTable, verifiedHead } from '../delta-table.ts';
 import { checkWritable } from '../features.ts';
+import { noTable } from '../log.ts';
 import { type LogHead, loadSnapshot, type Snapshot } from '../snapshot.ts';
 
 /** One run of upkeep on one table. */
