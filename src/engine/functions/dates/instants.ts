@@ -7,14 +7,15 @@ import {
   setTimestamp,
 } from '../../../columns/text/calendar.ts';
 import type { DataType } from '../../../columns/types.ts';
-import { bothValid, copyValidity, isValid, setNull } from '../../../columns/validity.ts';
+import { copyValidity, isValid, setNull } from '../../../columns/validity.ts';
 import { valueAt } from '../../../columns/values.ts';
-import { allocate, type FixedVector, type Int32Vector, type Validity, type Vector } from '../../../columns/vector.ts';
+import { allocate, type FixedVector, type Int32Vector, type Vector } from '../../../columns/vector.ts';
 import { setInt64FromNumber } from '../../../columns/words.ts';
 import { HeadraceError, type Position } from '../../../errors.ts';
 import type { Bound } from '../../expression.ts';
 import { unitsSinceEpoch } from '../../kernels/exact.ts';
 import { comparator } from '../../kernels/order.ts';
+import { validInAll } from '../../kernels/rows.ts';
 
 /** Beyond this a year has no DATE. */
 const MAX_YEAR = 5_881_580;
@@ -62,7 +63,7 @@ export function filled(
   store: (row: number, out: Int32Array) => boolean,
 ): Vector {
   const { length } = args[0];
-  const given = args.reduce<Validity>((all, arg) => bothValid(all, arg.validity, length), null);
+  const given = validInAll(args, length);
   const vector = allocate(type, length) as Int32Vector;
   let validity: Uint8Array | undefined;
   for (let row = 0; row < length; row++) {

@@ -10,7 +10,7 @@ import { commonType, isIntegral } from '../../coercion.ts';
 import { type Bound, call, constant } from '../../expression.ts';
 import { bigIntAt, fromExact } from '../../kernels/exact.ts';
 import { nullableComparator } from '../../kernels/order.ts';
-import { withOwnItems } from '../../kernels/rows.ts';
+import { validInAll, withOwnItems } from '../../kernels/rows.ts';
 import {
   booleanArgument,
   constantValue,
@@ -34,7 +34,6 @@ import {
   ownersOf,
   pickLists,
   sizeAt,
-  validInAll,
 } from './items.ts';
 import { zeroIndex } from './search.ts';
 
@@ -158,7 +157,7 @@ export function zipped(lists: readonly ListVector[]): { shape: ListVector; field
     lists.reduce((most, list) => Math.max(most, sizeAt(list, row)), 0),
   );
   checkItems(lists.length * longest.reduce((sum, size) => sum + size, 0));
-  const given = [{ ...lists[0], validity: validInAll(lists) }];
+  const given = [{ ...lists[0], validity: validInAll(lists, lists[0].length) }];
   const padded = lists.map((list) =>
     pickLists(list.type, list.items, given, (row, pick) => {
       for (let i = 0; i < longest[row]; i++) pick(i < sizeAt(list, row) ? list.offsets[row] + i : NO_ITEM);
@@ -221,7 +220,7 @@ function bindSequence(invocation: Invocation): Bound {
 }
 
 function sequences(element: DataType, args: readonly Vector[], length: number): Vector {
-  const validity = validInAll(args);
+  const validity = validInAll(args, args[0].length);
   const offsets = new Int32Array(length + 1);
   const runs = Array.from({ length }, (_, row) => {
     offsets[row + 1] = offsets[row];

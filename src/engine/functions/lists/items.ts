@@ -28,6 +28,7 @@ import { cast, refuseNullKeys } from '../../cast/cast.ts';
 import { isIntegral, widerType } from '../../coercion.ts';
 import type { Bound } from '../../expression.ts';
 import { grown, KeyTable } from '../../kernels/key-table.ts';
+import { validInAll } from '../../kernels/rows.ts';
 import { checkMemory } from '../../memory.ts';
 import { type Invocation, mismatch } from '../function.ts';
 
@@ -67,10 +68,6 @@ export function meetingType(invocation: Invocation, a: DataType, b: DataType, wi
 
 export const sizeAt = ({ offsets }: ListVector, row: number) => offsets[row + 1] - offsets[row];
 export const keysAndValues = (maps: ListVector) => (maps.items as StructVector).fields;
-
-export function validInAll(vectors: readonly Vector[]): Validity {
-  return vectors.reduce<Validity>((all, { validity, length }) => bothValid(all, validity, length), null);
-}
 
 export function integers(values: Int32Array, validity: Validity = null): Vector {
   return { layout: 'int32', type: INT, length: values.length, validity, values };
@@ -116,7 +113,7 @@ export function takeOrNull(items: Vector, picks: Int32Array): Vector {
 
 /** One of `items` for each row, or NULL where an argument is NULL or `find` gives `NO_ITEM`. */
 export function pickOne(items: Vector, args: readonly Vector[], find: (row: number) => number): Vector {
-  const validity = validInAll(args);
+  const validity = validInAll(args, args[0].length);
   return takeOrNull(
     items,
     new Int32Array(args[0].length).map((_, row) => (isValid(validity, row) ? find(row) : NO_ITEM)),
@@ -131,7 +128,7 @@ export function pickLists(
   fill: (row: number, pick: (item: number) => void) => unknown,
 ): ListVector {
   const { length } = args[0];
-  const validity = copyValidity(validInAll(args), length);
+  const validity = copyValidity(validInAll(args, args[0].length), length);
   const offsets = new Int32Array(length + 1);
   let picks = new Int32Array(Math.min(items.length, 1024));
   let count = 0;

@@ -6,7 +6,7 @@ import type { ListVector, Vector } from '../../../columns/vector.ts';
 import { HeadraceError } from '../../../errors.ts';
 import { excerpt } from '../../../sql/literals.ts';
 import { type Bound, call, constant } from '../../expression.ts';
-import { perRow, withOwnItems } from '../../kernels/rows.ts';
+import { perRow, validInAll, withOwnItems } from '../../kernels/rows.ts';
 import {
   constantValue,
   define,
@@ -19,16 +19,7 @@ import {
   unified,
 } from '../function.ts';
 import { typed } from '../row-wise.ts';
-import {
-  arrayArgument,
-  checkedMaps,
-  checkItems,
-  keysAndValues,
-  mapArgument,
-  pickLists,
-  sizeAt,
-  validInAll,
-} from './items.ts';
+import { arrayArgument, checkedMaps, checkItems, keysAndValues, mapArgument, pickLists, sizeAt } from './items.ts';
 
 const listing = (elementOf: (type: MapType) => DataType, itemsOf: (maps: ListVector) => Vector): SqlFunction => ({
   arity: [1, 1],
@@ -71,7 +62,7 @@ export const MAPS: Family = {
       const arrays = [0, 1].map((i) => arrayArgument(invocation, i));
       const type = mapType(invocation, arrays[0].type.element, arrays[1].type.element);
       return call('map_from_arrays', type, arrays, (args, length) => {
-        const validity = validInAll(args);
+        const validity = validInAll(args, args[0].length);
         const [keys, values] = args.map((list) => withOwnItems({ ...(list as ListVector), validity }));
         for (let row = 0; row < length; row++) {
           if (sizeAt(keys, row) === sizeAt(values, row)) continue;

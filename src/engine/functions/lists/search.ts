@@ -6,7 +6,7 @@ import { HeadraceError } from '../../../errors.ts';
 import { cast } from '../../cast/cast.ts';
 import { type Bound, call } from '../../expression.ts';
 import { comparator } from '../../kernels/order.ts';
-import { booleans } from '../../kernels/rows.ts';
+import { booleans, validInAll } from '../../kernels/rows.ts';
 import { subscript } from '../collections.ts';
 import {
   define,
@@ -27,7 +27,6 @@ import {
   NO_ITEM,
   pickOne,
   sizeAt,
-  validInAll,
 } from './items.ts';
 
 const extreme = (sign: number): SqlFunction => ({
@@ -79,7 +78,7 @@ export const SEARCHES: Family = {
         call('array_contains', BOOLEAN, arrayAndValue(invocation, true), (args, length) => {
           const { offsets, items } = args[0] as ListVector;
           const places = placesOf(offsets, items, args);
-          const validity = copyValidity(validInAll(args), length);
+          const validity = copyValidity(validInAll(args, args[0].length), length);
           for (let row = 0; items.validity && row < length; row++) {
             for (let item = offsets[row]; places[row] === 0 && item < offsets[row + 1]; item++) {
               if (!isValid(items.validity, item)) setNull(validity, row);
@@ -94,7 +93,7 @@ export const SEARCHES: Family = {
     bind(invocation) {
       const place = call('array_position', INT, arrayAndValue(invocation), (args) => {
         const { offsets, items } = args[0] as ListVector;
-        return integers(placesOf(offsets, items, args), validInAll(args));
+        return integers(placesOf(offsets, items, args), validInAll(args, args[0].length));
       });
       return cast(place, BIGINT);
     },
@@ -122,7 +121,7 @@ export const SEARCHES: Family = {
       return call('map_contains_key', BOOLEAN, mapAndKey(invocation, true), (args) => {
         const maps = args[0] as ListVector;
         const places = placesOf(maps.offsets, keysAndValues(maps)[0], args);
-        return booleans(new Uint8Array(places.map(Math.sign)), validInAll(args));
+        return booleans(new Uint8Array(places.map(Math.sign)), validInAll(args, args[0].length));
       });
     },
   }),
@@ -155,7 +154,7 @@ function mapAndKey(invocation: Invocation, widens = false): Bound[] {
 /** Where each row's second argument first stands among its items, from 1, or 0. */
 function placesOf(offsets: Int32Array, items: Vector, args: readonly Vector[]): Int32Array {
   const order = comparator(items, args[1]);
-  const validity = validInAll(args);
+  const validity = validInAll(args, args[0].length);
   return new Int32Array(args[0].length).map((_, row) => {
     for (let item = offsets[row]; item < offsets[row + 1] && isValid(validity, row); item++) {
       if (isValid(items.validity, item) && order(item, row) === 0) return item - offsets[row] + 1;

@@ -6,9 +6,9 @@ import type { ListVector, Vector } from '../../../columns/vector.ts';
 import { cast } from '../../cast/cast.ts';
 import { type Bound, call } from '../../expression.ts';
 import { KeyTable } from '../../kernels/key-table.ts';
-import { booleans, withOwnItems } from '../../kernels/rows.ts';
+import { booleans, validInAll, withOwnItems } from '../../kernels/rows.ts';
 import { define, type Family, type Invocation, requireOrderable, type SqlFunction } from '../function.ts';
-import { arrayArgument, integers, meetingType, ownersOf, pickLists, sizeAt, validInAll } from './items.ts';
+import { arrayArgument, integers, meetingType, ownersOf, pickLists, sizeAt } from './items.ts';
 
 /** `keeps` is told in which of the arrays an element is. */
 const setOperation = (arity: number, keeps: (inFirst: boolean, inSecond: boolean) => boolean): SqlFunction => ({
@@ -60,7 +60,7 @@ export const SETS: Family = {
         call('arrays_overlap', BOOLEAN, alike(invocation), (vectors, length) => {
           const { lists, items, owners, ids, sides } = numbered(vectors);
           const values = new Uint8Array(length);
-          const validity = copyValidity(validInAll(vectors), length);
+          const validity = copyValidity(validInAll(vectors, vectors[0].length), length);
           for (const [item, row] of owners.entries())
             if (isValid(items.validity, item) && sides[ids[item]] === 3) values[row] = 1;
           for (const [item, row] of owners.entries()) {
