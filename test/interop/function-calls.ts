@@ -46,7 +46,8 @@ export const CALLS = [
     String.raw`(a+),? (\w*)$ (?i)(É|L+?) ^(.)\S ([^\s\d]{2}) (\p{L})|\Q-\E (,|$) (\W)\z`,
     "$text RLIKE r'@'; regexp_extract_all($text, r'@'); regexp_replace($text, r'@', '<$1>'); split($text, r'@', $small)",
   ),
-  ...list(`trim(BOTH $part FROM $text); trim(LEADING FROM $text); position($part IN $text); $text NOT ILIKE '%É%';
+  ...list(`string($money); binary($text); date($text); timestamp($int);
+    trim(BOTH $part FROM $text); trim(LEADING FROM $text); position($part IN $text); $text NOT ILIKE '%É%';
     lpad($int, 5, 0); sqrt($text); chr($double); bin($text); floor($text); ceil($text, 1); ceiling($long); floor(NULL);
     bround(float($double), 1); floor(float($double), 1); hash(float($double), struct($byte, $text)); $int >> 1 + 1 & 6;
     pmod($double, $int); pmod($wide, $money); pmod($int, 7); pmod($money, 3); try_add($text, 1); try_mod($long, $int);
