@@ -1,11 +1,10 @@
-/** Turns the project's WebAssembly imports (`.wat` source, `.wasm` binaries) into what each runtime can load. */
+/** Turns the project's WebAssembly imports, which are `.wat` source, into what each runtime can load. */
 import { readFile } from 'node:fs/promises';
 import wabt from 'wabt';
 
-export const WASM_IMPORT = /\.(wat|wasm)$/;
+export const WASM_IMPORT = /\.wat$/;
 
 export async function wasmBytes(path: string): Promise<Uint8Array> {
-  if (path.endsWith('.wasm')) return readFile(path);
   const module = (await wabt()).parseWat(path, await readFile(path, 'utf8'), { simd: true, bulk_memory: true });
   module.validate();
   return module.toBinary({}).buffer;

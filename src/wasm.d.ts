@@ -4,11 +4,6 @@ declare module '*.wat' {
   export default module;
 }
 
-declare module '*.wasm' {
-  const module: WebAssembly.Module;
-  export default module;
-}
-
 // The part of the WebAssembly API that we use. TypeScript ships it only together with the DOM's types.
 declare namespace WebAssembly {
   class Module {
