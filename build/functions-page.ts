@@ -38,6 +38,7 @@ after \`$\`, and repeating a part that can be empty, as in \`(a*)*\`.
 - \`collect_set\` keeps the order read. \`try_sum\` is NULL only if the final total overflows.
 - \`\\b\` knows only ASCII letters, as on Java 19 and later, and an empty match never splits a character in two.
 - \`parse_url\` takes its key as plain text, and \`format_string\` needs a constant format.
+- \`levenshtein\` with a NULL threshold is NULL, where Spark may give -1.
 - Most functions read bytes that are not UTF-8 in a string as U+FFFD.
 - \`AND\`, \`OR\` and \`coalesce\` compute all their arguments. Use \`CASE\` to guard a call that can fail.
 `;
