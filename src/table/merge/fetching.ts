@@ -12,6 +12,12 @@ const LARGEST_WHOLE_FILE = 8 << 20;
 const VECTOR_FILE_BYTES = 512 << 10;
 const MOST_VECTOR_FILES = 8;
 
+/** How many of these files may be worked on at once, so that one is fetched or sent while another is decoded. */
+export function filesAtOnce(files: readonly { add: AddFile }[], bytes: number, most: number): number {
+  const largest = files.reduce((size, { add }) => Math.max(size, add.size), 1);
+  return Math.max(1, Math.min(most, Math.floor(bytes / Math.min(largest, LARGEST_WHOLE_FILE))));
+}
+
 /** For a read of all the columns. */
 export async function openWhole(objects: ObjectStore, table: DeltaTable, add: AddFile): Promise<OpenDataFile> {
   if (add.size > LARGEST_WHOLE_FILE) return openDataFile(objects, table, add);

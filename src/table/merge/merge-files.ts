@@ -1,4 +1,6 @@
 /** The data files of one try at a merge: the rows that it adds, and the files that lose rows to it. */
+
+import pMap from 'p-map';
 import { allColumns, type Batch, takeRows } from '../../columns/batch.ts';
 import { INT } from '../../columns/types.ts';
 import { rowsByKey } from '../../engine/kernels/rows-by-key.ts';
@@ -10,15 +12,16 @@ import { readOpenFile } from '../file-reader.ts';
 import { noTable } from '../log.ts';
 import { union } from '../row-sets.ts';
 import { loadSnapshot } from '../snapshot.ts';
-import { openWhole } from './fetching.ts';
+import { filesAtOnce, openWhole } from './fetching.ts';
 import { BUCKET_TAG, bucketsOf, bucketTag } from './key-hash.ts';
 import type { MergeContext, WorkingFile } from './old-rows.ts';
 import { RowSet } from './row-set.ts';
 
 /** Smaller files that are rewritten go into one with the new rows, so that a merge leaves no trail of them. */
 const SMALL_FILE_BYTES = 1 << 20;
-/** Half of what an append holds, since a file is being read meanwhile. */
-const BUFFERED_BYTES = 8 << 20;
+/** Each file that is being rewritten is held about four times over: as read, as rows, as pages and as written. */
+const REWRITTEN_BYTES = 8 << 20;
+const MOST_REWRITTEN = 2;
 const ROWS_PER_VECTOR_FILE = 1 << 20;
 
 const working = (add: AddFile): WorkingFile => ({ add, gone: new RowSet() });
@@ -85,12 +88,12 @@ export class MergeFiles {
 
   private async rewrite(files: readonly WorkingFile[], rows?: Batch): Promise<AddFile[]> {
     const tagOf = ({ add }: WorkingFile) => add.tags?.[BUCKET_TAG] ?? undefined;
-    const adds: (readonly AddFile[])[] = [];
+    const large = files.filter(({ add }) => add.size >= SMALL_FILE_BYTES);
+    const concurrency = filesAtOnce(large, REWRITTEN_BYTES, MOST_REWRITTEN);
+    const adds = await pMap(large, (file) => this.write(tagOf(file), [file]), { concurrency });
     const small = new Map<string | undefined, WorkingFile[]>();
-    for (const file of files) {
-      const group = small.get(tagOf(file)) ?? [];
-      if (file.add.size >= SMALL_FILE_BYTES) adds.push(await this.write(tagOf(file), [file]));
-      else small.set(tagOf(file), group.concat(file));
+    for (const file of files.filter(({ add }) => add.size < SMALL_FILE_BYTES)) {
+      small.set(tagOf(file), [...(small.get(tagOf(file)) ?? []), file]);
     }
     for (const [tag, part] of rows ? this.byBucket(rows) : []) {
       adds.push(await this.write(tag, small.get(tag) ?? [], part));
@@ -122,7 +125,7 @@ export class MergeFiles {
     const { platform, table, label, keepAlive } = this.context;
     const tags = tag === undefined ? undefined : { [BUCKET_TAG]: tag };
     // Whatever deserves a warning had it when the rows were staged.
-    const writer = new DataWriter(platform, table, label(), () => {}, { tags, bufferedBytes: BUFFERED_BYTES });
+    const writer = new DataWriter(platform, table, label(), () => {}, { tags });
     this.writers.push(writer);
     for (const file of files) {
       for await (const batch of this.rowsLeftIn(file)) {

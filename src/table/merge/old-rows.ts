@@ -9,14 +9,14 @@ import type { DeltaTable } from '../delta-table.ts';
 import { openDataFile, readOpenFile } from '../file-reader.ts';
 import type { StoreOptions } from '../table-options.ts';
 import type { RowList } from './effects.ts';
-import { openWhole } from './fetching.ts';
+import { filesAtOnce, openWhole } from './fetching.ts';
 import { fileTest } from './file-pruning.ts';
 import { columnsOf, type KeyIndex } from './key-index.ts';
 import type { RowSet } from './row-set.ts';
 import { bytesOf, partsOf } from './slices.ts';
 
-/** One is fetched while the other is decoded. */
-const FILES_AT_ONCE = 2;
+const SEARCHED_BYTES = 16 << 20;
+const MOST_SEARCHED = 4;
 
 /** What every part of one try at a merge needs. */
 export interface MergeContext {
@@ -110,7 +110,8 @@ async function findRows(context: MergeContext, search: Search, mostBytes: number
   };
   const found: Batch[] = [];
   const places = [];
-  for await (const { file, batches } of pMapIterable(candidates, visit, { concurrency: FILES_AT_ONCE })) {
+  const concurrency = filesAtOnce(candidates, SEARCHED_BYTES, MOST_SEARCHED);
+  for await (const { file, batches } of pMapIterable(candidates, visit, { concurrency })) {
     await context.keepAlive();
     if (batches.length === 0) continue;
     const batch = concatBatches(batches);

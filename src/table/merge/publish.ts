@@ -38,7 +38,12 @@ export async function publishChanges(
     offer = undefined;
     checkFits(location, head, staged);
     const table = tableAt(location, head);
-    const keepAlive = () => keepLock().then(settings.keepAlive);
+    // Files are rewritten side by side, and two renewals at once would take each other for a rival.
+    let renewing = Promise.resolve();
+    const keepAlive = () => {
+      renewing = renewing.then(keepLock).then(settings.keepAlive);
+      return renewing;
+    };
     const context = {
       platform: { ...platform, objects: sharingVectorFiles(objects) },
       table,
