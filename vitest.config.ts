@@ -13,6 +13,8 @@ export default defineConfig({
     env: { AWS_EC2_METADATA_DISABLED: 'true', AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true' },
     server: { deps: { external: [/dist\/lambda/] } },
     globalSetup: ['build/bundle.ts'],
+    // By default one core is left free, which on two cores halves the speed.
+    maxWorkers: '100%',
     projects: [
       {
         extends: true,
