@@ -7,6 +7,13 @@ const wasm = {
   load: (id: string) => (WASM_IMPORT.test(id) ? wasmModuleForNode(id) : undefined),
 };
 
+/** No test is about speed, so a time limit only ends one that hangs, and must not fail one on a busy machine. */
+const patience = (milliseconds: number) => ({
+  testTimeout: milliseconds,
+  hookTimeout: milliseconds,
+  expect: { poll: { timeout: 60_000 } },
+});
+
 export default defineConfig({
   plugins: [wasm],
   test: {
@@ -18,11 +25,11 @@ export default defineConfig({
     projects: [
       {
         extends: true,
-        test: { name: 'node', include: ['test/**/*.test.ts'], exclude: ['test/interop/**'], testTimeout: 60_000 },
+        test: { name: 'node', include: ['test/**/*.test.ts'], exclude: ['test/interop/**'], ...patience(300_000) },
       },
       {
         extends: true,
-        test: { name: 'interop', include: ['test/interop/**/*.test.ts'], testTimeout: 300_000, hookTimeout: 300_000 },
+        test: { name: 'interop', include: ['test/interop/**/*.test.ts'], ...patience(1_200_000) },
       },
     ],
   },

@@ -116,7 +116,7 @@ test('under npx, the command ends when a signal takes the shell that it runs in'
   const shell = spawn('/bin/sh', ['-c', '"$@"; exit', 'sh', process.execPath, BIN, 'sql', '-e', 'SELECT 1'], { env });
   const [{ socket }] = await once(server, 'request');
   shell.kill('SIGTERM');
-  await vi.waitFor(() => expect(socket.destroyed).toBe(true), 10_000);
+  await vi.waitFor(() => expect(socket.destroyed).toBe(true), 60_000);
 });
 
 test('a statement whose connection breaks is not sent again', async () => {
@@ -150,7 +150,7 @@ test('the shell joins lines, goes on after an error, cancels on Ctrl-C and recal
   type('oops;\rSELECT\r  7;\r');
   await shell.says('| 7 |');
   type(`DROP TABLE${ctrlC}AWAIT STREAM s;\r`);
-  await vi.waitFor(() => expect(requests).toHaveLength(3), 10_000);
+  await vi.waitFor(() => expect(requests).toHaveLength(3), 60_000);
   type(ctrlC);
   await shell.says('Cancelled.');
   type(`${up}${up}${up}\rexit\r`);

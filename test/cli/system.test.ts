@@ -41,7 +41,7 @@ describe('with a dev running', () => {
   beforeAll(async () => {
     dev = await startDev(cwd, ['--workers', '1']);
     return dev.stop;
-  }, 60_000);
+  });
 
   test('endpoint.json is for the owner alone', () => {
     expect(statSync(join(cwd, '.headrace/endpoint.json')).mode & 0o777).toBe(0o600);

@@ -121,7 +121,7 @@ test("Spark's own examples give its values and types", async () => {
   const isCalled = (name) => [...calls, ...aggregates].some((call) => call.startsWith(`${name}(`));
   expect.soft(ENTRIES.map(({ name }) => name).filter((name) => !covered.has(name) && !isCalled(name))).toEqual([]);
   expect(found).toEqual([]);
-}, 300_000);
+});
 
 test('calls on random edge values give the same names, types and values', async () => {
   const columns = new Map();
@@ -158,4 +158,4 @@ test('calls on random edge values give the same names, types and values', async 
       found.push(...differences(cases[i], expected, ['name', 'type']));
   }
   expect(found).toEqual([]);
-}, 300_000);
+});

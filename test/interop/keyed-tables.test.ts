@@ -60,7 +60,7 @@ beforeAll(async () => {
       await dev.sql(`AWAIT STREAM ${name}`);
     }
   }
-}, 300_000);
+});
 
 afterAll(async () => {
   await Promise.all([dev?.stop(), spark?.stop()]);

@@ -65,7 +65,7 @@ test("the document's statements run as written, and give CarbonData's rows", asy
   await sql(statements.join(';'));
   expect(await sql('AWAIT STREAM job123; SELECT * FROM sink ORDER BY id')).toEqual(expected.slice(0, 5));
   arrive('batch-2.csv');
-  await expect.poll(() => sql('SELECT * FROM sink ORDER BY id'), { timeout: 30_000 }).toEqual(expected);
+  await expect.poll(() => sql('SELECT * FROM sink ORDER BY id')).toEqual(expected);
   expect(await sql('SELECT count(*) AS n FROM source')).toEqual([{ n: 20 }]);
 
   const [shown] = await sql('SHOW STREAMS ON TABLE sink');

@@ -25,7 +25,7 @@ function save(name, content = 'x') {
 /** Waits for an event that says of the file what a listing says. */
 async function reported(name) {
   const [listed] = (await local.objects.list(`file://${path(name)}`)).objects;
-  await expect.poll(events, { interval: 5, timeout: 4000 }).toContainEqual(listed);
+  await expect.poll(events, { interval: 5 }).toContainEqual(listed);
 }
 
 test('files moved in at once make one message, and files that were there make none', async () => {

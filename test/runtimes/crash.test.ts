@@ -21,7 +21,7 @@ beforeEach(async () => {
   dev = await startDev(home);
   await dev.sql(`CREATE TABLE source (id INT) TBLPROPERTIES ('format'='csv', 'path'='in', 'maxFilesPerTrigger'='1');
                  CREATE TABLE sink (id INT) TBLPROPERTIES ('streaming'='true')`);
-}, 60_000);
+});
 afterEach(async () => {
   await dev.kill('SIGTERM');
   await dev.gone;
@@ -45,7 +45,7 @@ function keepBacklog() {
 }
 
 async function nextCommit() {
-  await expect.poll(committed, { interval: 2, timeout: 30_000 }).toBeGreaterThan(committed());
+  await expect.poll(committed, { interval: 2 }).toBeGreaterThan(committed());
 }
 
 async function expectEachRowOnce() {
@@ -54,7 +54,7 @@ async function expectEachRowOnce() {
   expect(rows.findIndex(({ id }, i) => id !== i)).toBe(-1);
 }
 
-test('twenty kills in the middle of a backlog leave each row exactly once', { timeout: 300_000 }, async () => {
+test('twenty kills in the middle of a backlog leave each row exactly once', { timeout: 900_000 }, async () => {
   keepBacklog();
   await dev.sql(START);
   for (const pause of pauses(20, 1)) {

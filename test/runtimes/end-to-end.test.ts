@@ -19,17 +19,17 @@ describe.each([
   let runtime;
   beforeAll(async () => {
     runtime = await startRuntime(home);
-  }, 60_000);
+  });
   afterAll(async () => {
     await runtime?.stop();
     rmSync(home, { recursive: true, force: true });
-  }, 60_000);
+  });
 
   const sql = (text) => runSql(runtime.request, text);
   const arrive = (name, file, content) => moveIn(join(runtime.folder(name), file), content);
   const ids = async (name) => (await sql(`SELECT id FROM ${name}_sink ORDER BY id`)).map(({ id }) => id);
   /** Without AWAIT, which would list the folder itself. */
-  const eventually = (name) => expect.poll(() => ids(name), { timeout: 20_000 });
+  const eventually = (name) => expect.poll(() => ids(name));
 
   const create = (name, format = 'csv') =>
     sql(`CREATE TABLE ${name}_source (id INT, note STRING) STORED BY carbondata

@@ -91,7 +91,7 @@ test('a workerd that dies is replaced', async () => {
   const dev = await startProcess();
   await dev.sql('CREATE TABLE t (id INT); INSERT INTO t VALUES (1)');
   process.kill(descendants(dev.pid).at(-1), 'SIGKILL');
-  await expect.poll(() => dev.sql('SELECT * FROM t'), { timeout: 30_000 }).toEqual([{ id: 1 }]);
+  await expect.poll(() => dev.sql('SELECT * FROM t')).toEqual([{ id: 1 }]);
 });
 
 test('with HEADRACE_S3_ENDPOINT, s3:// URLs go to that store', async () => {
