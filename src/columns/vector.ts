@@ -126,6 +126,10 @@ export function childTypes(type: DataType): DataType[] {
   return type.kind === 'array' || type.kind === 'map' ? [itemType(type)] : [];
 }
 
+export function hasVoid(type: DataType): boolean {
+  return type.kind === 'void' || childTypes(type).some(hasVoid);
+}
+
 /** About how much memory the vector's rows take. */
 export function byteSize(vector: Vector): number {
   switch (vector.layout) {

@@ -5,6 +5,9 @@ import { displayUrl } from './urls.ts';
 /** A small file arrives whole with the request that opens it. */
 const HEAD_BYTES = 256 * 1024;
 
+/** How many files a reader opens at once, so that small ones do not each wait for a request. */
+export const FILES_OPENED_AHEAD = 4;
+
 export interface OpenObject extends ObjectInfo {
   read(start: number, end: number): Promise<Uint8Array>;
   stream(start: number, end: number): AsyncIterable<Uint8Array>;

@@ -1,7 +1,6 @@
 /** CREATE TABLE AS SELECT: a CREATE and an INSERT, and a DROP if the INSERT fails. */
 import { findTable } from '../catalog/tables.ts';
-import type { DataType } from '../columns/types.ts';
-import { childTypes } from '../columns/vector.ts';
+import { hasVoid } from '../columns/vector.ts';
 import { HeadraceError } from '../errors.ts';
 import type { Query, StatementOf } from '../sql/ast.ts';
 import { unsupported } from '../sql/diagnosis.ts';
@@ -13,8 +12,6 @@ import { runQuery } from './query.ts';
 import { NO_ROWS, type Result, type Session } from './session.ts';
 import { refuseEndlessInsert } from './streaming-query.ts';
 import { designTable } from './table-design.ts';
-
-const hasVoid = (type: DataType): boolean => type.kind === 'void' || childTypes(type).some(hasVoid);
 
 export async function createTableAs(
   session: Session,

@@ -1,6 +1,6 @@
 /** Checks a CREATE TABLE statement, and works out what table it asks for. */
 import { type Field, fieldIndex, isNested, type Schema, typeName } from '../columns/types.ts';
-import { childTypes } from '../columns/vector.ts';
+import { hasVoid } from '../columns/vector.ts';
 import { badRecordsAction } from '../connectors/bad-records.ts';
 import type { ExternalTable, ManagedTable, TableDefinition } from '../connectors/definition.ts';
 import { findConnector } from '../connectors/registry.ts';
@@ -201,7 +201,6 @@ function columnsOf({ columns = [], partitionedBy, table }: CreateTable): { schem
   if (schema.length > 0 && partitionBy.length === schema.length) {
     throw invalid('A table needs a column that it is not partitioned by.', table.at);
   }
-  const hasVoid = (type: Field['type']): boolean => type.kind === 'void' || childTypes(type).some(hasVoid);
   const untyped = columns.find(({ type }) => hasVoid(type));
   if (untyped) throw invalid(`Column "${untyped.name}" cannot be stored as VOID. Give it a type.`, untyped.at);
   return { schema, partitionBy };

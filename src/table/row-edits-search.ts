@@ -1,12 +1,12 @@
 /** Finds the files that have rows passing a filter. It reads only the filter's columns, and keeps only counts. */
+
 import { pMapIterable } from 'p-map';
 import type { RowFilter } from '../columns/batch.ts';
 import type { ObjectStore } from '../platform/object-store.ts';
+import { FILES_OPENED_AHEAD } from '../platform/open-object.ts';
 import type { AddFile } from './actions.ts';
 import type { DeltaTable } from './delta-table.ts';
 import { openDataFile, readOpenFile } from './file-reader.ts';
-
-const FILES_OPENED_AHEAD = 4;
 
 export interface Match {
   readonly add: AddFile;

@@ -1,14 +1,14 @@
 /** Reads the rows of one version of a table. */
+
 import { pMapIterable } from 'p-map';
 import type { Batch, ScanRequest } from '../columns/batch.ts';
 import type { ObjectStore } from '../platform/object-store.ts';
+import { FILES_OPENED_AHEAD } from '../platform/open-object.ts';
 import type { AddFile } from './actions.ts';
 import { type DeltaTable, tableAt } from './delta-table.ts';
 import { openDataFile, readOpenFile } from './file-reader.ts';
 import { noTable } from './log.ts';
 import { loadSnapshot } from './snapshot.ts';
-
-const FILES_OPENED_AHEAD = 4;
 
 export interface TableScan extends DeltaTable {
   scan(request: ScanRequest): AsyncIterable<Batch>;

@@ -1,10 +1,11 @@
 /** External tables over files: `csv`, `json`, `text` and `parquet`. */
+
 import { pMapIterable } from 'p-map';
 import { HeadraceError } from '../../errors.ts';
 import { wholeFile } from '../../formats/format.ts';
 import type { Options } from '../../options.ts';
 import type { ObjectInfo } from '../../platform/object-store.ts';
-import { openObject } from '../../platform/open-object.ts';
+import { FILES_OPENED_AHEAD, openObject } from '../../platform/open-object.ts';
 import { displayUrl } from '../../platform/urls.ts';
 import type { Connector } from '../connector.ts';
 import type { ExternalTable, FileSelection } from '../definition.ts';
@@ -15,8 +16,6 @@ import { Cleaner } from './cleaner.ts';
 import { listFiles, pathOf, selectFiles } from './selection.ts';
 import { FileSource, type TriggerLimits } from './source.ts';
 import { TableReader, ticking } from './table-reader.ts';
-
-const FILES_OPENED_AHEAD = 4;
 
 export const filesConnector: Connector = {
   define(table, options, workingDirectory) {

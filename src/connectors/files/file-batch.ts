@@ -1,9 +1,10 @@
 /** Reads the files of one batch, each from where it was left, and says how far it got. */
+
 import { pMapIterable } from 'p-map';
 import type { Batch, ScanRequest } from '../../columns/batch.ts';
 import { HeadraceError } from '../../errors.ts';
 import { type BadRecord, FILE_START, type ReadResult } from '../../formats/format.ts';
-import { ObjectChanged, type OpenObject, openObject } from '../../platform/open-object.ts';
+import { FILES_OPENED_AHEAD, ObjectChanged, type OpenObject, openObject } from '../../platform/open-object.ts';
 import type { Platform } from '../../platform/platform.ts';
 import { displayUrl } from '../../platform/urls.ts';
 import { PlanAgain, type ReadObserver, type SourceBatch } from '../connector.ts';
@@ -15,7 +16,6 @@ import { FULLY_FINGERPRINTED, fingerprintOf, isFinished, type SeenFile } from '.
 import { urlOf } from './selection.ts';
 import { type TableReader, ticking } from './table-reader.ts';
 
-const FILES_OPENED_AHEAD = 4;
 /** Less is read sooner than another function could be set to it. */
 const SMALLEST_PART_BYTES = 16 << 20;
 
