@@ -1,0 +1,42 @@
+/** What a stream lends its operators for one batch. All that they change commits with the checkpoint, or not at all. */
+import type { BytesVector } from '../../columns/vector.ts';
+
+export interface StreamContext {
+  /** `name` is the same in every batch, and no other operator of the query has it. */
+  state(name: string): KeyedState;
+  /** Milliseconds since 1970, or -Infinity until there is one. Windows that end by it close in this batch. */
+  readonly watermark: number;
+  /** That of the batch before. As in Spark, this is the one that makes a row late. */
+  readonly previousWatermark: number;
+  /**
+   * Input number `input` has got this far: its latest event time less its delay. The next batch's watermark is the least
+   * over the inputs that have a WATERMARK, so each of them calls this in every batch, with -Infinity if it had no rows.
+   */
+  advance(input: number, watermark: number): void;
+  countLate(rows: number): void;
+}
+
+export interface StateEntries {
+  readonly keys: BytesVector;
+  readonly values: BytesVector;
+}
+
+/**
+ * A map from bytes to bytes, with timers. A call costs what its keys cost, however many there are besides, but it may go
+ * to the object store: pass many thousands of keys at a time. Every call sees the earlier ones. Await each before the next.
+ */
+export interface KeyedState {
+  /** NULL where a key has no value. */
+  get(keys: BytesVector): Promise<BytesVector>;
+  /** A NULL value removes its key. Of two equal keys the later counts. The vectors are kept, and must not change. */
+  put(entries: StateEntries): Promise<void>;
+  /** Every entry, in no useful order. Nothing may be put meanwhile. */
+  entries(): AsyncIterable<StateEntries>;
+  /** Sets a timer for each key, at whole milliseconds since 1970. Timers cannot be cancelled, and a key may have many. */
+  remind(keys: BytesVector, times: Float64Array): Promise<void>;
+  /**
+   * Takes the timers at or before `time`, earliest first, and gives their keys. A key with several may come several times,
+   * and may have no value any more. The other calls may be made meanwhile, but timers only set for after `time`.
+   */
+  due(time: number): AsyncIterable<BytesVector>;
+}
