@@ -49,6 +49,8 @@ export interface Field {
   readonly comment?: string;
   /** Parquet stores it with the field, and finds the field by it rather than by name. */
   readonly fieldId?: number;
+  /** Declared by WATERMARK: the column is its table's event time, and rows may come this much out of order. */
+  readonly watermarkDelayMs?: number;
 }
 
 export type Schema = readonly Field[];

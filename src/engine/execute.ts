@@ -14,6 +14,7 @@ import { joinRows } from './operators/join.ts';
 import { sortRows } from './operators/sort.ts';
 import { narrowed, optimize } from './optimize.ts';
 import { type Plan, type PlanOf, statefulOperator } from './plan.ts';
+import type { StreamContext } from './streaming/context.ts';
 import { withAnswers } from './subqueries.ts';
 
 export interface ExecutionContext {
@@ -23,6 +24,8 @@ export interface ExecutionContext {
   tick?(): unknown;
   /** What `current_timestamp` gives, in milliseconds since 1970. */
   readonly now: number;
+  /** Only in a batch of a stream. */
+  readonly stream?: StreamContext;
 }
 
 const ONE_ROW: Batch = { length: 1, columns: [] };
@@ -71,6 +74,13 @@ async function* run(operator: Plan, context: ExecutionContext): AsyncGenerator<B
         yield batch;
       }
       return;
+    case 'watermark':
+      return yield* run(plan.input, context);
+    case 'streaming':
+      return yield* plan.run(
+        plan.inputs.map((input) => run(input, context)),
+        context,
+      );
     case 'aggregate':
       return yield* aggregateRows(plan, insertsFor(plan, context), now);
     case 'distinct':

@@ -76,6 +76,14 @@ function filtered(input: Plan, condition: Bound): Plan {
   if (input.kind === 'generate' && sideOf(condition, input.carried.length) === 'left') {
     return { ...input, input: filtered(input.input, condition) };
   }
+  if (input.kind === 'watermark') {
+    // As in Spark, a row that is dropped for anything but its time does not move the watermark.
+    const readsTime = (part: Bound) => columnsOf([part]).includes(input.column);
+    const above = allHold(conjunctsOf(condition).filter(readsTime));
+    const below = allHold(conjunctsOf(condition).filter((part) => !readsTime(part)));
+    const marked = below ? { ...input, input: filtered(input.input, below) } : input;
+    return above ? { kind: 'filter', input: marked, condition: above, schema: input.schema } : marked;
+  }
   if (input.kind === 'join') {
     const { join, rest } = intoSides(input, condition, EARLY[input.type].where);
     if (join.type === 'inner') return { ...join, condition: allHold([...conjunctsOf(join.condition), ...rest]) };
@@ -104,7 +112,12 @@ function prune(plan: Plan, needed: readonly number[]): { plan: Plan; kept: reado
     case 'scan':
       return { plan: { ...plan, columns: needed, schema: schemaOf(needed) }, kept: needed };
     case 'values':
+    case 'streaming':
       return { plan, kept: allOf(plan) };
+    case 'watermark': {
+      const { plan: input, kept } = prune(plan.input, plus([plan.column]));
+      return { plan: { ...plan, input, column: kept.indexOf(plan.column), schema: schemaOf(kept) }, kept };
+    }
     case 'filter': {
       const { plan: input, kept } = prune(plan.input, plus(columnsOf([plan.condition])));
       return { plan: { ...plan, input, condition: narrowed(plan.condition, kept), schema: schemaOf(kept) }, kept };

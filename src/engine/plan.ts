@@ -1,7 +1,9 @@
 /** A plan is a tree of operators. An operator's expressions read its input's columns by position. */
+import type { Batch } from '../columns/batch.ts';
 import type { Schema } from '../columns/types.ts';
 import type { HeadraceError, Position } from '../errors.ts';
 import type { JoinType, Name } from '../sql/ast.ts';
+import type { ExecutionContext } from './execute.ts';
 import type { Aggregate, Bound } from './expression.ts';
 
 export interface SortKey {
@@ -64,6 +66,14 @@ export type Plan = { readonly schema: Schema } & (
       readonly outer: boolean;
       readonly numbered: boolean;
       readonly spread: boolean;
+    }
+  /** In a stream, makes `column` event time. Otherwise it does nothing. */
+  | { readonly kind: 'watermark'; readonly input: Plan; readonly column: number; readonly delayMs: number }
+  /** Made by the streaming planner, over inputs that are already optimized. */
+  | {
+      readonly kind: 'streaming';
+      readonly inputs: readonly Plan[];
+      run(inputs: readonly AsyncIterable<Batch>[], context: ExecutionContext): AsyncIterable<Batch>;
     }
   | { readonly kind: 'distinct'; readonly input: Plan }
   /** Only the first `top` rows are wanted. */

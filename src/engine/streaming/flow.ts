@@ -1,0 +1,104 @@
+/** What the streaming planner knows of the rows that an operator gives, and what a rule of the planner may ask of it. */
+import type { Batch } from '../../columns/batch.ts';
+import type { Schema } from '../../columns/types.ts';
+import type { HeadraceError } from '../../errors.ts';
+import type { Bound } from '../expression.ts';
+import type { Plan } from '../plan.ts';
+import type { KeyedState, StreamContext } from './context.ts';
+
+export type OutputMode = 'append' | 'update' | 'complete';
+
+/** Marks a timestamp that the watermark speaks of, or a window of such timestamps, whose `end` then counts. */
+export interface EventTime {
+  readonly delayMs: number;
+  /** As `StreamContext.advance` numbers them. */
+  readonly input: number;
+}
+
+export interface Trait {
+  /** How the column is computed from those of the tables. Signatures are made of these, since positions change. */
+  readonly origin: string;
+  readonly time?: EventTime;
+  /** Above an aggregation: it tells apart the values of this one of `Flow.groupedBy`. */
+  readonly group?: number;
+  /** Above an aggregation: it may change while its group stays the same. */
+  readonly varies?: boolean;
+}
+
+/** A part of the plan that reads a stream. */
+export interface Flow {
+  readonly plan: Plan;
+  /** One for each column. */
+  readonly traits: readonly Trait[];
+  /**
+   * `appends` are final. `changes` have row kinds. `upserts` replace the earlier row of their group. `whole` is the
+   * entire result, again in every batch.
+   */
+  readonly rows: 'appends' | 'changes' | 'upserts' | 'whole';
+  /** An operator below holds rows back, so that for those above the watermark is this many milliseconds earlier. */
+  readonly lagMs: number;
+  /** The origins of the keys of the aggregation below, unless its rows are appends. */
+  readonly groupedBy?: readonly string[];
+}
+
+/** One batch, as a stateful operator sees it. The watermarks allow for the lag of its inputs. */
+export interface Step extends Pick<StreamContext, 'watermark' | 'previousWatermark' | 'countLate'> {
+  readonly inputs: readonly AsyncIterable<Batch>[];
+  /** The operator's own. It may have several, each `part` being one of its `parts`. */
+  state(part?: string): KeyedState;
+  /** To be awaited now and then during long work that reads no input. */
+  tick(): unknown;
+  readonly now: number;
+}
+
+export interface StatefulOperator {
+  /** A word in lower case. The state is named after it, so it is stored. */
+  readonly kind: string;
+  /** All that gives the state its meaning, in words for the user. A changed query keeps the state if this is the same. */
+  readonly signature: string;
+  readonly parts?: readonly string[];
+  readonly inputs: readonly Flow[];
+  readonly schema: Schema;
+  /** It must read its inputs to the end, and yield no empty batch. */
+  run(step: Step): AsyncIterable<Batch>;
+}
+
+export interface Planning {
+  readonly mode: OutputMode;
+  /** The plan node that runs the operator. The optimizer has been, and does not look inside. */
+  stateful(operator: StatefulOperator): Plan;
+  /** `message` is one or more whole sentences. */
+  refusal(message: string): HeadraceError;
+}
+
+/**
+ * Fits an operator to the stream, or gives `undefined` to leave it to the next rule. `inputs` go with `inputsOf(plan)`,
+ * and are `undefined` for an input that reads no stream. At least one does.
+ */
+export type Rule = (plan: Plan, inputs: readonly (Flow | undefined)[], planning: Planning) => Flow | undefined;
+
+/** The calls whose result is event time if their first argument is. */
+const KEEPS_TIME = /^(session_window|windows?|window_time)\b/;
+const LONGEST_ORIGIN = 400;
+
+/** The trait of an expression over columns with these traits. */
+export function traitOf(expression: Bound, traits: readonly Trait[]): Trait {
+  if (expression.kind === 'column') return traits[expression.index] ?? { origin: 'a parameter' };
+  if (expression.kind === 'constant') return { origin: String(expression.value) };
+  if (!('args' in expression)) return { origin: expression.kind, varies: true };
+  const args = expression.args.map((arg) => traitOf(arg, traits));
+  const name = expression.kind === 'aggregate' ? expression.id.replaceAll(' false', '') : expression.id;
+  return {
+    origin: shortened(`${name}(${args.map(({ origin }) => origin).join(', ')})`),
+    time: KEEPS_TIME.test(expression.id) ? args[0].time : undefined,
+    varies: args.some(({ varies }) => varies),
+  };
+}
+
+/** Each subquery can double an origin's length. FNV-1a stands for what is cut off. */
+function shortened(origin: string): string {
+  if (origin.length <= LONGEST_ORIGIN) return origin;
+  let hash = 0x811c9dc5;
+  for (let i = 0; i < origin.length; i++) hash = Math.imul(hash ^ origin.charCodeAt(i), 0x01000193);
+  return `${origin.slice(0, LONGEST_ORIGIN / 2)}...${(hash >>> 0).toString(16)}`;
+}

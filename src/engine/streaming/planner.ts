@@ -1,0 +1,146 @@
+/** Fits a plan to inputs that never end. What reads none of them is an ordinary query, run again in each batch. */
+import { HeadraceError, type Position } from '../../errors.ts';
+import type { Name } from '../../sql/ast.ts';
+import type { ExecutionContext } from '../execute.ts';
+import { optimize } from '../optimize.ts';
+import { inputsOf, type Plan, type PlanOf } from '../plan.ts';
+import type { StreamContext } from './context.ts';
+import { observeTimes } from './event-time.ts';
+import type { Flow, OutputMode, Planning, Rule, StatefulOperator } from './flow.ts';
+import { planStateless, traitsOfTable } from './stateless.ts';
+
+/** A new stateful operator is a file and a line here. The first rule that takes an operator has it. */
+const RULES: readonly Rule[] = [
+  // This one takes or refuses every operator, so it stays last.
+  planStateless,
+];
+
+export interface StreamedInput {
+  /** Its place among the stream's sources. */
+  readonly index: number;
+  /** It gives updates and deletes. */
+  readonly retracts?: boolean;
+}
+
+export interface StreamingPlan extends Flow {
+  readonly states: readonly { readonly name: string; readonly signature: string }[];
+  readonly usesWatermark: boolean;
+}
+
+/** `plan` is as analyzed, and `streamed` has the references of its scans that stream. The result is for `execute`. */
+export function planStreaming(
+  plan: Plan,
+  streamed: ReadonlyMap<Name, StreamedInput>,
+  mode: OutputMode,
+  at?: Position,
+): StreamingPlan {
+  const planner = new Planner(streamed, mode, at);
+  const flow = planner.fit(optimize(planner.withWatermarks(plan)));
+  if (!flow || planner.read.size < streamed.size) {
+    throw planner.refusal(
+      'A subquery in an expression that reads the streamed table is not supported in a stream. Use a JOIN.',
+    );
+  }
+  if (mode === 'complete' && flow.rows !== 'whole') {
+    throw planner.refusal("'complete' mode needs a query that aggregates its stream. Use 'append' or 'update'.");
+  }
+  // Inside this, the optimizer leaves the plan as it is.
+  const sealed: Plan = { kind: 'streaming', inputs: [flow.plan], schema: plan.schema, run: ([rows]) => rows };
+  return { ...flow, plan: sealed, states: planner.states, usesWatermark: planner.timed.size > 0 };
+}
+
+function streamOf({ stream }: ExecutionContext): StreamContext {
+  if (!stream) throw new Error('An operator of a stream is run outside one.');
+  return stream;
+}
+
+class Planner implements Planning {
+  readonly states: { name: string; signature: string }[] = [];
+  /** The inputs met so far, and those of them with a watermark. */
+  readonly read = new Set<number>();
+  readonly timed = new Set<number>();
+  private readonly counts = new Map<string, number>();
+
+  constructor(
+    private readonly streamed: ReadonlyMap<Name, StreamedInput>,
+    readonly mode: OutputMode,
+    private readonly at?: Position,
+  ) {}
+
+  refusal(message: string): HeadraceError {
+    return new HeadraceError('UNSUPPORTED', message, this.at);
+  }
+
+  /** Puts a table's own WATERMARK over its scan, unless the query gives one. */
+  withWatermarks(plan: Plan): Plan {
+    if (plan.kind === 'watermark') return plan;
+    if ('left' in plan)
+      return { ...plan, left: this.withWatermarks(plan.left), right: this.withWatermarks(plan.right) };
+    if ('input' in plan) return { ...plan, input: this.withWatermarks(plan.input) };
+    if (plan.kind !== 'scan' || !this.streamed.has(plan.reference)) return plan;
+    const column = plan.schema.findIndex(({ watermarkDelayMs }) => watermarkDelayMs !== undefined);
+    const delayMs = plan.schema[column]?.watermarkDelayMs;
+    return delayMs === undefined ? plan : { kind: 'watermark', input: plan, column, delayMs, schema: plan.schema };
+  }
+
+  /** `undefined` if the plan reads no stream. */
+  fit(plan: Plan): Flow | undefined {
+    if (plan.kind === 'scan') {
+      const input = this.streamed.get(plan.reference);
+      if (!input) return undefined;
+      this.read.add(input.index);
+      return { plan, traits: traitsOfTable(plan), rows: input.retracts ? 'changes' : 'appends', lagMs: 0 };
+    }
+    const inputs = inputsOf(plan).map((input) => this.fit(input));
+    if (!inputs.some((input) => input)) return undefined;
+    if (plan.kind === 'watermark' && inputs[0]) return this.watermarked(plan, inputs[0]);
+    return RULES.reduce<Flow | undefined>((flow, rule) => flow ?? rule(plan, inputs, this), undefined);
+  }
+
+  stateful({ kind, signature, parts = [], inputs, schema, run }: StatefulOperator): Plan {
+    const count = (this.counts.get(kind) ?? 0) + 1;
+    this.counts.set(kind, count);
+    const nameOf = (part?: string) => `${kind}-${count}${part ? `-${part}` : ''}`;
+    for (const part of [undefined, ...parts]) this.states.push({ name: nameOf(part), signature });
+    const lagMs = Math.max(...inputs.map((input) => input.lagMs));
+    return {
+      kind: 'streaming',
+      inputs: inputs.map(({ plan }) => plan),
+      schema,
+      run(batches, context) {
+        const stream = streamOf(context);
+        return run({
+          inputs: batches,
+          state: (part) => stream.state(nameOf(part)),
+          watermark: stream.watermark - lagMs,
+          previousWatermark: stream.previousWatermark - lagMs,
+          countLate: (rows) => stream.countLate(rows),
+          tick: () => context.tick?.(),
+          now: context.now,
+        });
+      },
+    };
+  }
+
+  private watermarked({ input: below, column, delayMs, schema }: PlanOf<'watermark'>, flow: Flow): Flow {
+    const sources = this.sourcesOf(below);
+    if (sources.some((source) => this.timed.has(source))) {
+      throw this.refusal('A WATERMARK over rows that already have one is not supported. Remove one of the two.');
+    }
+    for (const source of sources) this.timed.add(source);
+    const [input] = sources;
+    const plan: Plan = {
+      kind: 'streaming',
+      inputs: [flow.plan],
+      schema,
+      run: ([rows], context) =>
+        observeTimes(rows, column, (latest) => streamOf(context).advance(input, latest - delayMs)),
+    };
+    return { ...flow, plan, traits: flow.traits.with(column, { ...flow.traits[column], time: { delayMs, input } }) };
+  }
+
+  private sourcesOf(plan: Plan): number[] {
+    const input = plan.kind === 'scan' ? this.streamed.get(plan.reference) : undefined;
+    return input ? [input.index] : inputsOf(plan).flatMap((part) => this.sourcesOf(part));
+  }
+}
