@@ -1,7 +1,6 @@
 /** The control plane. */
 import { createRoute, z } from '@hono/zod-openapi';
 import { bodyLimit } from 'hono/body-limit';
-import { timingSafeEqual } from 'hono/utils/buffer';
 import type { ContentfulStatusCode } from 'hono/utils/http-status';
 import { version } from '../../package.json';
 import { type ErrorCode, HeadraceError, messageOf } from '../errors.ts';
@@ -10,6 +9,7 @@ import { json, router } from './routing.ts';
 import { sqlRoutes } from './sql-routes.ts';
 import { streamRoutes } from './stream-routes.ts';
 import { tableRoutes } from './table-routes.ts';
+import { authorize } from './tokens.ts';
 
 /** What Lambda accepts. */
 const LARGEST_BODY_MB = 6;
@@ -34,16 +34,7 @@ const STATUS_OF: Readonly<Record<ErrorCode, ContentfulStatusCode>> = {
 
 const app = router();
 
-app.use('/v1/*', async ({ req, env, header }, next) => {
-  const token = /^Bearer +(\S+)$/i.exec(req.header('authorization') ?? '')?.[1];
-  if (token !== undefined && (await timingSafeEqual(token, env.platform.config.token))) return next();
-  header('www-authenticate', 'Bearer');
-  const problem = token === undefined ? 'The request has no token' : 'The token is wrong';
-  throw new HeadraceError(
-    'UNAUTHORIZED',
-    `${problem}. Send "Authorization: Bearer <token>"; the command reads HEADRACE_TOKEN.`,
-  );
-});
+app.use('/v1/*', authorize);
 
 app.use(
   '/v1/*',

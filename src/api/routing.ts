@@ -5,6 +5,7 @@ import type { Platform } from '../platform/platform.ts';
 
 export interface Environment {
   Bindings: { readonly platform: Platform; readonly deadline: number };
+  Variables: { readonly readOnly: boolean };
 }
 
 export function router(): OpenAPIHono<Environment> {

@@ -4,6 +4,7 @@ import { HeadraceError, type Position } from '../errors.ts';
 import { parseStatement } from '../sql/parse.ts';
 import { splitStatements } from '../sql/split.ts';
 import { runStatement } from '../statements/run.ts';
+import type { Session } from '../statements/session.ts';
 import { Settings } from '../statements/settings.ts';
 import { isStreamingCursor } from '../statements/streaming-cursor.ts';
 import { continueStreamingQuery } from '../statements/streaming-query.ts';
@@ -46,11 +47,12 @@ sqlRoutes.openAPIRegistry.registerPath({
   responses: { 200: json('One result per statement.', SqlReply), ...FAILURES },
 });
 
-sqlRoutes.post('/sql', async ({ req, env, body }) => {
+sqlRoutes.post('/sql', async ({ req, env, get, body }) => {
   const { sql, cursor, origin, ...request } = parseRequest(await req.text());
   const settings = new Settings(request.settings);
   let results: string[];
-  if (sql !== undefined && cursor === undefined) results = await runScript(env, settings, sql, origin);
+  const caller = { ...env, settings, readOnly: get('readOnly') };
+  if (sql !== undefined && cursor === undefined) results = await runScript(caller, sql, origin);
   else if (cursor !== undefined && sql === undefined) results = [await nextPage(env, cursor)];
   else throw new HeadraceError('INVALID_ARGUMENT', 'The request must have either "sql" or "cursor".');
   const reply = `{"results":[${results.join(',')}],"settings":${JSON.stringify(settings)}}`;
@@ -69,13 +71,13 @@ function parseRequest(text: string): z.infer<typeof SqlRequest> {
   return parsed.data;
 }
 
-async function runScript(env: Environment['Bindings'], settings: Settings, script: string, start?: Position) {
+async function runScript(caller: Omit<Session, 'warn'>, script: string, start?: Position) {
   const results: string[] = [];
   for (const { sql, origin } of splitStatements(script)) {
     const warnings = new Set<string>();
-    const session = { ...env, settings, warn: (message: string) => void warnings.add(message) };
+    const session = { ...caller, warn: (message: string) => void warnings.add(message) };
     const result = await runStatement(session, parseStatement(sql, start ? shifted(origin, start) : origin));
-    results.push(await ('page' in result ? streamingPage(result) : firstPage(env.platform, result, warnings)));
+    results.push(await ('page' in result ? streamingPage(result) : firstPage(caller.platform, result, warnings)));
   }
   return results;
 }

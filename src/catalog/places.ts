@@ -1,5 +1,8 @@
 /** The folders and files outside our own that tables and streams name. The local S3 endpoint serves no others. */
+import type { TableDefinition } from '../connectors/definition.ts';
+import { checkGranted } from '../platform/grants.ts';
 import type { KeyValueStore } from '../platform/key-value-store.ts';
+import type { Config } from '../platform/platform.ts';
 import { allValues } from '../platform/stored.ts';
 import { STREAMS, type StreamEntry } from './streams.ts';
 import { TABLES, type TableEntry } from './tables.ts';
@@ -16,16 +19,25 @@ export async function namedPlaces(items: KeyValueStore): Promise<Place[]> {
     allValues<TableEntry>({ items }, TABLES),
     allValues<StreamEntry>({ items }, STREAMS),
   ]);
-  const place = (url: string | undefined, access: Place['access']) => (url === undefined ? [] : [{ url, access }]);
   return [
-    ...tables.flatMap(({ table }) =>
-      table.kind === 'external'
-        ? [
-            ...place(table.files?.base, table.files?.clean ? 'delete' : 'read'),
-            ...place(table.files?.clean?.archive, 'write'),
-          ]
-        : place(table.location, 'write'),
-    ),
+    ...tables.flatMap(({ table }) => placesOf(table)),
     ...streams.flatMap(({ badRecordPath }) => place(badRecordPath, 'write')),
   ];
+}
+
+/** A Delta table may lie where it can only be read. Whatever would write it is refused then. */
+export function checkPlaces(config: Config, table: TableDefinition): void {
+  for (const { url, access } of placesOf(table)) {
+    checkGranted(config, url, access === 'read' || table.kind === 'managed' ? 'read' : 'write');
+  }
+}
+
+function placesOf(table: TableDefinition): Place[] {
+  if (table.kind === 'managed') return place(table.location, 'write');
+  const { files } = table;
+  return [...place(files?.base, files?.clean ? 'delete' : 'read'), ...place(files?.clean?.archive, 'write')];
+}
+
+function place(url: string | undefined, access: Place['access']): Place[] {
+  return url === undefined ? [] : [{ url, access }];
 }

@@ -1,4 +1,5 @@
 /** Everything outside the process that the core touches. A test replaces any part of it. */
+import type { Grants } from './grants.ts';
 import type { KeyValueStore } from './key-value-store.ts';
 import type { ObjectStore } from './object-store.ts';
 
@@ -8,6 +9,8 @@ export interface Platform {
   readonly queue: Queue;
   readonly clock: Clock;
   readonly config: Config;
+  /** Secrets Manager. A local system has none. */
+  readonly secrets?: Secrets;
   uuid(): string;
   /** One line for the operator's log. */
   log(event: string, details: Readonly<Record<string, unknown>>): void;
@@ -17,6 +20,11 @@ export interface Clock {
   /** Milliseconds since 1970. */
   now(): number;
   sleep(milliseconds: number): Promise<void>;
+}
+
+export interface Secrets {
+  /** The text of a secret, by name or ARN, up to a minute old. One that is missing or closed to us is a `HeadraceError`. */
+  read(id: string): Promise<string>;
 }
 
 /** A message arrives at least once, unless it is lost. */
@@ -44,8 +52,17 @@ export interface ObjectEvent {
 export interface Config {
   /** The folder URL, ending in `/`, that holds `warehouse/`, `streams/` and `results/`. */
   readonly root: string;
-  /** The bearer token of the HTTP API. */
-  readonly token: string;
+  /** The bearer tokens of the HTTP API, admin and read-only: given outright, or as the secrets that hold them. */
+  readonly token?: string;
+  readonly readOnlyToken?: string;
+  readonly tokenSecret?: string;
+  readonly readOnlyTokenSecret?: string;
+  /** Where users' paths may lead. Without it, wherever the credentials reach. */
+  readonly grants?: Grants;
+  /** Names the system in CloudWatch. Without it no metrics are logged. */
+  readonly deployment?: string;
+  /** Of a function, for what its time costs. */
+  readonly memoryMegabytes?: number;
   /** Where relative paths start, as an absolute path. Only a local system has one, and only it accepts folders. */
   readonly workingDirectory?: string;
   /** URL prefixes whose changes arrive as `objects` messages. Any other source has to be polled. */

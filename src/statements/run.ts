@@ -1,6 +1,7 @@
 /** Runs one statement. */
 
 import { STRING } from '../columns/types.ts';
+import { HeadraceError } from '../errors.ts';
 import type { Statement, StatementOf } from '../sql/ast.ts';
 import { alterTable } from './alter-table.ts';
 import { awaitStream, dropStream, stopStream } from './control-stream.ts';
@@ -12,6 +13,7 @@ import { describeHistory } from './history.ts';
 import { insert } from './insert.ts';
 import { optimize } from './optimize.ts';
 import { runQuery } from './query.ts';
+import { onlyReads } from './read-only.ts';
 import { NO_ROWS, type Result, resultOf, type Session, type StreamingResult, schemaOf } from './session.ts';
 import { SETTING_NAMES, settingNamed } from './settings.ts';
 import { describeFunction, showFunctions } from './show-functions.ts';
@@ -22,6 +24,12 @@ import { refuseEndlessInsert, startStreamingQuery } from './streaming-query.ts';
 import { vacuum } from './vacuum.ts';
 
 export async function runStatement(session: Session, statement: Statement): Promise<Result | StreamingResult> {
+  if (session.readOnly && !onlyReads(statement)) {
+    throw new HeadraceError(
+      'ACCESS_DENIED',
+      'A read-only token can only query, SHOW and DESCRIBE. Use an admin token.',
+    );
+  }
   switch (statement.kind) {
     case 'query':
       return (await startStreamingQuery(session, statement)) ?? runQuery(session, statement.query);

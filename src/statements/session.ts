@@ -10,6 +10,8 @@ export interface Session {
   readonly settings: Settings;
   /** When the function must have returned. */
   readonly deadline: number;
+  /** The request came with a read-only token. */
+  readonly readOnly?: boolean;
   /** Goes to the user with the statement's result. */
   warn(message: string): void;
 }

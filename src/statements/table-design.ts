@@ -1,4 +1,6 @@
 /** Checks a CREATE TABLE statement, and works out what table it asks for. */
+
+import { checkPlaces } from '../catalog/places.ts';
 import { type Field, fieldIndex, isNested, type Schema, typeName } from '../columns/types.ts';
 import { hasVoid } from '../columns/vector.ts';
 import { badRecordsAction } from '../connectors/bad-records.ts';
@@ -7,6 +9,7 @@ import { findConnector } from '../connectors/registry.ts';
 import { streamingRole } from '../connectors/table-options.ts';
 import { didYouMean, HeadraceError, type Position } from '../errors.ts';
 import { Options, type Properties } from '../options.ts';
+import { checkGranted } from '../platform/grants.ts';
 import { resolvePath } from '../platform/urls.ts';
 import type { CreateTable } from '../sql/ast.ts';
 import type { TableDesign } from '../table/delta-table.ts';
@@ -87,6 +90,7 @@ export function checkExternal(session: Session, declared: ExternalTable, options
   badRecordsAction(options);
   const table = connector.define(declared, options, workingDirectoryOf(session));
   options.refuseUnknown();
+  checkPlaces(session.platform.config, table);
   return table;
 }
 
@@ -135,6 +139,7 @@ function designManaged(session: Session, statement: CreateTable, name: string): 
     location,
     badRecordPath,
   };
+  checkPlaces(session.platform.config, table);
   return { kind: 'managed', table, delta: { schema, partitionBy, configuration, description: comment } };
 }
 
@@ -142,7 +147,9 @@ export function readCatalogOptions(session: Session, options: Options): Pick<Man
   streamingRole(options);
   options.text('comment');
   const path = options.text('bad_record_path');
-  return { badRecordPath: path === undefined ? undefined : resolvePath(path, workingDirectoryOf(session)) };
+  const badRecordPath = path === undefined ? undefined : resolvePath(path, workingDirectoryOf(session));
+  if (badRecordPath) checkGranted(session.platform.config, badRecordPath, 'write');
+  return { badRecordPath };
 }
 
 export function catalogProperties(properties: Properties): Properties {

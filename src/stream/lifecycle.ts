@@ -1,7 +1,10 @@
 /** START, STOP and DROP. Each takes effect by one conditional write of the checkpoint, and can be run again. */
+
+import { checkPlaces } from '../catalog/places.ts';
 import { findStream, type StreamEntry, streamKey, updateStream } from '../catalog/streams.ts';
 import type { SourceTable } from '../connectors/definition.ts';
 import { HeadraceError } from '../errors.ts';
+import { checkGranted } from '../platform/grants.ts';
 import { deleteFolder } from '../platform/object-store.ts';
 import type { Platform } from '../platform/platform.ts';
 import { deleteItem, updateItem } from '../platform/stored.ts';
@@ -22,6 +25,7 @@ import { claimSink, releaseSink } from './sink-claim.ts';
 
 /** Starts a new stream, or resumes the one of this name under the definition given. */
 export async function startStream(platform: Platform, name: string, definition: StreamDefinition) {
+  checkGrants(platform, definition);
   const { entry, isNew } = await entryFor(platform, name, definition);
   const stream = { id: entry.id, name, definition };
   let alreadyStarted = false;
@@ -77,6 +81,12 @@ export async function dropStream(platform: Platform, entry: StreamEntry): Promis
 export async function wake(platform: Platform, stream: Pick<StreamEntry, 'name' | 'id'>): Promise<void> {
   await updateStream(platform, stream, () => ({ dueAt: platform.clock.now(), parked: false, woken: true }));
   await platform.queue.send({ kind: 'run', stream: stream.name });
+}
+
+/** A table may be older than the deployment's present grants. */
+function checkGrants({ config }: Platform, { sources, sink, settings }: StreamDefinition): void {
+  for (const table of [...sources, sink]) checkPlaces(config, table);
+  for (const url of [sink.location, settings.badRecordPath]) if (url) checkGranted(config, url, 'write');
 }
 
 /** The checkpoint is written before the entry, so a name never leads to nothing. */

@@ -1,10 +1,20 @@
 /** Builds the platform from a function's environment variables. */
 import { systemClock } from '../clock.ts';
+import { confined } from '../grants.ts';
 import type { Config, Platform, Queue } from '../platform.ts';
 import { DynamoStore } from './dynamo-store.ts';
 import { S3Store } from './s3-store.ts';
+import { SecretsManager } from './secrets-manager.ts';
 import { SqsQueue } from './sqs-queue.ts';
-import { awsConnection, type Environment, invalid, localConnection, optional, required } from './variables.ts';
+import {
+  awsConnection,
+  bucketsConnection,
+  type Environment,
+  invalid,
+  localConnection,
+  optional,
+  required,
+} from './variables.ts';
 
 /** Nothing in the result belongs to one invocation, so a process or isolate needs only one. */
 export function platformFrom(environment: Environment, queue?: Queue): Platform {
@@ -14,28 +24,48 @@ export function platformFrom(environment: Environment, queue?: Queue): Platform 
     : undefined;
   const s3 = optional(environment, 'HEADRACE_S3_ENDPOINT');
   const services = local ?? awsConnection(environment, optional(environment, 'HEADRACE_DYNAMODB_ENDPOINT'));
+  const buckets = local && !s3 ? local : bucketsConnection(environment, s3);
+  const secrets = { ...services, endpoint: optional(environment, 'HEADRACE_SECRETS_ENDPOINT') };
+  const config = configOf(environment, local !== undefined);
+  const write = lineWriter(environment);
   return {
-    objects: new S3Store(systemClock, local && !s3 ? local : awsConnection(environment, s3), local),
+    objects: confined(new S3Store(systemClock, buckets, local), config),
     items: new DynamoStore(systemClock, services, required(environment, 'HEADRACE_TABLE')),
     queue: queue ?? new SqsQueue(services, required(environment, 'HEADRACE_QUEUE_URL')),
     clock: systemClock,
-    config: configOf(environment, local !== undefined),
+    config,
+    secrets: local ? undefined : new SecretsManager(systemClock, secrets),
     uuid: () => crypto.randomUUID(),
-    log: (event, details) => console.log(JSON.stringify({ time: new Date(), event, ...details }, loggable)),
+    log: (event, details) => write(JSON.stringify({ time: new Date(), event, ...details }, loggable)),
   };
 }
 
 function configOf(environment: Environment, local: boolean): Config {
   const root = required(environment, 'HEADRACE_ROOT');
   if (!local && root.startsWith('file:')) throw invalid('HEADRACE_ROOT', 'is a local path');
+  const tokenSecret = optional(environment, 'HEADRACE_TOKEN_SECRET');
+  const read = optional(environment, 'HEADRACE_READABLE')?.split(/\s+/);
+  const write = optional(environment, 'HEADRACE_WRITABLE')?.split(/\s+/);
   return {
     root,
-    token: required(environment, 'HEADRACE_TOKEN'),
+    token: (tokenSecret ? optional : required)(environment, 'HEADRACE_TOKEN'),
+    readOnlyToken: optional(environment, 'HEADRACE_READ_ONLY_TOKEN'),
+    tokenSecret,
+    readOnlyTokenSecret: optional(environment, 'HEADRACE_READ_ONLY_TOKEN_SECRET'),
+    grants: (read || write) && { read: read ?? [], write: write ?? [] },
+    deployment: optional(environment, 'HEADRACE_DEPLOYMENT'),
+    memoryMegabytes: Number(optional(environment, 'AWS_LAMBDA_FUNCTION_MEMORY_SIZE')) || undefined,
     workingDirectory: local ? required(environment, 'HEADRACE_WORKING_DIRECTORY') : undefined,
     notifying: optional(environment, 'HEADRACE_NOTIFYING')?.split(/\s+/) ?? [],
     parallelism: Number(optional(environment, 'HEADRACE_PARALLELISM') ?? 1),
     epoch: optional(environment, 'HEADRACE_EPOCH') ?? 'deployed',
   };
+}
+
+/** Lambda wraps what `console.log` prints, and CloudWatch finds embedded metrics only at the top of a line. */
+function lineWriter(environment: Environment): (line: string) => void {
+  const onLambda = optional(environment, 'AWS_LAMBDA_FUNCTION_NAME') !== undefined;
+  return onLambda ? (line) => void process.stdout.write(`${line}\n`) : (line) => console.log(line);
 }
 
 function loggable(_key: string, value: unknown): unknown {

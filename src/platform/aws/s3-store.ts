@@ -44,6 +44,8 @@ export class S3Store implements ObjectStore {
   }
 
   async head(url: string): Promise<ObjectInfo | undefined> {
+    // A table's path may be a whole bucket, and an empty one is no single file.
+    if (addressOf(url).key === '') return undefined;
     const { bucket, key } = objectAddressOf(url);
     try {
       const reply = await answered(this.client(bucket, url).send(new HeadObjectCommand({ Bucket: bucket, Key: key })));
