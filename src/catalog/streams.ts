@@ -12,9 +12,15 @@ import { LONGEST_KEY, type Reference } from './tables.ts';
 
 export const STREAMS = 'streams';
 
-export interface StreamEntry extends Stored {
-  readonly name: string;
+/** What leads to a stream's checkpoint. */
+export interface StreamHome {
   readonly id: string;
+  /** A folder of its own below `checkpointLocation`, if it has that. */
+  readonly folder?: string;
+}
+
+export interface StreamEntry extends Stored, StreamHome {
+  readonly name: string;
   /** The files whose events concern it, with the scope of the source that reads them. */
   readonly watches: readonly { readonly scope: string; readonly files: FileSelection }[];
   /** `bad_record_path`, as a URL. */

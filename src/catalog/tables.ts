@@ -15,7 +15,7 @@ export interface TableEntry extends Stored {
   /** We made the folder, so DROP TABLE deletes it. */
   readonly ownsFiles: boolean;
   /** The streams that have claimed the table as their sink. A claim counts while its stream is Started. */
-  readonly writers?: readonly { readonly name: string; readonly id: string }[];
+  readonly writers?: readonly { readonly name: string; readonly id: string; readonly folder?: string }[];
 }
 
 /** A name, and where a statement gave it. */

@@ -26,12 +26,20 @@ export interface PlanRequest<Offset, Goal> {
   readonly start: number;
 }
 
-export type SourcePlan<Offset> = SourceBatch<Offset> | { readonly kind: 'idle'; readonly pollAt: number };
+export type SourcePlan<Offset> = SourceBatch<Offset> | SourceIdle;
+
+export interface SourceIdle {
+  readonly kind: 'idle';
+  readonly pollAt: number;
+  /** For a source that holds a connection: the function stays, and plans again when this returns, by `until`. */
+  wait?(until: number): Promise<void>;
+}
 
 export interface SourceBatch<Offset> {
   readonly kind: 'batch';
   /** Our own budget, not a limit of the user's, left input over: the next batch need not wait for the trigger. */
   readonly overBudget: boolean;
+  /** Called at most once. */
   read(request: ScanRequest, observer: ReadObserver): AsyncIterable<Batch>;
   /** In place of `read`: at most `count` parts, in order, each worth a function. They are JSON, for a `Division`. */
   split?(count: number): readonly unknown[];
@@ -64,6 +72,10 @@ export interface Source<Offset = unknown, Goal = unknown> {
   backlog(): Promise<number>;
   /** Of what it does between batches. */
   warnings?(): Promise<string[]>;
+  /** The invocation is about to end: take in no more. Returns whether input is held that a batch has yet to commit. */
+  handOver?(): Promise<boolean>;
+  /** Ends the invocation that planned with it. */
+  close?(): Promise<void>;
   /** Removes what the source keeps for this stream. */
   forget(): Promise<void>;
 }
@@ -75,6 +87,8 @@ export interface Connector {
   scan(platform: Platform, table: ExternalTable, request: ScanRequest, observer: ReadObserver): AsyncIterable<Batch>;
   /** `scope` is unique to this source of this stream. */
   source(platform: Platform, table: ExternalTable, scope: string): Source;
+  /** Present if such a table can be written. */
+  sink?(platform: Platform, table: ExternalTable): Sink;
 }
 
 export interface Sink<Staged = unknown> {
@@ -90,10 +104,23 @@ export interface Sink<Staged = unknown> {
     batch: number,
     keepAlive?: () => Promise<void>,
   ): Promise<string | undefined>;
+  /** Removes what the sink keeps for a stream that is dropped, and has published all that it ever will. */
+  forget?(streamId: string): Promise<void>;
+}
+
+export type OutputMode = 'append' | 'update' | 'complete';
+
+export interface WriteOptions {
+  /** The rows, even none, take the place of all that the sink holds. A sink that cannot forget just adds them. */
+  readonly overwrite?: boolean;
+  /** For each partition. */
+  readonly mostFiles?: number;
 }
 
 export interface OpenSink<Staged = unknown> {
   readonly schema: Schema;
+  /** For a query with state. One without only adds rows, which any sink takes. */
+  readonly modes: readonly OutputMode[];
   /** Whether its batches may hold `-U` and `-D` rows. */
   readonly acceptsRetractions: boolean;
   /** Whether a row replaces the one with the same primary key. */
@@ -103,12 +130,12 @@ export interface OpenSink<Staged = unknown> {
   /** Present if several writers can share a batch of inserts: makes one staged output of theirs. */
   join?(outputs: readonly Staged[]): Staged;
   /** `label` is unique to the attempt, and goes into the name of every file that it writes. */
-  writer(label: string, warn: (message: string) => void): SinkWriter<Staged>;
+  writer(label: string, warn: (message: string) => void, options?: WriteOptions): SinkWriter<Staged>;
 }
 
 export interface SinkWriter<Staged = unknown> {
   write(batch: Batch): Promise<void>;
-  /** `undefined` if there were no rows. */
+  /** `undefined` if there is nothing to publish. */
   finish(): Promise<Staged | undefined>;
   /** Removes what was written. Only for output that surely was not, and will not be, committed. */
   abort(): Promise<void>;

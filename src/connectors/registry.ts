@@ -1,8 +1,10 @@
 /** The connector for each value of `format`. */
 import { didYouMean, HeadraceError } from '../errors.ts';
 import { FORMATS } from '../formats/registry.ts';
-import type { Connector } from './connector.ts';
-import type { ExternalTable } from './definition.ts';
+import type { Platform } from '../platform/platform.ts';
+import type { Connector, Sink } from './connector.ts';
+import type { ExternalTable, TableDefinition } from './definition.ts';
+import { tableSink } from './table/sink.ts';
 import { filesConnector } from './files/connector.ts';
 
 const CONNECTORS: ReadonlyMap<string, Connector> = new Map([...FORMATS.keys()].map((name) => [name, filesConnector]));
@@ -25,6 +27,13 @@ export function findConnector({ name, format }: ExternalTable): Connector | Head
 /** Whether its batches have `kinds`, with updates and deletes among them. */
 export function isChangelog({ format }: ExternalTable): boolean {
   return format === 'debezium-json';
+}
+
+export function sinkFor(platform: Platform, table: TableDefinition): Sink {
+  const sink = table.kind === 'managed' ? tableSink(platform, table) : connectorFor(table).sink?.(platform, table);
+  if (sink) return sink;
+  const format = table.kind === 'external' && table.format;
+  throw new HeadraceError('UNSUPPORTED', `Table "${table.name}" is external ('format'='${format}'), and cannot be written.`);
 }
 
 export function connectorFor(table: ExternalTable): Connector {

@@ -42,7 +42,7 @@ export async function streamSummaries(platform: Platform, table?: Reference) {
 }
 
 export async function streamDetails(platform: Platform, stream: Stream) {
-  const { id, batch, totals, recent, warnings, error, definition } = stream.checkpoint;
+  const { id, batch, totals, recent, warnings, error, definition, eventTime } = stream.checkpoint;
   const lasting = await Promise.all(sourcesOf(platform, stream.checkpoint).map((source) => source.warnings?.() ?? []));
   const backlogs = await Promise.all(sourcesOf(platform, stream.checkpoint).map((source) => source.backlog()));
   const last = recent.at(-1);
@@ -52,10 +52,9 @@ export async function streamDetails(platform: Platform, stream: Stream) {
     input_rows: totals.inputRows,
     output_rows: totals.outputRows,
     bad_records: totals.badRecords,
-    // Only a query with a watermark has late rows, and a stream's query is stateless.
-    late_rows: 0,
+    late_rows: totals.lateRows ?? 0,
     backlog: backlogs.reduce((sum, count) => sum + count, 0),
-    watermark: null,
+    watermark: eventTime?.watermark === undefined ? null : formatTimestamp(BigInt(Math.floor(eventTime.watermark)) * 1000n),
     last_error: error ?? stream.entry.fault?.message ?? null,
     warnings: warnings.concat(stream.entry.advice ?? [], ...lasting).join('\n') || null,
     input_bytes: totals.inputBytes,

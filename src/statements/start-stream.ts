@@ -3,9 +3,9 @@ import { findStream } from '../catalog/streams.ts';
 import { getTable } from '../catalog/tables.ts';
 import { type Schema, STRING } from '../columns/types.ts';
 import { badRecordsAction } from '../connectors/bad-records.ts';
-import { type ExternalTable, locationOf, type ManagedTable, type TableDefinition } from '../connectors/definition.ts';
+import { type ExternalTable, locationOf, type TableDefinition } from '../connectors/definition.ts';
 import { selector } from '../connectors/files/selection.ts';
-import { tableSink } from '../connectors/table/sink.ts';
+import { sinkFor } from '../connectors/registry.ts';
 import { optionsOf, streamingRole } from '../connectors/table-options.ts';
 import { HeadraceError } from '../errors.ts';
 import { Options } from '../options.ts';
@@ -15,6 +15,7 @@ import { readCheckpoint, type StreamDefinition } from '../stream/checkpoint.ts';
 import { checkOutput } from '../stream/ends.ts';
 import { planStream } from '../stream/joined-tables.ts';
 import { startStream as start, wake } from '../stream/lifecycle.ts';
+import { checkFileCount } from '../stream/output.ts';
 import { streamSettings } from '../stream/settings.ts';
 import { checkName } from './names.ts';
 import { type Result, resultOf, type Session, schemaOf, workingDirectoryOf } from './session.ts';
@@ -34,7 +35,7 @@ export async function startStream(session: Session, statement: StartStream): Pro
 
   const taken = await findStream(platform, name);
   let started = { id: taken?.id ?? '', alreadyStarted: true };
-  if (taken && (await readCheckpoint(platform, taken.id))?.status === 'Started') await wake(platform, taken);
+  if (taken && (await readCheckpoint(platform, taken))?.status === 'Started') await wake(platform, taken);
   else started = await start(platform, name, await defineStream(session, statement, inputs, output, table));
 
   if (started.alreadyStarted && !statement.ifNotExists) {
@@ -52,13 +53,14 @@ async function defineStream(
   target: TableDefinition,
 ): Promise<StreamDefinition> {
   const sink = checkSink(statement, target);
-  const openSink = await tableSink(session.platform, sink).open();
+  const openSink = await sinkFor(session.platform, sink).open();
   checkOutput(output, openSink.schema, sink.name, statement.table.at);
   const { values, positions } = statement.properties;
   const options = new Options(values, `stream "${statement.stream.name}"`, positions);
   checkOutputMode(options, await canRetract(session.platform, source), openSink, source.name, statement.table);
-  const inherited = { badRecordsAction: badRecordsAction(optionsOf(source)), badRecordPath: sink.badRecordPath };
+  const inherited = { badRecordsAction: badRecordsAction(optionsOf(source)), badRecordPath: sink.kind === 'managed' ? sink.badRecordPath : undefined };
   const settings = streamSettings(options, inherited, workingDirectoryOf(session));
+  checkFileCount(settings, openSink, sink.name);
   const definition = {
     sql: statement.sql,
     sources: [source.kind === 'external' ? withPatterns(session, statement, source, options) : source],
@@ -71,11 +73,7 @@ async function defineStream(
   return definition;
 }
 
-function checkSink({ table: { at } }: StartStream, table: TableDefinition): ManagedTable {
-  if (table.kind === 'external') {
-    const message = `Table "${table.name}" is external ('format'='${table.format}'), and only a managed table can be a sink.`;
-    throw new HeadraceError('UNSUPPORTED', message, at);
-  }
+function checkSink({ table: { at } }: StartStream, table: TableDefinition): TableDefinition {
   if (streamingRole(optionsOf(table)) === 'sink') return table;
   const message = `Sink table "${table.name}" is not a streaming table. Create it with TBLPROPERTIES ('streaming'='true').`;
   throw new HeadraceError('INVALID_ARGUMENT', message, at);
@@ -102,7 +100,10 @@ function withPatterns(
 
 /** A stream that reads what it writes would never end. */
 function checkNoFeedback({ platform }: Session, { sources, sink, settings }: StreamDefinition): void {
-  const written = [locationOf(sink, platform.config), `${platform.config.root}streams/`];
+  const written = [`${platform.config.root}streams/`];
+  if (sink.kind === 'managed') written.push(locationOf(sink, platform.config));
+  else if (sink.files) written.push(`${sink.files.base}/`);
+  if (settings.checkpointLocation) written.push(`${settings.checkpointLocation}/stream/`);
   if (settings.badRecordPath) written.push(`${settings.badRecordPath}/default/${sink.name}/`);
   for (const { name, files } of sources.filter((table) => table.kind === 'external')) {
     const selects = files && selector(files);

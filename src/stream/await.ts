@@ -1,9 +1,11 @@
-/** AWAIT STREAM: waits until the input that is there now is visible in the sink. */
+/** AWAIT STREAM: waits until the input that is there now is visible in the sink, and the windows that it closed. */
 import { findStream } from '../catalog/streams.ts';
 import { HeadraceError } from '../errors.ts';
 import type { Platform } from '../platform/platform.ts';
 import { type Checkpoint, readCheckpoint } from './checkpoint.ts';
 import { sourcesOf } from './ends.ts';
+import { haveReached } from './inputs.ts';
+import { NO_TIME } from './watermark.ts';
 import { wake } from './lifecycle.ts';
 
 const FIRST_PAUSE = 10;
@@ -18,8 +20,8 @@ export async function awaitStream(platform: Platform, stream: Checkpoint, until:
   // A stream that is working through what was there at its START reads nothing newer: wait for it to finish.
   const finishes = stream.goals !== undefined && stream.status === 'Started';
   const goals = finishes ? undefined : await Promise.all(sources.map((source) => source.mark()));
-  const hasCaughtUp = async () =>
-    goals !== undefined && (await Promise.all(sources.map((source, i) => source.hasReached(goals[i])))).every(Boolean);
+  const hasClosed = windowsClosed(platform, stream);
+  const hasCaughtUp = async () => goals !== undefined && (await haveReached(sources, goals)) && (await hasClosed());
 
   for (let pause = FIRST_PAUSE; !(await hasCaughtUp()); pause = Math.min(pause * 1.25, LONGEST_PAUSE)) {
     const current = await reread(platform, stream);
@@ -31,12 +33,25 @@ export async function awaitStream(platform: Platform, stream: Checkpoint, until:
     else if (clock.now() >= until) throw await timedOut(platform, name, limit);
     await clock.sleep(pause);
   }
-  // DROP also empties the backlog.
-  await reread(platform, stream);
 }
 
-async function reread(platform: Platform, { id, name }: Checkpoint): Promise<Checkpoint> {
-  const current = await readCheckpoint(platform, id);
+/** Whether the watermark, as it stood when this was first asked, has been applied by a batch that is published. */
+function windowsClosed(platform: Platform, stream: Checkpoint): () => Promise<boolean> {
+  let watermark: number | undefined;
+  let batch: number | undefined;
+  return async () => {
+    // DROP also empties the backlog, which reading the checkpoint again finds out.
+    const { eventTime, ...current } = await reread(platform, stream);
+    watermark ??= eventTime?.watermark;
+    if (watermark === undefined || eventTime === undefined) return true;
+    if ((eventTime.applied ?? NO_TIME) < watermark) return false;
+    batch ??= current.batch;
+    return ((await findStream(platform, stream.name))?.published ?? 0) >= batch;
+  };
+}
+
+async function reread(platform: Platform, { name, ...home }: Checkpoint): Promise<Checkpoint> {
+  const current = await readCheckpoint(platform, home);
   if (!current || current.status === 'Dropped') throw new HeadraceError('NOT_FOUND', `Stream "${name}" was dropped.`);
   return current;
 }

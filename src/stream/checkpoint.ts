@@ -1,12 +1,14 @@
 /** A stream's checkpoint: one object, replaced with If-Match. Writing it is the commit point of a batch. */
-import type { ManagedTable, SourceTable, StreamedTable } from '../connectors/definition.ts';
+import type { StreamHome } from '../catalog/streams.ts';
+import type { SourceTable, StreamedTable, TableDefinition } from '../connectors/definition.ts';
 import type { Platform } from '../platform/platform.ts';
 import { jsonBytes, parseStored, type Stored } from '../platform/stored.ts';
 import type { StreamSettings } from './settings.ts';
+import type { StateManifest } from './state/store.ts';
+import type { EventTime } from './watermark.ts';
 
 export type Status = 'Started' | 'Stopped' | 'Finished' | 'Failed';
 
-/** All that a function needs to run the stream, so that a batch reads no catalog. */
 /** A managed table that the query reads as it stands, with the columns that START saw. */
 export interface JoinedTable extends StreamedTable {
   /** Its position among the query's tables. */
@@ -15,11 +17,12 @@ export interface JoinedTable extends StreamedTable {
   readonly pinned: boolean;
 }
 
+/** All that a function needs to run the stream, so that a batch reads no catalog. */
 export interface StreamDefinition {
   readonly sql: string;
   readonly sources: readonly SourceTable[];
   readonly joined?: readonly JoinedTable[];
-  readonly sink: ManagedTable;
+  readonly sink: TableDefinition;
   readonly settings: StreamSettings;
 }
 
@@ -28,6 +31,7 @@ export interface Counts {
   readonly inputBytes: number;
   readonly outputRows: number;
   readonly badRecords: number;
+  readonly lateRows?: number;
 }
 
 export interface BatchSummary extends Counts {
@@ -38,8 +42,7 @@ export interface BatchSummary extends Counts {
   readonly overBudget: boolean;
 }
 
-export interface Checkpoint extends Stored {
-  readonly id: string;
+export interface Checkpoint extends Stored, StreamHome {
   readonly name: string;
   /** Raised by every write, so that no ETag comes twice. */
   readonly revision: number;
@@ -60,7 +63,16 @@ export interface Checkpoint extends Stored {
   /** The last committed batch, counted from 1, with each source's offset after it and what it left to publish. */
   readonly batch: number;
   readonly offsets: readonly unknown[];
-  readonly staged?: { readonly output?: unknown; readonly badRecordFiles: readonly string[] };
+  readonly staged?: {
+    readonly output?: unknown;
+    readonly badRecordFiles: readonly string[];
+    /** The sources that it took nothing from. */
+    readonly idle?: readonly number[];
+    /** The state files that it replaced. */
+    readonly obsoleteState?: readonly string[];
+  };
+  readonly state?: StateManifest;
+  readonly eventTime?: EventTime;
 
   readonly totals: Counts;
   /** The latest of each, oldest first. */
@@ -72,15 +84,27 @@ export interface StoredCheckpoint extends Checkpoint {
   readonly etag: string;
 }
 
-export type CheckpointChange = Partial<Omit<Checkpoint, 'format' | 'id' | 'name' | 'revision' | 'writer'>>;
+export type CheckpointChange = Partial<Omit<Checkpoint, 'format' | 'id' | 'folder' | 'name' | 'revision' | 'writer'>>;
 
 export const NO_COUNTS: Counts = { inputRows: 0, inputBytes: 0, outputRows: 0, badRecords: 0 };
 
-export const streamFolder = ({ config }: Platform, id: string) => `${config.root}streams/${id}/`;
-const checkpointUrl = (platform: Platform, id: string) => `${streamFolder(platform, id)}checkpoint.json`;
+export function addCounts(a: Counts, b: Counts): Counts {
+  return {
+    inputRows: a.inputRows + b.inputRows,
+    inputBytes: a.inputBytes + b.inputBytes,
+    outputRows: a.outputRows + b.outputRows,
+    badRecords: a.badRecords + b.badRecords,
+    lateRows: (a.lateRows ?? 0) + (b.lateRows ?? 0) || undefined,
+  };
+}
 
-export async function readCheckpoint(platform: Platform, id: string): Promise<StoredCheckpoint | undefined> {
-  const stored = await platform.objects.get(checkpointUrl(platform, id));
+export const streamFolder = ({ config }: Platform, id: string) => `${config.root}streams/${id}/`;
+/** Of its checkpoint and its state. */
+export const homeFolder = (platform: Platform, { id, folder }: StreamHome) => folder ?? streamFolder(platform, id);
+const checkpointUrl = (platform: Platform, home: StreamHome) => `${homeFolder(platform, home)}checkpoint.json`;
+
+export async function readCheckpoint(platform: Platform, home: StreamHome): Promise<StoredCheckpoint | undefined> {
+  const stored = await platform.objects.get(checkpointUrl(platform, home));
   return stored && { ...parseStored<Checkpoint>(stored.bytes, `The checkpoint ${stored.url}`), etag: stored.etag };
 }
 
@@ -89,15 +113,17 @@ export async function createCheckpoint(
   platform: Platform,
   name: string,
   definition: StreamDefinition,
-): Promise<string> {
+): Promise<StreamHome> {
   const id = platform.uuid();
+  const { checkpointLocation } = definition.settings;
+  const home = { id, ...(checkpointLocation !== undefined && { folder: `${checkpointLocation}/${id}/` }) };
   const now = platform.clock.now();
-  const identity = { format: 1, id, name, revision: 0, writer: id } as const;
+  const identity = { format: 1, ...home, name, revision: 0, writer: id } as const;
   const progress = { batch: 0, offsets: [], totals: NO_COUNTS, recent: [], warnings: [] };
   const life = { status: 'Stopped', definition, starts: 0, startedAt: now, endedAt: now } as const;
   const checkpoint: Checkpoint = { ...identity, ...life, ...progress };
-  await platform.objects.put(checkpointUrl(platform, id), jsonBytes(checkpoint), { ifAbsent: true });
-  return id;
+  await platform.objects.put(checkpointUrl(platform, home), jsonBytes(checkpoint), { ifAbsent: true });
+  return home;
 }
 
 /**
@@ -110,20 +136,20 @@ export async function replaceCheckpoint(
   change: CheckpointChange,
 ): Promise<StoredCheckpoint | undefined> {
   const next: Checkpoint = { ...current, ...change, revision: current.revision + 1, writer: platform.uuid() };
-  const etag = await platform.objects.put(checkpointUrl(platform, next.id), jsonBytes(next), { ifMatch });
+  const etag = await platform.objects.put(checkpointUrl(platform, next), jsonBytes(next), { ifMatch });
   if (etag !== undefined) return { ...next, etag };
-  const stored = await readCheckpoint(platform, next.id);
+  const stored = await readCheckpoint(platform, next);
   return stored?.writer === next.writer ? stored : undefined;
 }
 
 /** Tries until it wins, and returns the checkpoint as it then stands. `change` returns `undefined` to leave it. */
 export async function updateCheckpoint(
   platform: Platform,
-  id: string,
+  home: StreamHome,
   change: (current: Checkpoint) => CheckpointChange | undefined | Promise<CheckpointChange | undefined>,
 ): Promise<StoredCheckpoint | undefined> {
   for (;;) {
-    const current = await readCheckpoint(platform, id);
+    const current = await readCheckpoint(platform, home);
     const changes = current && (await change(current));
     if (!current || !changes) return current;
     const written = await replaceCheckpoint(platform, current, changes);

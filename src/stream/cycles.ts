@@ -1,7 +1,8 @@
 /** Streams chain through tables. A chain that leads back to its start would feed itself for ever. */
 import pMap from 'p-map';
 import { listStreams } from '../catalog/streams.ts';
-import { locationOf } from '../connectors/definition.ts';
+import { locationOf, type TableDefinition } from '../connectors/definition.ts';
+import { optionsOf, streamingRole } from '../connectors/table-options.ts';
 import { HeadraceError } from '../errors.ts';
 import type { Platform } from '../platform/platform.ts';
 import { type Checkpoint, readCheckpoint } from './checkpoint.ts';
@@ -13,17 +14,18 @@ type Link = Pick<Checkpoint, 'name' | 'definition'>;
  * STARTs that would close a cycle together, at least one sees the other.
  */
 export async function checkNoCycle(platform: Platform, stream: Link): Promise<void> {
-  const reads = ({ definition }: Link) =>
-    definition.sources.flatMap((table) => (table.kind === 'managed' ? [locationOf(table, platform.config)] : []));
+  const placeOf = (table: TableDefinition) =>
+    table.kind === 'managed' ? locationOf(table, platform.config) : (table.files?.base ?? table.id);
+  const reads = ({ definition }: Link) => definition.sources.map(placeOf);
   const sources = reads(stream);
-  if (sources.length === 0) return;
+  if (!stream.definition.sources.some(canBeSink)) return;
   const entries = (await listStreams(platform)).filter(({ name }) => name !== stream.name);
-  const checkpoints = await pMap(entries, ({ id }) => readCheckpoint(platform, id), { concurrency: 6 });
+  const checkpoints = await pMap(entries, (entry) => readCheckpoint(platform, entry), { concurrency: 6 });
   const unvisited = new Set(checkpoints.flatMap((other) => (other && other.status !== 'Dropped' ? [other] : [])));
 
   const chains: Link[][] = [[stream]];
   for (const chain of chains) {
-    const written = locationOf(chain[chain.length - 1].definition.sink, platform.config);
+    const written = placeOf(chain[chain.length - 1].definition.sink);
     if (sources.includes(written)) throw cycle(chain);
     for (const other of unvisited) {
       if (!reads(other).includes(written)) continue;
@@ -32,6 +34,8 @@ export async function checkNoCycle(platform: Platform, stream: Link): Promise<vo
     }
   }
 }
+
+const canBeSink = (table: TableDefinition) => table.kind === 'managed' || streamingRole(optionsOf(table)) === 'sink';
 
 function cycle([{ name, definition }, ...others]: readonly Link[]): HeadraceError {
   const through = others.map((other) => `, through stream "${other.name}"`).join('');

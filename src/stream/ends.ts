@@ -1,8 +1,7 @@
 /** The source and the sink that a stream's definition names, and the rule that its query must fit the sink. */
 import { type Schema, sameName, sameType, typeName } from '../columns/types.ts';
 import type { Sink, Source } from '../connectors/connector.ts';
-import { connectorFor } from '../connectors/registry.ts';
-import { tableSink } from '../connectors/table/sink.ts';
+import { connectorFor, sinkFor } from '../connectors/registry.ts';
 import { TableSource } from '../connectors/table/source.ts';
 import { HeadraceError, type Position } from '../errors.ts';
 import type { Platform } from '../platform/platform.ts';
@@ -22,7 +21,7 @@ export function sourcesOf(platform: Platform, { id, name, definition }: Stream):
 }
 
 export function sinkOf(platform: Platform, { definition }: Stream): Sink {
-  return tableSink(platform, definition.sink);
+  return sinkFor(platform, definition.sink);
 }
 
 /** StreamSQL casts nothing on the way into a sink: count, order, names and types must all agree. */

@@ -15,6 +15,12 @@ export interface StreamQuery {
   readonly plan: Plan;
   /** By the name in the query. The name that is not here is the streamed table's. */
   readonly joined: ReadonlyMap<Name, JoinedTable>;
+  /** Each streamed table's place among the definition's sources. */
+  readonly streamed: ReadonlyMap<Name, number>;
+  /** The state of each operator that has some. */
+  readonly states: readonly { readonly name: string; readonly signature: string }[];
+  /** Whether a move of the watermark can change the output or the state. */
+  readonly usesWatermark: boolean;
 }
 
 export function planStream(
@@ -27,7 +33,7 @@ export function planStream(
   const [streamed] = names.filter((name) => !joined.has(name));
   const whole = analyze(query, (name) => (joined.get(name) ?? inputs.sources[0]).columns);
   const plan = streamedPlan(whole, streamed);
-  if (typeof plan !== 'string') return { plan, joined };
+  if (typeof plan !== 'string') return { plan, joined, streamed: new Map([[streamed, 0]]), states: [], usesWatermark: false };
   const message = `${plan} is not supported in a stream yet. Stream the rows into a table, and query that.`;
   throw new HeadraceError('UNSUPPORTED', message, at);
 }

@@ -13,6 +13,7 @@ import {
   type Checkpoint,
   type CheckpointChange,
   createCheckpoint,
+  homeFolder,
   readCheckpoint,
   type StreamDefinition,
   streamFolder,
@@ -27,11 +28,11 @@ import { claimSink, releaseSink } from './sink-claim.ts';
 export async function startStream(platform: Platform, name: string, definition: StreamDefinition) {
   checkGrants(platform, definition);
   const { entry, isNew } = await entryFor(platform, name, definition);
-  const stream = { id: entry.id, name, definition };
+  const stream = { id: entry.id, folder: entry.folder, name, definition };
   let alreadyStarted = false;
   let tried: CheckpointChange | undefined;
   try {
-    const started = await updateCheckpoint(platform, entry.id, async (current) => {
+    const started = await updateCheckpoint(platform, entry, async (current) => {
       if (current.status === 'Dropped') throw droppedMeanwhile(name);
       // Our own write may have landed, and a batch followed it, before we could read it back.
       if (current.starts === tried?.starts && current.startedAt === tried.startedAt) return undefined;
@@ -57,7 +58,7 @@ export async function startStream(platform: Platform, name: string, definition: 
 
 /** Once this returns, what was committed is in the sink and nothing more will be. */
 export async function stopStream(platform: Platform, entry: StreamEntry): Promise<void> {
-  const stopped = await updateCheckpoint(platform, entry.id, ({ status }) =>
+  const stopped = await updateCheckpoint(platform, entry, ({ status }) =>
     status === 'Started' ? { status: 'Stopped', endedAt: platform.clock.now() } : undefined,
   );
   if (stopped && stopped.status !== 'Dropped') await publishPending(platform, stopped, entry.published);
@@ -65,7 +66,7 @@ export async function stopStream(platform: Platform, entry: StreamEntry): Promis
 
 /** Returns a warning if the last batch could not be published: that must not make a stream impossible to drop. */
 export async function dropStream(platform: Platform, entry: StreamEntry): Promise<string | undefined> {
-  const dropped = await updateCheckpoint(platform, entry.id, () => ({ status: 'Dropped' }));
+  const dropped = await updateCheckpoint(platform, entry, () => ({ status: 'Dropped' }));
   let warning: string | undefined;
   try {
     if (dropped) await publishPending(platform, dropped, entry.published);
@@ -93,14 +94,15 @@ function checkGrants({ config }: Platform, { sources, sink, settings }: StreamDe
 async function entryFor(platform: Platform, name: string, definition: StreamDefinition) {
   const existing = await findStream(platform, name);
   if (existing) {
-    const status = (await readCheckpoint(platform, existing.id))?.status;
+    const status = (await readCheckpoint(platform, existing))?.status;
     if (status === undefined && (await findStream(platform, name))?.id === existing.id) throw checkpointGone(name);
     if (status !== undefined && status !== 'Dropped') return { entry: existing, isNew: false };
     await dropStream(platform, existing);
   }
-  const id = await createCheckpoint(platform, name, definition);
+  const home = await createCheckpoint(platform, name, definition);
+  const { id } = home;
   const schedule = { published: 0, parked: false, dueAt: platform.clock.now(), strikes: 0 };
-  const fresh: StreamEntry = { format: 1, name, id, ...routesOf(id, definition), ...schedule };
+  const fresh: StreamEntry = { format: 1, name, ...home, ...routesOf(id, definition), ...schedule };
   const winner = await updateItem<StreamEntry>(
     platform,
     streamKey(name),
@@ -108,7 +110,7 @@ async function entryFor(platform: Platform, name: string, definition: StreamDefi
     'absent',
   );
   const entry = winner?.value ?? fresh;
-  if (entry.id !== id) await deleteFolder(platform.objects, streamFolder(platform, id));
+  if (entry.id !== id) await deleteFolder(platform.objects, homeFolder(platform, home));
   return { entry, isNew: entry.id === id };
 }
 
@@ -135,8 +137,15 @@ async function startedNow(
 }
 
 /** The query and the options may change. Offsets mean something only for the same input and the same sink. */
-function checkResumable({ name, definition: before }: Checkpoint, { sources, sink }: StreamDefinition): void {
+function checkResumable({ name, definition: before }: Checkpoint, { sources, sink, settings }: StreamDefinition): void {
   const remedy = `Use another name, or DROP STREAM ${name} to start afresh.`;
+  if (before.settings.checkpointLocation !== settings.checkpointLocation) {
+    throw new HeadraceError('CONFLICT', `Stream "${name}" exists, with another 'checkpointLocation'. ${remedy}`);
+  }
+  if (before.sources.length !== sources.length) {
+    const names = before.sources.map((table) => `"${table.name}"`).join(', ');
+    throw new HeadraceError('CONFLICT', `Stream "${name}" exists, and its sources were ${names}. ${remedy}`);
+  }
   if (before.sink.id !== sink.id) {
     throw new HeadraceError(
       'CONFLICT',
@@ -155,25 +164,26 @@ function checkResumable({ name, definition: before }: Checkpoint, { sources, sin
 
 /** A START that failed registers nothing, unless another START has made something of the stream meanwhile. */
 async function dropIfNeverStarted(platform: Platform, entry: StreamEntry): Promise<void> {
-  const after = await updateCheckpoint(platform, entry.id, ({ starts }) =>
+  const after = await updateCheckpoint(platform, entry, ({ starts }) =>
     starts === 0 ? { status: 'Dropped' } : undefined,
   );
   if (after?.status === 'Dropped') await forget(platform, entry, after);
 }
 
 /** What a source registered at START, it may have registered after a DROP had cleared up. */
-async function forgetIfDropped(platform: Platform, stream: Pick<Checkpoint, 'id' | 'name' | 'definition'>) {
-  const status = (await readCheckpoint(platform, stream.id))?.status ?? 'Dropped';
+async function forgetIfDropped(platform: Platform, stream: Pick<Checkpoint, 'id' | 'folder' | 'name' | 'definition'>) {
+  const status = (await readCheckpoint(platform, stream))?.status ?? 'Dropped';
   for (const source of status === 'Dropped' ? sourcesOf(platform, stream) : []) await source.forget();
 }
 
 /** The checkpoint goes last of all, so that a DROP that dies midway can be run again. */
-async function forget(platform: Platform, { name, id }: StreamEntry, checkpoint: Checkpoint | undefined) {
+async function forget(platform: Platform, { name, id, folder }: StreamEntry, checkpoint: Checkpoint | undefined) {
   for (const source of checkpoint ? sourcesOf(platform, checkpoint) : []) await source.forget();
   if (checkpoint) await releaseSink(platform, checkpoint);
   await forgetBadRecords(platform, id);
   await deleteItem<StreamEntry>(platform, streamKey(name), (entry) => entry.id === id);
   await deleteFolder(platform.objects, streamFolder(platform, id));
+  if (folder) await deleteFolder(platform.objects, folder);
 }
 
 function droppedMeanwhile(name: string): HeadraceError {

@@ -12,7 +12,7 @@ export interface Stream {
 }
 
 async function withCheckpoint(platform: Platform, entry: StreamEntry): Promise<Stream | 'dropped' | 'missing'> {
-  const checkpoint = await readCheckpoint(platform, entry.id);
+  const checkpoint = await readCheckpoint(platform, entry);
   if (!checkpoint) return 'missing';
   return checkpoint.status === 'Dropped'
     ? 'dropped'

@@ -1,12 +1,14 @@
 /** The batch loop. The numbers are the steps of the protocol in docs/architecture.md. */
-import { PlanAgain } from '../connectors/connector.ts';
+import { PlanAgain, type Source } from '../connectors/connector.ts';
 import { HeadraceError, messageOf } from '../errors.ts';
 import type { Platform } from '../platform/platform.ts';
 import { Attempt } from './attempt.ts';
 import { type Checkpoint, readCheckpoint, replaceCheckpoint, type StoredCheckpoint } from './checkpoint.ts';
 import { sourcesOf } from './ends.ts';
 import { publishOutput, publishPending } from './publish.ts';
-import { openPipeline, type Pipeline } from './task.ts';
+import { openPipeline, type Pipeline } from './pipeline.ts';
+import { handOver, haveReached, type Inputs, planInputs } from './inputs.ts';
+import { isBehind } from './watermark.ts';
 import { type Outcome, Turn } from './turn.ts';
 
 /** A queue cannot delay by less than a second, so a shorter wait is slept. */
@@ -24,33 +26,33 @@ export async function runStream(platform: Platform, name: string, chain: string 
 
 async function runBatches(platform: Platform, turn: Turn): Promise<Outcome> {
   const { clock } = platform;
-  let checkpoint = await readCheckpoint(platform, turn.entry.id);
+  let checkpoint = await readCheckpoint(platform, turn.entry);
   if (!checkpoint || checkpoint.status === 'Dropped') return { kind: 'parked' };
+  let sources: Source[] = [];
   try {
     await publishPending(platform, checkpoint, turn.entry.published, () => turn.keepLease()); // 2 recover
     if (checkpoint.status !== 'Started') return { kind: 'parked' };
-    const [source] = sourcesOf(platform, checkpoint);
+    sources = sourcesOf(platform, checkpoint);
     let pipeline: Pipeline | undefined;
-    while (turn.hasTime()) {
-      const [offset, goal] = [checkpoint.offsets[0] ?? undefined, checkpoint.goals?.[0]];
-      const maxBytes = Math.min(turn.maxBytes, pipeline?.sink.maxBytes ?? turn.maxBytes);
-      const input = await source.plan({ offset, goal, maxBytes, start: checkpoint.starts }); // 3 plan
-      if (input.kind === 'idle') {
-        if (goal !== undefined && (await source.hasReached(goal))) return await end(platform, checkpoint, 'Finished');
-        return { kind: 'idle', at: input.pollAt };
+    for (;;) {
+      const last = !turn.hasTime();
+      if (last && !(await handOver(sources))) break;
+      const maxBytes = Math.min(turn.maxBytes, pipeline?.maxBytes ?? turn.maxBytes);
+      const inputs = await planInputs(sources, checkpoint, maxBytes); // 3 plan
+      const isIdle = inputs.idle.length === sources.length && !isBehind(checkpoint.eventTime);
+      if (isIdle && checkpoint.goals && (await haveReached(sources, checkpoint.goals))) {
+        return await end(platform, checkpoint, 'Finished');
       }
-
-      const wait = nextTrigger(checkpoint) - clock.now();
-      if (wait > LONGEST_SLEEP) return { kind: 'later', at: nextTrigger(checkpoint) };
-      if (wait > 0) {
-        await clock.sleep(wait);
-        continue;
+      const at = isIdle ? Math.min(...inputs.idle.map(({ pollAt }) => pollAt)) : nextTrigger(checkpoint);
+      if (isIdle || (at > clock.now() && !last)) {
+        if (!last && (await waitHere(platform, turn, checkpoint, sources, inputs, isIdle, at))) continue;
+        return { kind: isIdle ? 'idle' : 'later', at };
       }
 
       pipeline ??= await openPipeline(platform, checkpoint);
-      if (maxBytes > (pipeline.sink.maxBytes ?? maxBytes)) continue;
-      const attempt = new Attempt(platform, checkpoint, pipeline, () => turn.keepAlive());
-      const change = await attempt.run(source, input).catch(nothingIfInputMoved); // 4 run
+      if (maxBytes > pipeline.maxBytes) continue;
+      const attempt = new Attempt(platform, checkpoint, pipeline, () => (last ? turn.keepLease() : turn.keepAlive()));
+      const change = await attempt.run(sources, inputs).catch(nothingIfInputMoved); // 4 run
       if (!change) continue;
 
       const committed = await replaceCheckpoint(platform, checkpoint, change); // 5 commit
@@ -63,7 +65,34 @@ async function runBatches(platform: Platform, turn: Turn): Promise<Outcome> {
   } catch (error) {
     if (!(error instanceof HeadraceError) || !checkpoint) throw error;
     return checkpoint.status === 'Started' ? end(platform, checkpoint, 'Failed', error.message) : { kind: 'parked' };
+  } finally {
+    await Promise.allSettled(sources.map((source) => source.close?.()));
   }
+}
+
+/**
+ * Waits some of the time until `at`, or returns false if the function should exit instead. It stays for a source that
+ * holds a connection, as long as the checkpoint has not been written by another.
+ */
+async function waitHere(
+  platform: Platform,
+  turn: Turn,
+  checkpoint: StoredCheckpoint,
+  sources: readonly Source[],
+  { idle }: Inputs,
+  isIdle: boolean,
+  at: number,
+): Promise<boolean> {
+  const { clock } = platform;
+  const waits = idle.flatMap((plan) => (plan.wait ? [plan] : []));
+  const stays = waits.length > 0 || (!isIdle && sources.some((source) => source.handOver));
+  if (!stays && (isIdle || at - clock.now() > LONGEST_SLEEP)) return false;
+  const until = Math.min(at, clock.now() + LONGEST_SLEEP);
+  if (isIdle) await Promise.race(waits.map((plan) => plan.wait?.(until)));
+  else await clock.sleep(until - clock.now());
+  if (!stays) return true;
+  await turn.keepLease();
+  return (await readCheckpoint(platform, checkpoint))?.etag === checkpoint.etag;
 }
 
 /** The earliest start of the next batch. A start has its first batch at once. */

@@ -2,7 +2,8 @@
 import { updateStream } from '../catalog/streams.ts';
 import type { Platform } from '../platform/platform.ts';
 import { publishBadRecords } from './bad-records.ts';
-import type { Checkpoint } from './checkpoint.ts';
+import { type Checkpoint, homeFolder } from './checkpoint.ts';
+import { removeObsoleteState } from './state/store.ts';
 import { sinkOf, sourcesOf } from './ends.ts';
 
 /** The sink comes first: what a source has acknowledged, AWAIT takes to be visible. Returns the sink's advice. */
@@ -12,7 +13,11 @@ export async function publishOutput(platform: Platform, checkpoint: Checkpoint, 
   const advice =
     output === undefined ? undefined : await sinkOf(platform, checkpoint).publish(output, id, batch, keepAlive);
   await publishBadRecords(platform, checkpoint);
-  for (const [i, source] of sourcesOf(platform, checkpoint).entries()) await source.acknowledge(offsets[i], batch);
+  for (const [i, source] of sourcesOf(platform, checkpoint).entries()) {
+    if (!staged?.idle?.includes(i)) await source.acknowledge(offsets[i], batch);
+  }
+  const state = checkpoint.state && { manifest: checkpoint.state, obsolete: staged?.obsoleteState ?? [] };
+  if (state) await removeObsoleteState(platform, homeFolder(platform, checkpoint), batch, state);
   return advice;
 }
 

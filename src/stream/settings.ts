@@ -1,14 +1,22 @@
 /** A stream's STMPROPERTIES. */
 import { type BadRecordsAction, badRecordsAction } from '../connectors/bad-records.ts';
+import type { OutputMode } from '../connectors/connector.ts';
+import type { FileCount } from './output.ts';
 import type { Options } from '../options.ts';
 import { resolvePath } from '../platform/urls.ts';
 import { parseDuration } from '../sql/duration.ts';
 
+const MOST_REBALANCED = 1000;
+
 export type Trigger =
   { readonly kind: 'ProcessingTime'; readonly milliseconds: number } | { readonly kind: 'Once' | 'AvailableNow' };
 
-export interface StreamSettings {
+export interface StreamSettings extends FileCount {
   readonly trigger: Trigger;
+  /** Absent, it is `append`, or `update` into a table with a primary key. */
+  readonly outputMode?: OutputMode;
+  /** The URL of a folder that holds the checkpoint and the state, in place of the system's own. */
+  readonly checkpointLocation?: string;
   readonly badRecordsAction: BadRecordsAction;
   /** Whether bad records are kept for SHOW BAD RECORDS. */
   readonly keepsBadRecords: boolean;
@@ -30,7 +38,25 @@ export function streamSettings(
     throw options.invalid('bad_record_path', "would stay empty. Add 'bad_records_action'='REDIRECT', or remove it");
   }
   const badRecordPath = path === undefined ? inherited.badRecordPath : resolvePath(path, workingDirectory);
-  return { trigger, badRecordsAction: action, keepsBadRecords, badRecordPath };
+  const location = options.text('checkpointLocation');
+  return {
+    trigger,
+    outputMode: options.choice('outputMode', ['append', 'update', 'complete']),
+    checkpointLocation: location === undefined ? undefined : resolvePath(location, workingDirectory),
+    ...fileCountOf(options),
+    badRecordsAction: action,
+    keepsBadRecords,
+    badRecordPath,
+  };
+}
+
+export function fileCountOf(options: Options): FileCount {
+  const [parallelism, rebalance] = [options.positiveInteger('parallelism'), options.flag('rebalance')];
+  if (rebalance && parallelism === undefined) throw options.invalid('rebalance', "needs a 'parallelism', the number of files");
+  if (rebalance && parallelism && parallelism > MOST_REBALANCED) {
+    throw options.invalid('parallelism', `can be at most ${MOST_REBALANCED} with 'rebalance'`);
+  }
+  return { parallelism, rebalance };
 }
 
 function triggerOf(options: Options): Trigger {

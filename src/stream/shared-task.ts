@@ -9,7 +9,8 @@ import type { Platform } from '../platform/platform.ts';
 import { jsonBytes, parseStored, type Stored } from '../platform/stored.ts';
 import { streamFolder } from './checkpoint.ts';
 import { sourcesOf } from './ends.ts';
-import { type BatchContext, openPipeline, Task, type TaskResult } from './task.ts';
+import { openPipeline } from './pipeline.ts';
+import { type BatchContext, Task, type TaskResult } from './task.ts';
 
 const POLLS_PER_WAIT = 200;
 const SHORTEST_PAUSE = 10;
@@ -17,6 +18,7 @@ const SHORTEST_PAUSE = 10;
 interface Order extends Stored {
   readonly context: BatchContext;
   readonly part: unknown;
+  readonly mostFiles?: number;
 }
 
 /** `done` is false if the task failed. Whoever does it again meets the cause, if it lasts. */
@@ -38,8 +40,8 @@ export class SharedTask {
     this.url = tasksFolder(platform, streamId) + name;
   }
 
-  async offer(context: BatchContext, part: unknown): Promise<void> {
-    const order: Order = { format: 1, context, part };
+  async offer(context: BatchContext, part: unknown, mostFiles?: number): Promise<void> {
+    const order: Order = { format: 1, context, part, mostFiles };
     await this.platform.objects.put(`${this.url}.order`, jsonBytes(order));
     await this.platform.queue.send({ kind: 'task', streamId: this.streamId, task: this.name });
   }
@@ -78,14 +80,14 @@ export class SharedTask {
     return claim !== undefined;
   }
 
-  private async carryOut({ context, part }: Order, deadline: number): Promise<TaskResult | undefined> {
+  private async carryOut({ context, part, mostFiles }: Order, deadline: number): Promise<TaskResult | undefined> {
     const { platform } = this;
     const input = sourcesOf(platform, context)[0].division?.open(part);
     if (!input) throw new Error('The source cannot be read in parts.');
     const keepAlive = async () => {
       if (platform.clock.now() > deadline) throw new Error('The task ran out of time.');
     };
-    return new Task(platform, context, keepAlive).run(await openPipeline(platform, context), input);
+    return new Task(platform, context, await openPipeline(platform, context), keepAlive).run([input], mostFiles);
   }
 }
 

@@ -8,6 +8,7 @@ import type { AddFile } from './actions.ts';
 import { type CommitIdentity, commit } from './commit.ts';
 import { dataFileUrl } from './file-paths.ts';
 import { fitsLayout, layoutOf } from './layout.ts';
+import { removeAll } from './overwrite.ts';
 import type { LogHead } from './snapshot.ts';
 
 /** The table that some output was written for. Stored, inside a checkpoint. */
@@ -16,6 +17,8 @@ export interface StagedFor {
   readonly layout: string;
   /** The table's version before it was written. */
   readonly readVersion: number;
+  /** The output takes the place of all the table's rows. */
+  readonly overwrites?: boolean;
 }
 
 /** Data files that are written but not yet in the log. */
@@ -31,19 +34,20 @@ export async function appendFiles(platform: Platform, location: string, staged: 
   await commit(platform, location, identity, async ({ head }) => {
     checkFits(location, head, staged);
     await checkPresent(platform.objects, location, staged);
+    const removes = staged.overwrites ? await removeAll(platform, location, head) : [];
     return {
-      info: { ...operationOf(identity, 'Append'), isBlindAppend: true },
-      actions: staged.files.map((add) => ({ add })),
+      info: { ...operationOf(identity, staged.overwrites ? 'Complete' : 'Append'), isBlindAppend: !staged.overwrites },
+      actions: [...removes, ...staged.files.map((add) => ({ add }))],
     };
   });
 }
 
 /** As Spark describes its own. */
-export function operationOf(identity: CommitIdentity, outputMode: 'Append' | 'Update') {
+export function operationOf(identity: CommitIdentity, outputMode: 'Append' | 'Update' | 'Complete') {
   if (identity.kind === 'write') {
-    return outputMode === 'Append'
-      ? { operation: 'WRITE', operationParameters: { mode: 'Append' } }
-      : { operation: 'MERGE' };
+    return outputMode === 'Update'
+      ? { operation: 'MERGE' }
+      : { operation: 'WRITE', operationParameters: { mode: outputMode === 'Append' ? 'Append' : 'Overwrite' } };
   }
   const operationParameters = { outputMode, queryId: identity.streamId, epochId: String(identity.batch) };
   return { operation: 'STREAMING UPDATE', operationParameters };

@@ -34,13 +34,16 @@ export interface DataWriterOptions {
   /** Below the table's own, such as `_change_data/`. */
   readonly folder?: string;
   readonly bufferedBytes?: number;
+  /** For each partition. The last of them is held in memory, however large it grows. */
+  readonly mostFiles?: number;
 }
 
 export class DataWriter {
   private readonly physical: Schema;
   private readonly stored: Schema;
   private readonly open = new Map<string, OpenFile>();
-  private readonly partitionsSeen = new Set<string>();
+  /** How many files each partition has had. */
+  private readonly begun = new Map<string, number>();
   private readonly files: AddFile[] = [];
   private buffered = 0;
   /** Runs while the next file is encoded. */
@@ -99,7 +102,8 @@ export class DataWriter {
       return partitionText(type, value);
     });
     const key = JSON.stringify(partition);
-    if (this.partitionsSeen.add(key).size > MOST_PARTITIONS) throw tooManyPartitions();
+    if (!this.open.has(key)) this.begun.set(key, (this.begun.get(key) ?? 0) + 1);
+    if (this.begun.size > MOST_PARTITIONS) throw tooManyPartitions();
     const file = this.open.get(key) ?? { key, partition, writer: new ParquetWriter(this.stored) };
     this.open.set(key, file);
     return file;
@@ -110,7 +114,9 @@ export class DataWriter {
     writer.write(data);
     this.buffered += writer.size;
     if (this.buffered < (this.options.bufferedBytes ?? BUFFERED_BYTES)) return;
-    const largest = [...this.open.values()].reduce((a, b) => (b.writer.size > a.writer.size ? b : a));
+    const closable = [...this.open.values()].filter(({ key }) => this.begun.get(key) !== this.options.mostFiles);
+    if (closable.length === 0) return;
+    const largest = closable.reduce((a, b) => (b.writer.size > a.writer.size ? b : a));
     await this.upload;
     this.upload = this.close(largest);
     // Its failure is met when it is awaited, and must not count as unhandled before then.

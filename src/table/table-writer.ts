@@ -1,7 +1,7 @@
 /** The one way that streams, INSERT and posted rows write: stage the rows, and later commit what was staged. */
 import { allColumns, type Batch } from '../columns/batch.ts';
 import type { Platform } from '../platform/platform.ts';
-import { appendFiles, type StagedFiles } from './append.ts';
+import { appendFiles, type StagedFiles, stagedFor } from './append.ts';
 import type { CommitIdentity } from './commit.ts';
 import { DataWriter } from './data-writer.ts';
 import type { DeltaTable } from './delta-table.ts';
@@ -39,9 +39,10 @@ export class TableWriter {
     private readonly table: DeltaTable,
     private readonly label: string,
     private readonly warn: (message: string) => void,
+    private readonly how: { readonly overwrite?: boolean; readonly mostFiles?: number } = {},
   ) {
     this.options = storeOptions(table);
-    this.writer = appendsInserts(this.options) ? new DataWriter(platform, table, label, warn) : this.stager();
+    this.writer = appendsInserts(this.options) ? new DataWriter(platform, table, label, warn, { mostFiles: how.mostFiles }) : this.stager();
   }
 
   async write(batch: Batch): Promise<void> {
@@ -49,9 +50,11 @@ export class TableWriter {
     await this.writer.write(batch);
   }
 
-  /** `undefined` if there were no rows. */
-  finish(): Promise<Staged | undefined> {
-    return this.writer.finish();
+  /** `undefined` if there is nothing to commit. */
+  async finish(): Promise<Staged | undefined> {
+    const staged = await this.writer.finish();
+    if (!this.how.overwrite) return staged;
+    return { ...(staged ?? { ...stagedFor(this.table.head), files: [] }), overwrites: true };
   }
 
   abort(): Promise<void> {

@@ -5,6 +5,7 @@ import { checkWritable } from '../../table/features.ts';
 import type { Merged } from '../../table/merge/merge.ts';
 import { storeOptions } from '../../table/table-options.ts';
 import { appendsInserts, commitStaged, joinAppends, type Staged, TableWriter } from '../../table/table-writer.ts';
+import { retireStream } from '../../table/upkeep/receipts.ts';
 import type { Sink } from '../connector.ts';
 import { locationOf, type ManagedTable } from '../definition.ts';
 
@@ -24,17 +25,19 @@ export function tableSink(platform: Platform, definition: ManagedTable): Sink<St
       const { appendOnly, primaryKey } = options;
       return {
         schema: table.schema,
+        modes: appendOnly ? ['append'] : primaryKey.length > 0 ? ['append', 'update', 'complete'] : ['append', 'complete'],
         acceptsRetractions: !appendOnly,
         keyed: primaryKey.length > 0,
         ...(primaryKey.length > 0 && { maxBytes: MERGED_BYTES }),
         ...(appendsInserts(options) && { join: joinAppends }),
-        writer: (label, warn) => new TableWriter(platform, table, label, warn),
+        writer: (label, warn, how) => new TableWriter(platform, table, label, warn, how),
       };
     },
     async publish(staged, streamId, batch, keepAlive) {
       const merged = await commitStaged(platform, location, staged, { kind: 'batch', streamId, batch }, keepAlive);
       return merged && adviceOn(merged, definition.name);
     },
+    forget: (streamId) => retireStream(platform, location, streamId),
   };
 }
 

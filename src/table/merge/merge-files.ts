@@ -36,7 +36,9 @@ export class MergeFiles {
   private readonly writers: DataWriter[] = [];
   private readonly vectorFiles: string[] = [];
 
-  constructor(private readonly context: MergeContext) {}
+  constructor(private readonly context: MergeContext) {
+    if (context.overwrites) this.snapshot = [];
+  }
 
   /** The snapshot's files that have lost rows. */
   get touched(): readonly WorkingFile[] {

@@ -44,10 +44,10 @@ export class Merge {
     const { primaryKey, sequenceField, changeFeed: feed } = options;
     this.keyed = primaryKey.length > 0;
     // With neither a feed nor a changelog, a reader would take all the rows of a rewritten file for changes.
-    this.keepsChangelog = options.changelogFile || (!feed && (this.keyed || retracts));
+    this.keepsChangelog = !context.overwrites && (options.changelogFile || (!feed && (this.keyed || retracts)));
     this.files = new MergeFiles(context);
     this.changes = new ChangeWriter(platform, table, label(), { feed, changelog: this.keepsChangelog });
-    if (this.keyed && sequenceField !== undefined) {
+    if (this.keyed && sequenceField !== undefined && !context.overwrites) {
       this.memory = new DeleteMemory(platform, table, label(), primaryKey, sequenceField);
     }
   }

@@ -5,6 +5,7 @@ import { type CommitIdentity, commit } from '../commit.ts';
 import { storedBounds } from '../commit-lock.ts';
 import { tableAt } from '../delta-table.ts';
 import { readCommit } from '../log.ts';
+import { removeAll } from '../overwrite.ts';
 import { storeOptions } from '../table-options.ts';
 import { sharingVectorFiles } from './fetching.ts';
 import { Merge, type Merged } from './merge.ts';
@@ -48,6 +49,7 @@ export async function publishChanges(
       platform: { ...platform, objects: sharingVectorFiles(objects) },
       table,
       options: storeOptions(table),
+      overwrites: staged.overwrites,
       sliceBytes,
       label,
       keepAlive,
@@ -58,8 +60,9 @@ export async function publishChanges(
       throw error;
     });
     offer = { id: platform.uuid(), version: head.version + 1, merge, merged };
-    const info = { ...operationOf(identity, 'Update'), ...merged.info, isBlindAppend: false, mergeId: offer.id };
-    return { info, actions: merged.actions };
+    const info = { ...operationOf(identity, staged.overwrites ? 'Complete' : 'Update'), ...merged.info, isBlindAppend: false, mergeId: offer.id };
+    const removes = staged.overwrites ? await removeAll(platform, location, head) : [];
+    return { info, actions: [...removes, ...merged.actions] };
   });
   // The changes have landed whatever becomes of this, and upkeep removes what it leaves.
   const stagedUrls = staged.changes.map((path) => location + path);

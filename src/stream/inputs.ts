@@ -1,0 +1,31 @@
+/** A stream's sources, planned together. A batch takes what each of them has. */
+import type { Source, SourceBatch, SourceIdle } from '../connectors/connector.ts';
+import type { Checkpoint } from './checkpoint.ts';
+
+export interface Inputs {
+  /** By source. */
+  readonly batches: readonly (SourceBatch<unknown> | undefined)[];
+  readonly idle: readonly SourceIdle[];
+}
+
+export async function planInputs(sources: readonly Source[], checkpoint: Checkpoint, budget: number): Promise<Inputs> {
+  const { offsets, goals, starts: start } = checkpoint;
+  const maxBytes = Math.ceil(budget / sources.length);
+  const plans = [];
+  for (const [i, source] of sources.entries()) {
+    plans.push(await source.plan({ offset: offsets[i] ?? undefined, goal: goals?.[i], maxBytes, start }));
+  }
+  return {
+    batches: plans.map((plan) => (plan.kind === 'batch' ? plan : undefined)),
+    idle: plans.filter((plan) => plan.kind === 'idle'),
+  };
+}
+
+export async function haveReached(sources: readonly Source[], goals: readonly unknown[]): Promise<boolean> {
+  return (await Promise.all(sources.map((source, i) => source.hasReached(goals[i])))).every(Boolean);
+}
+
+/** Stops the sources that hold input of their own from taking more. Returns whether any holds some that is not committed. */
+export async function handOver(sources: readonly Source[]): Promise<boolean> {
+  return (await Promise.all(sources.map((source) => source.handOver?.()))).some(Boolean);
+}

@@ -1,0 +1,181 @@
+/**
+ * A state file holds one run, never changes, and is described by the checkpoint. Little-endian, it has: the entries,
+ * padded to 8 bytes; each one's order, a hash in 4 bytes or a time as a double; and for hashes a directory of blocks,
+ * first the hash that each begins with and then where each begins.
+ */
+import { HeadraceError } from '../../errors.ts';
+import type { ByteRange } from '../../platform/object-store.ts';
+import type { Config, Platform } from '../../platform/platform.ts';
+import { displayUrl } from '../../platform/urls.ts';
+import { Entry, type Run, sliceOf } from './run.ts';
+
+/** What a lookup of one key reads. */
+export const BLOCK_BYTES = 2048;
+const CACHED_BYTES = 32 << 20;
+
+export interface StateFile {
+  /** Begins with the number of the batch that wrote it. */
+  readonly name: string;
+  readonly count: number;
+  /** Of its entries. */
+  readonly bytes: number;
+  /** Absent for timers. */
+  readonly blocks?: number;
+  /** The least and the greatest order. */
+  readonly low: number;
+  readonly high: number;
+  /** This many timers at its start have been taken. */
+  readonly taken?: number;
+}
+
+export interface Directory {
+  readonly hashes: Uint32Array;
+  /** One more than there are blocks. */
+  readonly starts: Uint32Array;
+}
+
+/** The most recently used parts of files, for all the streams that a function runs. */
+class Cache {
+  private readonly parts = new Map<string, { readonly part: Run | Uint32Array; readonly bytes: number }>();
+  private bytes = 0;
+
+  get(key: string): Run | Uint32Array | undefined {
+    const found = this.parts.get(key);
+    if (found && this.parts.delete(key)) this.parts.set(key, found);
+    return found?.part;
+  }
+
+  set(key: string, part: Run | Uint32Array): void {
+    const bytes = part instanceof Uint32Array ? part.byteLength : part.data.buffer.byteLength + 12 * part.count;
+    this.delete(key);
+    this.parts.set(key, { part, bytes });
+    this.bytes += bytes;
+    for (const oldest of this.parts.keys()) if (this.bytes > CACHED_BYTES) this.delete(oldest);
+  }
+
+  delete(key: string): void {
+    this.bytes -= this.parts.get(key)?.bytes ?? 0;
+    this.parts.delete(key);
+  }
+}
+
+let caches = new WeakMap<Config, Cache>();
+
+/** As if the function were new. */
+export function forgetCachedState(): void {
+  caches = new WeakMap();
+}
+
+const padded = (bytes: number) => Math.ceil(bytes / 8) * 8;
+const wordsOf = (bytes: Uint8Array) => new Uint32Array(new Uint8Array(bytes).buffer);
+
+export class StateFiles {
+  /** By this attempt, whether or not they are still wanted. */
+  readonly written: string[] = [];
+  private readonly cache: Cache;
+
+  /** `attempt` begins with the batch's number, and no other attempt has it. */
+  constructor(
+    private readonly platform: Platform,
+    private readonly folder: string,
+    private readonly attempt: string,
+    readonly keepAlive: () => Promise<void>,
+  ) {
+    this.cache = caches.get(platform.config) ?? new Cache();
+    caches.set(platform.config, this.cache);
+  }
+
+  /** The run is copied at once. The file can be read when `stored` has settled. */
+  write(run: Run, hashed: boolean): { file: StateFile; stored: Promise<unknown> } {
+    const { count } = run;
+    const [orders, starts] = [run.orders.slice(0, count), run.starts.slice(0, count + 1)];
+    const directory = hashed ? directoryOf(run) : [];
+    const end = padded(starts[count]);
+    const data = new Uint8Array(end + (hashed ? 4 * (count + directory.length) : 8 * count));
+    data.set(run.data.subarray(0, starts[count]));
+    (hashed ? new Uint32Array(data.buffer, end) : new Float64Array(data.buffer, end)).set(orders);
+    if (hashed) new Uint32Array(data.buffer, end + 4 * count).set(directory);
+    const name = `${this.attempt}-${this.written.length}`;
+    this.written.push(name);
+    this.cache.set(this.folder + name, { count, orders, starts, data });
+    const range = { low: orders[0], high: orders[count - 1] };
+    const file = { name, count, bytes: starts[count], ...(hashed && { blocks: directory.length / 2 }), ...range };
+    return { file, stored: this.platform.objects.put(this.folder + name, data) };
+  }
+
+  cached(file: StateFile): Run | undefined {
+    const run = this.cache.get(this.folder + file.name);
+    return run && !(run instanceof Uint32Array) ? sliceOf(run, file.taken ?? 0) : undefined;
+  }
+
+  /** Less the timers that were taken. `once` is for a file that is about to be replaced. */
+  async whole(file: StateFile, once = false): Promise<Run> {
+    const known = this.cached(file);
+    if (once) this.cache.delete(this.folder + file.name);
+    if (known) return known;
+    const { count, bytes, blocks } = file;
+    const data = await this.read(file, { start: 0, end: padded(bytes) + count * (blocks ? 4 : 8) });
+    const numbers = new Uint8Array(data.subarray(padded(bytes))).buffer;
+    const orders = blocks ? new Float64Array(new Uint32Array(numbers)) : new Float64Array(numbers);
+    const [starts, entry] = [new Int32Array(count + 1), new Entry()];
+    for (let i = 0; i < count; i++) starts[i + 1] = entry.at(data, starts[i]).end;
+    if (starts[count] !== bytes) throw this.lost(file, 'is damaged');
+    const run = { count, orders, starts, data };
+    if (!once) this.cache.set(this.folder + file.name, run);
+    return sliceOf(run, file.taken ?? 0);
+  }
+
+  hasHashes(file: StateFile): boolean {
+    return this.cache.get(`${this.folder}${file.name} hashes`) !== undefined;
+  }
+
+  hashes(file: StateFile): Promise<Uint32Array> {
+    return this.words(file, 'hashes', 0, file.count);
+  }
+
+  async directory(file: StateFile): Promise<Directory> {
+    const { count, bytes, blocks = 0 } = file;
+    const words = await this.words(file, 'directory', count, 2 * blocks);
+    const starts = new Uint32Array(blocks + 1).fill(bytes);
+    starts.set(words.subarray(blocks));
+    return { hashes: words.subarray(0, blocks), starts };
+  }
+
+  async read(file: StateFile, range: ByteRange): Promise<Uint8Array> {
+    const stored = await this.platform.objects.get(this.folder + file.name, range);
+    if (!stored) throw this.lost(file, 'has been deleted');
+    if (stored.bytes.length !== range.end - range.start) throw this.lost(file, 'is damaged');
+    return stored.bytes;
+  }
+
+  remove(names: readonly string[]): Promise<void> {
+    return this.platform.objects.delete(names.map((name) => this.folder + name));
+  }
+
+  private async words(file: StateFile, part: string, first: number, count: number): Promise<Uint32Array> {
+    const key = `${this.folder}${file.name} ${part}`;
+    const known = this.cache.get(key);
+    if (known instanceof Uint32Array) return known;
+    const start = padded(file.bytes) + 4 * first;
+    const words = wordsOf(await this.read(file, { start, end: start + 4 * count }));
+    this.cache.set(key, words);
+    return words;
+  }
+
+  /** A stalled function meets this too, but can no longer write the checkpoint to say so. */
+  private lost({ name }: StateFile, what: string): HeadraceError {
+    const remedy = 'Restore it, or DROP the stream and START it afresh.';
+    return new HeadraceError('NOT_FOUND', `The state file ${displayUrl(this.folder + name)} ${what}. ${remedy}`);
+  }
+}
+
+/** Entries with one hash are in one block. */
+function directoryOf({ count, orders, starts }: Run): number[] {
+  const firsts = [0];
+  for (let i = 1, from = 0; i < count; i++) {
+    if (starts[i] - from < BLOCK_BYTES || orders[i] === orders[i - 1]) continue;
+    firsts.push(i);
+    from = starts[i];
+  }
+  return [...firsts.map((i) => orders[i]), ...firsts.map((i) => starts[i])];
+}
