@@ -21,7 +21,10 @@ export async function namedPlaces(items: KeyValueStore): Promise<Place[]> {
   ]);
   return [
     ...tables.flatMap(({ table }) => placesOf(table)),
-    ...streams.flatMap(({ badRecordPath }) => place(badRecordPath, 'write')),
+    ...streams.flatMap(({ badRecordPath, folder }) => [
+      ...place(badRecordPath, 'write'),
+      ...place(folder?.slice(0, -1), 'write'),
+    ]),
   ];
 }
 

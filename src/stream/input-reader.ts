@@ -14,7 +14,7 @@ export function sharedColumns(plan: Plan, table: Name): number[] | undefined {
   const parts = new Set([plan]);
   for (const part of parts) {
     if (part.kind === 'scan' && part.reference === table) scans.add(part);
-    for (const input of inputsOf(part)) parts.add(input);
+    for (const input of part.kind === 'streaming' ? part.inputs : inputsOf(part)) parts.add(input);
   }
   if (scans.size < 2) return undefined;
   return [...new Set([...scans].flatMap(({ columns, filter }) => [...columns, ...columnsOf(filter ? [filter] : [])]))];

@@ -87,7 +87,12 @@ export async function wake(platform: Platform, stream: Pick<StreamEntry, 'name' 
 /** A table may be older than the deployment's present grants. */
 function checkGrants({ config }: Platform, { sources, sink, settings }: StreamDefinition): void {
   for (const table of [...sources, sink]) checkPlaces(config, table);
-  for (const url of [sink.location, settings.badRecordPath]) if (url) checkGranted(config, url, 'write');
+  const written = [
+    sink.kind === 'managed' ? sink.location : sink.files?.base,
+    settings.badRecordPath,
+    settings.checkpointLocation,
+  ];
+  for (const url of written) if (url) checkGranted(config, url, 'write');
 }
 
 /** The checkpoint is written before the entry, so a name never leads to nothing. */

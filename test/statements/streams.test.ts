@@ -20,7 +20,7 @@ describe('START STREAM refuses, and registers nothing,', () => {
     ['a missing source', start('SELECT n FROM sorce'), 'Table "sorce" does not exist. Did you mean "source"?'],
     ['a missing sink', start('SELECT n FROM source', 'snk'), 'Table "snk" does not exist. Did you mean "sink"?'],
     ['a sink that is not streaming', start('SELECT n FROM source', 'plain'), "('streaming'='true')"],
-    ['an external sink', start('SELECT n FROM source', 'source'), 'only a managed table can be a sink'],
+    ['an external sink', start('SELECT n FROM source', 'source'), 'is not a streaming table'],
     ['more columns', start('SELECT n, n AS m FROM source'), 'the query gives 2 columns and the table has 1'],
     ['another name', start('SELECT n AS m FROM source'), 'column 1 is "m" in the query and "n" in the table'],
     ['another type', start('SELECT n + 1L AS n FROM source'), '"n" is BIGINT in the query and INT in the table'],
