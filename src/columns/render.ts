@@ -1,4 +1,6 @@
 /** Values as text: as Spark's CAST AS STRING gives them, and as JSON for the API and the command. */
+import { UTC, type Zone } from './text/zone.ts';
+import { intervalText } from './text/interval.ts';
 import type { DataType } from './types.ts';
 import { fromUtf8, type Value } from './values.ts';
 
@@ -9,7 +11,7 @@ const DAYS_PER_CYCLE = 146_097;
 type List = readonly Value[];
 
 /** NULL is `null`, as inside an array, map or struct. */
-export function valueToText(type: DataType, value: Value): string {
+export function valueToText(type: DataType, value: Value, zone = UTC): string {
   if (value === null) return 'null';
   switch (type.kind) {
     case 'float':
@@ -22,24 +24,27 @@ export function valueToText(type: DataType, value: Value): string {
       return fromUtf8(value as Uint8Array);
     case 'date':
       return formatDate(value as number);
+    case 'interval':
+      return intervalText({ ...type, amount: BigInt(value as number | bigint) });
     case 'timestamp':
+      return formatTimestamp(onClocksOf(zone, value as bigint));
     case 'timestamp_ntz':
       return formatTimestamp(value as bigint);
     case 'array':
-      return `[${(value as List).map((item) => valueToText(type.element, item)).join(', ')}]`;
+      return `[${(value as List).map((item) => valueToText(type.element, item, zone)).join(', ')}]`;
     case 'map': {
-      const entry = ([key, item]: List) => `${valueToText(type.key, key)} -> ${valueToText(type.value, item)}`;
+      const entry = ([key, item]: List) => `${valueToText(type.key, key, zone)} -> ${valueToText(type.value, item, zone)}`;
       return `{${(value as readonly List[]).map(entry).join(', ')}}`;
     }
     case 'struct':
-      return `{${type.fields.map((field, i) => valueToText(field.type, (value as List)[i])).join(', ')}}`;
+      return `{${type.fields.map((field, i) => valueToText(field.type, (value as List)[i], zone)).join(', ')}}`;
     default:
       return String(value);
   }
 }
 
 /** JSON text, since no JavaScript number holds all of a BIGINT's digits. */
-export function valueToJson(type: DataType, value: Value): string {
+export function valueToJson(type: DataType, value: Value, zone = UTC): string {
   if (value === null) return 'null';
   switch (type.kind) {
     case 'boolean':
@@ -54,18 +59,18 @@ export function valueToJson(type: DataType, value: Value): string {
     case 'binary':
       return `"${base64(value as Uint8Array)}"`;
     case 'array':
-      return `[${(value as List).map((item) => valueToJson(type.element, item)).join(',')}]`;
+      return `[${(value as List).map((item) => valueToJson(type.element, item, zone)).join(',')}]`;
     case 'map': {
-      const name = (key: Value) => (key instanceof Uint8Array ? base64(key) : valueToText(type.key, key));
-      const entry = ([key, item]: List) => `${JSON.stringify(name(key))}:${valueToJson(type.value, item)}`;
+      const name = (key: Value) => (key instanceof Uint8Array ? base64(key) : valueToText(type.key, key, zone));
+      const entry = ([key, item]: List) => `${JSON.stringify(name(key))}:${valueToJson(type.value, item, zone)}`;
       return `{${(value as readonly List[]).map(entry).join(',')}}`;
     }
     case 'struct': {
-      const values = type.fields.map((field, i) => valueToJson(field.type, (value as List)[i]));
+      const values = type.fields.map((field, i) => valueToJson(field.type, (value as List)[i], zone));
       return `{${type.fields.map((field, i) => `${JSON.stringify(field.name)}:${values[i]}`).join(',')}}`;
     }
     default:
-      return JSON.stringify(valueToText(type, value));
+      return JSON.stringify(valueToText(type, value, zone));
   }
 }
 
@@ -109,6 +114,12 @@ export function formatDate(days: number): string {
   const year = within.getUTCFullYear() + 400 * cycles;
   const sign = year < 0 ? '-' : year > 9999 ? '+' : '';
   return `${sign}${pad(Math.abs(year), 4)}-${pad(within.getUTCMonth() + 1, 2)}-${pad(within.getUTCDate(), 2)}`;
+}
+
+function onClocksOf(zone: Zone, micros: bigint): bigint {
+  if (zone === UTC) return micros;
+  const seconds = Number(micros / 1_000_000n) - +(micros % 1_000_000n < 0n);
+  return micros + BigInt(zone.offsetOfInstant(seconds) * 1e6);
 }
 
 /** In UTC, with as much of a fraction as it needs. */

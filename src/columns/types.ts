@@ -23,6 +23,16 @@ export interface DecimalType {
   readonly scale: number;
 }
 
+export const INTERVAL_FIELDS = ['YEAR', 'MONTH', 'DAY', 'HOUR', 'MINUTE', 'SECOND'] as const;
+export type IntervalField = (typeof INTERVAL_FIELDS)[number];
+
+/** It counts months if its fields are YEAR or MONTH, and otherwise microseconds. No table holds one. */
+export interface IntervalType {
+  readonly kind: 'interval';
+  readonly first: IntervalField;
+  readonly last: IntervalField;
+}
+
 export interface ArrayType {
   readonly kind: 'array';
   readonly element: DataType;
@@ -39,7 +49,7 @@ export interface StructType {
   readonly fields: readonly Field[];
 }
 
-export type DataType = SimpleType | DecimalType | ArrayType | MapType | StructType;
+export type DataType = SimpleType | DecimalType | IntervalType | ArrayType | MapType | StructType;
 
 export interface Field {
   readonly name: string;
@@ -77,6 +87,15 @@ export function decimal(precision: number, scale: number): DecimalType {
   return { kind: 'decimal', precision, scale };
 }
 
+export function interval(first: IntervalField, last = first): IntervalType {
+  return { kind: 'interval', first, last };
+}
+
+export const YEAR_TO_MONTH = interval('YEAR', 'MONTH');
+export const DAY_TO_SECOND = interval('DAY', 'SECOND');
+
+export const countsMonths = (field: IntervalField) => field === 'YEAR' || field === 'MONTH';
+
 export function arrayOf(element: DataType): ArrayType {
   return { kind: 'array', element };
 }
@@ -107,6 +126,8 @@ export function typeName(type: DataType): string {
   switch (type.kind) {
     case 'decimal':
       return `DECIMAL(${type.precision},${type.scale})`;
+    case 'interval':
+      return `INTERVAL ${type.first}${type.first === type.last ? '' : ` TO ${type.last}`}`;
     case 'array':
       return `ARRAY<${typeName(type.element)}>`;
     case 'map':
@@ -123,6 +144,8 @@ export function sameType(a: DataType, b: DataType): boolean {
   switch (a.kind) {
     case 'decimal':
       return b.kind === 'decimal' && a.precision === b.precision && a.scale === b.scale;
+    case 'interval':
+      return b.kind === 'interval' && a.first === b.first && a.last === b.last;
     case 'array':
       return b.kind === 'array' && sameType(a.element, b.element);
     case 'map':

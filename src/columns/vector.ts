@@ -3,7 +3,7 @@
  * take 32 bits. Vectors are immutable once made, and may share buffers. A NULL row's slot holds anything that is safe
  * to compute with. A buffer may be longer than `length` needs.
  */
-import { type DataType, itemType, MAX_INT64_PRECISION } from './types.ts';
+import { countsMonths, type DataType, itemType, MAX_INT64_PRECISION } from './types.ts';
 
 /** Bit `i & 7` of byte `i >> 3` is set where row `i` has a value. `null` means that every row has one. */
 export type Validity = Uint8Array | null;
@@ -75,6 +75,8 @@ export function layoutOf(type: DataType): Layout {
       return 'int64';
     case 'decimal':
       return type.precision <= MAX_INT64_PRECISION ? 'int64' : 'int128';
+    case 'interval':
+      return countsMonths(type.first) ? 'int32' : 'int64';
     case 'string':
     case 'binary':
       return 'bytes';
@@ -128,6 +130,10 @@ export function childTypes(type: DataType): DataType[] {
 
 export function hasVoid(type: DataType): boolean {
   return type.kind === 'void' || childTypes(type).some(hasVoid);
+}
+
+export function hasInterval(type: DataType): boolean {
+  return type.kind === 'interval' || childTypes(type).some(hasInterval);
 }
 
 /** About how much memory the vector's rows take. */

@@ -1,6 +1,6 @@
 /** Which type values of different types meet in, by Spark's rules with ANSI mode off. */
 import {
-  arrayOf,
+  arrayOf, countsMonths, INTERVAL_FIELDS, type IntervalType, interval,
   type DataType,
   type DecimalType,
   DOUBLE,
@@ -53,7 +53,8 @@ export function widerType(a: DataType, b: DataType, viaString = true): DataType 
     if (first >= 0 && second >= 0) return first > second ? a : b;
   }
   if (isNumeric(a) && isNumeric(b)) return isFloating(a) || isFloating(b) ? DOUBLE : widerDecimal(a, b);
-  const printable = (type: DataType) => type.kind === 'string' || isNumeric(type) || isDatetime(type);
+  if (a.kind === 'interval' && b.kind === 'interval') return widerInterval(a, b);
+  const printable = (type: DataType) => ['string', 'interval'].includes(type.kind) || isNumeric(type) || isDatetime(type);
   if (a.kind === 'string' || b.kind === 'string') return viaString && printable(a) && printable(b) ? STRING : undefined;
   return widerNested(a, b, viaString);
 }
@@ -79,6 +80,11 @@ export function sameShape(a: DataType, b: DataType): DataType | undefined {
   const alike =
     a.fields.length === b.fields.length && a.fields.every(({ type }, i) => sameShape(type, b.fields[i].type));
   return alike ? a : undefined;
+}
+
+function widerInterval(a: IntervalType, b: IntervalType): IntervalType | undefined {
+  const fields = INTERVAL_FIELDS.filter((field) => [a.first, a.last, b.first, b.last].includes(field));
+  return countsMonths(a.first) === countsMonths(b.first) ? interval(fields[0], fields.at(-1)) : undefined;
 }
 
 /** Past 38 digits, the fraction gives way. */

@@ -1,9 +1,10 @@
 /** What SET can set. The client sends its settings with each request. */
+import { requireZone, UTC, type Zone, zoneNamed } from '../columns/text/zone.ts';
 import { didYouMean, HeadraceError, type Position } from '../errors.ts';
 
 interface Setting {
   readonly fallback?: string;
-  readonly accepts: RegExp;
+  readonly accepts: Pick<RegExp, 'test'>;
   /** Completes "It must be ...". */
   readonly expected: string;
 }
@@ -12,7 +13,7 @@ const KNOWN = {
   'execution.runtime-mode': { fallback: 'batch', accepts: /^(batch|streaming)$/i, expected: "'batch' or 'streaming'" },
   'headrace.workingDirectory': { accepts: /^\//, expected: 'an absolute path' },
   'spark.sql.ansi.enabled': { fallback: 'false', accepts: /^false$/i, expected: "'false'" },
-  'spark.sql.session.timeZone': { fallback: 'UTC', accepts: /^((Etc\/)?(UTC|GMT)|Z|\+00:00)$/i, expected: "'UTC'" },
+  'spark.sql.session.timeZone': { fallback: 'UTC', accepts: { test: (id: string) => zoneNamed(id) !== undefined }, expected: "a region such as 'Europe/Paris', or an offset such as '+05:30'" },
 } satisfies Record<string, Setting>;
 
 type SettingName = keyof typeof KNOWN;
@@ -35,6 +36,10 @@ export class Settings {
   get(name: SettingName): string | undefined {
     const setting: Setting = KNOWN[name];
     return this.values.get(name) ?? setting.fallback;
+  }
+
+  get zone(): Zone {
+    return requireZone(this.get('spark.sql.session.timeZone') ?? UTC.id);
   }
 
   set(key: string, value: string, at?: Position): void {

@@ -1,13 +1,13 @@
 /**
- * Dates and timestamps in the spellings of Spark's CAST: `[+-]yyyy[-m[-d[( |T)h[:m[:s[.fraction][zone]]]]]]`, in UTC
- * unless a zone is given. A time with no date, which Spark puts on today's, is invalid.
+ * Dates and timestamps in the spellings of Spark's CAST: `[+-]yyyy[-m[-d[( |T)h[:m[:s[.fraction][zone]]]]]]`, in
+ * `zone` unless one is written. A time with no date, which Spark puts on today's, is invalid.
  *
  * `strict` is for files, where CAST's leniency would hide a fault. It refuses a bare number (a year, to CAST), a date
  * followed by anything but a time, and a zone on a TIMESTAMP_NTZ. It also takes ISO 8601's zone after the minutes.
  */
 import { COLON, DOT, digitsValue, MINUS, PLUS, SPACE, skipDigits, trimEnd, trimStart } from './ascii.ts';
 import { daysFromCivil, isCivilDate, SECONDS_PER_DAY, setTimestamp } from './calendar.ts';
-import { zoneOffset } from './zone.ts';
+import { UTC, type Zone, zoneOffset } from './zone.ts';
 
 const LETTER_T = 0x54;
 const scratch = new Int32Array(2);
@@ -25,7 +25,7 @@ export function parseDate(
   const last = trimEnd(bytes, first, end);
   const at = readDate(bytes, first, last, out, row, strict);
   if (at < 0) return false;
-  return at === last || !strict || readTimestamp(bytes, first, last, scratch, 0, true, true);
+  return at === last || !strict || readTimestamp(bytes, first, last, scratch, 0, true, UTC);
 }
 
 export function parseTimestamp(
@@ -35,8 +35,9 @@ export function parseTimestamp(
   out: Int32Array,
   row: number,
   strict = false,
+  zone = UTC,
 ): boolean {
-  return readIsoTimestamp(bytes, start, end, out, row) || readTimestamp(bytes, start, end, out, row, strict, true);
+  return readIsoTimestamp(bytes, start, end, out, row, zone) || readTimestamp(bytes, start, end, out, row, strict, zone);
 }
 
 /** Unless `strict`, a zone is checked and then dropped. */
@@ -48,7 +49,7 @@ export function parseTimestampNtz(
   row: number,
   strict = false,
 ): boolean {
-  return readIsoTimestamp(bytes, start, end, out, row) || readTimestamp(bytes, start, end, out, row, strict, false);
+  return readIsoTimestamp(bytes, start, end, out, row, UTC) || readTimestamp(bytes, start, end, out, row, strict);
 }
 
 /** The microseconds that the digits after a point spell. Those past the sixth are dropped. */
@@ -75,14 +76,15 @@ function readIsoDate(bytes: Uint8Array, at: number, out: Int32Array, row: number
   return true;
 }
 
-function readIsoTimestamp(bytes: Uint8Array, at: number, end: number, out: Int32Array, row: number): boolean {
+function readIsoTimestamp(bytes: Uint8Array, at: number, end: number, out: Int32Array, row: number, zone: Zone): boolean {
   if (end - at !== 19 || bytes[at + 13] !== COLON || bytes[at + 16] !== COLON) return false;
   if ((bytes[at + 10] !== SPACE && bytes[at + 10] !== LETTER_T) || !readIsoDate(bytes, at, out, 2 * row)) return false;
   const hour = twoDigits(bytes, at + 11);
   const minute = twoDigits(bytes, at + 14);
   const second = twoDigits(bytes, at + 17);
   if (hour >>> 0 > 23 || minute >>> 0 > 59 || second >>> 0 > 59) return false;
-  return setTimestamp(out, row, out[2 * row] * SECONDS_PER_DAY + (hour * 3600 + minute * 60 + second), 0);
+  const local = out[2 * row] * SECONDS_PER_DAY + (hour * 3600 + minute * 60 + second);
+  return setTimestamp(out, row, local - zone.offsetOfLocal(local), 0);
 }
 
 /** Stores the days, and returns where the date ends: at `end`, or at the space or T after a whole date. Else -1. */
@@ -114,7 +116,7 @@ function readTimestamp(
   out: Int32Array,
   row: number,
   strict: boolean,
-  zoned: boolean,
+  zone?: Zone,
 ): boolean {
   const first = trimStart(bytes, start, paddedEnd);
   const end = trimEnd(bytes, first, paddedEnd);
@@ -136,10 +138,10 @@ function readTimestamp(
     at = next;
   }
   if (at < end) {
-    if (parts < (strict ? 2 : 3) || (strict && !zoned)) return false;
+    if (parts < (strict ? 2 : 3) || (strict && !zone)) return false;
     const offset = zoneOffset(bytes, trimStart(bytes, at, end), end, seconds);
     if (Number.isNaN(offset)) return false;
-    if (zoned) seconds -= offset;
-  }
+    if (zone) seconds -= offset;
+  } else if (zone) seconds -= zone.offsetOfLocal(seconds);
   return setTimestamp(out, row, seconds, micros);
 }

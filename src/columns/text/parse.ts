@@ -1,4 +1,5 @@
 /** Chooses the parser for a type, as strict as files are read: `1.5` is no INT, and `yes` is no BOOLEAN. */
+import { UTC, type Zone } from './zone.ts';
 import { type DataType, isNested } from '../types.ts';
 import { utf8, type Value, valueAt } from '../values.ts';
 import { allocate, type FixedVector } from '../vector.ts';
@@ -25,11 +26,11 @@ export function parseBoolean(bytes: Uint8Array, start: number, end: number, out:
 }
 
 /** For the types of fixed width. To any other, no text is valid. */
-export function scalarParser(type: DataType): ScalarParser {
-  return parserOf(type) as ScalarParser;
+export function scalarParser(type: DataType, zone = UTC): ScalarParser {
+  return parserOf(type, zone) as ScalarParser;
 }
 
-function parserOf(type: DataType): (bytes: Uint8Array, start: number, end: number, out: never, row: number) => boolean {
+function parserOf(type: DataType, zone: Zone): (bytes: Uint8Array, start: number, end: number, out: never, row: number) => boolean {
   switch (type.kind) {
     case 'boolean':
       return parseBoolean;
@@ -52,7 +53,7 @@ function parserOf(type: DataType): (bytes: Uint8Array, start: number, end: numbe
     case 'date':
       return (bytes, start, end, out, row) => parseDate(bytes, start, end, out, row, true);
     case 'timestamp':
-      return (bytes, start, end, out, row) => parseTimestamp(bytes, start, end, out, row, true);
+      return (bytes, start, end, out, row) => parseTimestamp(bytes, start, end, out, row, true, zone);
     case 'timestamp_ntz':
       return (bytes, start, end, out, row) => parseTimestampNtz(bytes, start, end, out, row, true);
     default:
@@ -61,11 +62,11 @@ function parserOf(type: DataType): (bytes: Uint8Array, start: number, end: numbe
 }
 
 /** The slow way, for one value. `undefined` if the text is not of the type. */
-export function parseValue(type: DataType, text: string): Value | undefined {
+export function parseValue(type: DataType, text: string, zone = UTC): Value | undefined {
   if (type.kind === 'string') return text;
   const bytes = utf8(text);
   if (type.kind === 'binary') return bytes;
   if (isNested(type)) return undefined;
   const vector = allocate(type, 1) as FixedVector;
-  return scalarParser(type)(bytes, 0, bytes.length, vector.values, 0) ? valueAt(vector, 0) : undefined;
+  return scalarParser(type, zone)(bytes, 0, bytes.length, vector.values, 0) ? valueAt(vector, 0) : undefined;
 }

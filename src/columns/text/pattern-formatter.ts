@@ -1,4 +1,5 @@
-/** Writes a time in UTC by a pattern of Java's `DateTimeFormatter`, with the letters that Spark allows. */
+/** Writes a time by a pattern of Java's `DateTimeFormatter`, with the letters that Spark allows. */
+import { UTC, type Zone } from './zone.ts';
 import { HeadraceError } from '../../errors.ts';
 import { type CivilDate, civilFromDays, daysFromCivil, SECONDS_PER_DAY } from './calendar.ts';
 import { MAX_PATTERN_LENGTH, PATTERN_TOKEN } from './pattern.ts';
@@ -9,20 +10,10 @@ export const MONTH_NAMES =
   'January February March April May June July August September October November December'.split(' ');
 export const DAY_NAMES = 'Monday Tuesday Wednesday Thursday Friday Saturday Sunday'.split(' ');
 
-/** By letter and by how often it stands. */
-const UTC_SPELLINGS: Readonly<Record<string, readonly (string | undefined)[]>> = {
-  V: [undefined, 'UTC'],
-  z: ['UTC', 'UTC', 'UTC', 'Coordinated Universal Time'],
-  O: ['GMT', undefined, undefined, 'GMT'],
-  X: ['Z', 'Z', 'Z', 'Z', 'Z'],
-  x: ['+00', '+0000', '+00:00', '+0000', '+00:00'],
-  Z: ['+0000', '+0000', '+0000', 'GMT', 'Z'],
-};
-
-type Piece = (date: CivilDate, days: number, second: number, micros: number) => string;
+type Piece = (date: CivilDate, days: number, second: number, micros: number, offset: number) => string;
 
 /** Throws for a pattern that it cannot follow. */
-export function patternFormatter(pattern: string): PatternFormatter {
+export function patternFormatter(pattern: string, zone = UTC): PatternFormatter {
   const refuse = (problem: string) =>
     new HeadraceError('INVALID_ARGUMENT', `The pattern "${pattern.slice(0, MAX_PATTERN_LENGTH)}" ${problem}.`);
   if (pattern.length > MAX_PATTERN_LENGTH) throw refuse(`is over ${MAX_PATTERN_LENGTH} characters long`);
@@ -40,19 +31,22 @@ export function patternFormatter(pattern: string): PatternFormatter {
       const text = (token.startsWith("'") && token !== "''" ? token.slice(1, -1) : token).replaceAll("''", "'");
       return () => text;
     }
-    const piece = letter && letterPiece(letter, token.length, hasEra);
+    const piece = letter && (letterPiece(letter, token.length, hasEra) ?? zonePiece(letter, token.length, zone));
     if (piece) return piece;
+    if (letter === 'z' && zone !== UTC) throw refuse(`has "${token}", which is supported only in UTC. Write VV or XXX`);
     const advice =
       letter === 'Y'
         ? 'Write y for the year'
         : "The letters are G y Q M d D E F a H h K k m s S VV z O X x and Z; put other text in quotes, as in 'T'";
     throw refuse(`has "${token}", which is not supported. ${advice}`);
   });
-  return (seconds, micros) => {
+  return (instant, micros) => {
+    const offset = zone.offsetOfInstant(instant);
+    const seconds = instant + offset;
     const days = Math.floor(seconds / SECONDS_PER_DAY);
     const date = civilFromDays(days);
     let text = '';
-    for (const piece of pieces) text += piece(date, days, seconds - days * SECONDS_PER_DAY, micros);
+    for (const piece of pieces) text += piece(date, days, seconds - days * SECONDS_PER_DAY, micros, offset);
     return text;
   };
 }
@@ -106,9 +100,31 @@ function letterPiece(letter: string, count: number, hasEra: boolean): Piece | un
       return upTo(2, (_, __, second) => padded(second % 60));
     case 'S':
       return upTo(9, (_, __, ___, micros) => `${String(micros).padStart(6, '0')}000`.slice(0, count));
-    default: {
-      const zone = UTC_SPELLINGS[letter]?.[count - 1];
-      return zone === undefined ? undefined : () => zone;
-    }
+    default:
+      return undefined;
   }
+}
+
+function zonePiece(letter: string, count: number, zone: Zone): Piece | undefined {
+  if (letter === 'V') return count === 2 ? () => zone.id : undefined;
+  if (letter === 'z') return zone === UTC && count <= 4 ? () => (count === 4 ? 'Coordinated Universal Time' : 'UTC') : undefined;
+  const spell = offsetSpelling(letter, count);
+  return spell && ((_, __, ___, ____, offset) => spell(offset));
+}
+
+function offsetSpelling(letter: string, count: number): ((offset: number) => string) | undefined {
+  if (count === 4 && 'OZ'.includes(letter)) return (offset) => `GMT${offset === 0 ? '' : offsetText(offset, 5)}`;
+  if (letter === 'O' && count === 1)
+    return (offset) => `GMT${offset === 0 ? '' : offsetText(offset, 5).replace(/(?<=^.)0|:00$/g, '')}`;
+  if (count > 5 || !'XxZ'.includes(letter)) return undefined;
+  if (letter === 'Z' && count < 4) return (offset) => offsetText(offset, 2);
+  return (offset) => (offset === 0 && letter !== 'x' ? 'Z' : offsetText(offset, count));
+}
+
+/** As `x` writes it when it stands `count` times: `+05`, `+0530`, `+05:30`, and the last two with any seconds. */
+function offsetText(offset: number, count: number): string {
+  const size = Math.abs(offset);
+  const parts = [Math.floor(size / 3600), Math.floor(size / 60) % 60, size % 60];
+  const shown = parts.slice(0, count === 1 && parts[1] === 0 ? 1 : count > 3 && parts[2] > 0 ? 3 : 2);
+  return (offset < 0 ? '-' : '+') + shown.map((part) => String(part).padStart(2, '0')).join(count === 3 || count === 5 ? ':' : '');
 }

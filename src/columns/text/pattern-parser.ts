@@ -3,7 +3,7 @@ import { COLON, digitsValue, isDigit, isWord, LOWER_CASE, skipDigits, trimEnd, t
 import { daysFromCivil, daysInMonth, isCivilDate, SECONDS_PER_DAY, setTimestamp } from './calendar.ts';
 import { fractionMicros } from './datetime.ts';
 import { compilePattern, Part, type Step } from './pattern.ts';
-import { zoneOffset } from './zone.ts';
+import { UTC, zoneOffset } from './zone.ts';
 
 export type PatternParser = (bytes: Uint8Array, start: number, end: number, out: Int32Array, row: number) => boolean;
 
@@ -15,8 +15,9 @@ const UNSET = -1;
 const ZONE_PUNCTUATION = [...'+-:/_'].map((mark) => mark.charCodeAt(0));
 
 /** Throws for a pattern that it cannot follow. */
-export function patternParser(pattern: string, kind: 'date' | 'timestamp' | 'timestamp_ntz'): PatternParser {
+export function patternParser(pattern: string, kind: 'date' | 'timestamp' | 'timestamp_ntz', zone = UTC): PatternParser {
   const steps = compilePattern(pattern);
+  const usual = kind === 'timestamp' ? zone : UTC;
   // One set of slots for each depth of optional section, to go back to when the section does not match.
   const parts = new Int32Array(SLOTS * pattern.split('[').length);
   const part = (slot: number, otherwise: number) => (parts[slot] === UNSET ? otherwise : parts[slot]);
@@ -33,7 +34,7 @@ export function patternParser(pattern: string, kind: 'date' | 'timestamp' | 'tim
     const hour = part(Part.hour, 0) + 12 * part(Part.pm, 0);
     const local = days * SECONDS_PER_DAY + hour * 3600 + part(Part.minute, 0) * 60 + part(Part.second, 0);
     const zoned = parts[ZONE_START] !== UNSET;
-    const offset = zoned ? zoneOffset(bytes, parts[ZONE_START], parts[ZONE_END], local) : 0;
+    const offset = zoned ? zoneOffset(bytes, parts[ZONE_START], parts[ZONE_END], local) : usual.offsetOfLocal(local);
     if (Number.isNaN(offset) || (zoned && kind === 'timestamp_ntz')) return false;
     if (kind !== 'date') return setTimestamp(out, row, local - offset, part(Part.micros, 0));
     out[row] = days;

@@ -1,4 +1,5 @@
 /** Time zones as Java's `ZoneId` spells them: `Z`, `+05:30`, `UTC+1`, `PST`, `Europe/Paris`. Rules come from `Intl`. */
+import { HeadraceError } from '../../errors.ts';
 import { fromUtf8, utf8 } from '../values.ts';
 import { COLON, digitsValue, MINUS, PLUS, skipDigits } from './ascii.ts';
 import { SECONDS_PER_DAY } from './calendar.ts';
@@ -6,13 +7,22 @@ import { SECONDS_PER_DAY } from './calendar.ts';
 const MAX_OFFSET = 18 * 3600;
 const LONGEST_ID = 40;
 const MAX_CACHED = 4096;
-/** `Intl` takes no instant beyond this. */
-const MAX_SECONDS = 8.6e12;
+/** No zone changes its offset twice within this long. */
+const SPAN = 4 * SECONDS_PER_DAY;
+/** No zone has a change before 1800, and from 2100 the changes repeat with the calendar, every 400 years. */
+const [FIRST_CHANGE, SETTLED, CYCLE] = [-62_091, 47_482, 146_097].map((days) => days * SECONDS_PER_DAY);
+
+/** The offset is `before` until the second `change`, and then `after`. */
+interface Span {
+  readonly before: number;
+  readonly change: number;
+  readonly after: number;
+}
 
 interface Region {
   readonly format: Intl.DateTimeFormat;
-  /** Offsets at the start of UTC days: asking `Intl` takes microseconds. */
-  readonly offsets: Map<number, number>;
+  /** Asking `Intl` takes microseconds, so it is asked once for each span. */
+  readonly spans: Map<number, Span>;
 }
 
 const regions = new Map<string, Region | null>();
@@ -30,24 +40,40 @@ export function zoneOffset(bytes: Uint8Array, start: number, end: number, local:
 
 /** Seconds ahead of UTC: when the zone's clocks show so many seconds, and so many seconds after 1970 in UTC. */
 export interface Zone {
+  readonly id: string;
   offsetOfLocal(seconds: number): number;
   offsetOfInstant(seconds: number): number;
 }
 
+export const UTC: Zone = { id: 'UTC', offsetOfLocal: () => 0, offsetOfInstant: () => 0 };
+
 export function zoneNamed(id: string): Zone | undefined {
+  if (id === UTC.id) return UTC;
   const bytes = utf8(id);
   const offset = zoneOffset(bytes, 0, bytes.length, 0);
   if (Number.isNaN(offset)) return undefined;
   const region = /^(UTC?|GMT|Z)?([+-]|$)/.test(id) ? null : regionNamed(id);
-  if (!region) return { offsetOfLocal: () => offset, offsetOfInstant: () => offset };
+  if (!region) return { id, offsetOfLocal: () => offset, offsetOfInstant: () => offset };
   return {
+    id,
     offsetOfLocal: (seconds) => regionOffset(region, seconds),
-    offsetOfInstant(seconds) {
-      const day = Math.floor(seconds / SECONDS_PER_DAY);
-      const before = offsetOnDay(region, day);
-      return before === offsetOnDay(region, day + 1) ? before : offsetAt(region, seconds);
-    },
+    offsetOfInstant: (seconds) => offsetAt(region, seconds),
   };
+}
+
+export function requireZone(id: string): Zone {
+  const zone = zoneNamed(id);
+  if (zone) return zone;
+  const advice = "Give a region such as 'Europe/Paris', or an offset such as '+05:30'";
+  throw new HeadraceError('INVALID_ARGUMENT', `"${id.slice(0, LONGEST_ID)}" is no time zone. ${advice}.`);
+}
+
+/** Changes what the zone's clocks show at an instant. As in Java, a time that they repeat keeps the offset it had. */
+export function onClocks(zone: Zone, seconds: number, change: (local: number) => number): number {
+  const offset = zone.offsetOfInstant(seconds);
+  const local = change(seconds + offset);
+  if (Number.isNaN(local) || zone.offsetOfInstant(local - offset) === offset) return local - offset;
+  return local - zone.offsetOfLocal(local);
 }
 
 /** Of `UTC`, `GMT` or `UT`. */
@@ -80,7 +106,7 @@ function regionNamed(id: string): Region | null {
   if (region !== undefined) return region;
   try {
     const format = new Intl.DateTimeFormat('en-US', { timeZone: id, timeZoneName: 'longOffset' });
-    region = { format, offsets: new Map() };
+    region = { format, spans: new Map() };
   } catch {
     region = null;
   }
@@ -91,22 +117,34 @@ function regionNamed(id: string): Region | null {
 
 /** As in Java, a time that clocks skip or repeat takes the offset from before the change. */
 function regionOffset(region: Region, local: number): number {
-  const day = Math.floor(local / SECONDS_PER_DAY);
-  const before = offsetOnDay(region, day - 1);
-  const after = offsetOnDay(region, day + 2);
+  const before = offsetAt(region, local - SECONDS_PER_DAY);
+  const after = offsetAt(region, local + SECONDS_PER_DAY);
   if (before === after || offsetAt(region, local - before) === before) return before;
   return offsetAt(region, local - after) === after ? after : before;
 }
 
-function offsetOnDay(region: Region, day: number): number {
-  const offset = region.offsets.get(day) ?? offsetAt(region, day * SECONDS_PER_DAY);
-  if (region.offsets.size === MAX_CACHED) region.offsets.clear();
-  region.offsets.set(day, offset);
-  return offset;
+function offsetAt(region: Region, instant: number): number {
+  const seconds = instant > SETTLED ? SETTLED + ((instant - SETTLED) % CYCLE) : Math.max(instant || 0, FIRST_CHANGE);
+  const index = Math.floor(seconds / SPAN);
+  const span = region.spans.get(index) ?? findSpan(region, index);
+  return seconds < span.change ? span.before : span.after;
 }
 
-function offsetAt({ format }: Region, seconds: number): number {
-  const text = format.format(Math.max(-MAX_SECONDS, Math.min(seconds, MAX_SECONDS)) * 1000);
+function findSpan(region: Region, index: number): Span {
+  let [last, change] = [index * SPAN, (index + 1) * SPAN];
+  const [before, after] = [askIntl(region, last), askIntl(region, change)];
+  while (before !== after && change - last > 1) {
+    const middle = Math.floor((last + change) / 2);
+    if (askIntl(region, middle) === before) last = middle;
+    else change = middle;
+  }
+  const span = { before, change, after };
+  region.spans.set(index, span);
+  return span;
+}
+
+function askIntl({ format }: Region, seconds: number): number {
+  const text = format.format(seconds * 1000);
   const match = /GMT(.)(\d+):(\d+)(?::(\d+))?/.exec(text);
   if (!match) return 0;
   return (match[1] === '+' ? 1 : -1) * (Number(match[2]) * 3600 + Number(match[3]) * 60 + Number(match[4] ?? 0));

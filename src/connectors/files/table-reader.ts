@@ -1,4 +1,6 @@
 /** Reads one file of a table: by the table's format, with the columns that `key=value` folders give. */
+import { type Zone } from '../../columns/text/zone.ts';
+import { zoneOption } from '../../formats/records/column-decoders.ts';
 import type { Batch } from '../../columns/batch.ts';
 import { parseValue } from '../../columns/text/parse.ts';
 import { fieldIndex, isNested, type Schema, typeName } from '../../columns/types.ts';
@@ -15,12 +17,14 @@ export class TableReader {
   /** By the columns that folders give. */
   private readonly readers = new Map<string, FileReader>();
   private readonly declared: readonly number[];
+  private readonly zone: Zone;
 
   /** Reads the format's options, and throws if it cannot read such a table. */
   constructor(
     private readonly table: ExternalTable,
     private readonly options: Options,
   ) {
+    this.zone = zoneOption(options);
     this.declared = table.partitionBy.map((name) => fieldIndex(table.columns, name));
     this.readerWithout(this.declared);
   }
@@ -49,7 +53,7 @@ export class TableReader {
       if (column < 0 || isNested(columns[column].type)) continue;
       const { type } = columns[column];
       const text = unescaped(escapedText);
-      const value = text === '' || text === NULL_FOLDER ? null : parseValue(type, text);
+      const value = text === '' || text === NULL_FOLDER ? null : parseValue(type, text, this.zone);
       constants.set(
         column,
         value === undefined ? blame(column, `the folder's "${text}" is no ${typeName(type)}`) : value,

@@ -1,5 +1,5 @@
 /** Binds the syntax tree's expressions: resolves names, and has the registry type each call. */
-import { BOOLEAN, type DataType, INT, STRING, sameName, typeName, VOID } from '../../columns/types.ts';
+import { BOOLEAN, countsMonths, type DataType, INT, interval, STRING, sameName, typeName, VOID } from '../../columns/types.ts';
 import { childTypes } from '../../columns/vector.ts';
 import { didYouMean, HeadraceError, type Position } from '../../errors.ts';
 import type { Expression, ExpressionOf, Name } from '../../sql/ast.ts';
@@ -8,7 +8,6 @@ import { excerpt } from '../../sql/literals.ts';
 import { cast } from '../cast/cast.ts';
 import { argumentsOf, type Bound, type Column, constant, partsOf, rewrite, sameExpression } from '../expression.ts';
 import { fieldOf, subscript } from '../functions/collections.ts';
-import { plusInterval } from '../functions/dates/intervals.ts';
 import type { Lambda } from '../functions/function.ts';
 import { functionNamed, invoke, isAggregate } from '../functions/registry.ts';
 import { existsSubquery, inSubquery, scalarSubquery } from '../subqueries.ts';
@@ -105,12 +104,10 @@ export class Binder {
           'A lambda cannot stand here. Give it to a function such as TRANSFORM.',
           at,
         );
-      case 'interval':
-        throw unsupported(
-          'An INTERVAL as a value of its own',
-          at,
-          'Add it to a date or timestamp, or subtract it from one.',
-        );
+      case 'interval': {
+        const { amount, first, last } = expression.interval;
+        return constant(interval(first, last), countsMonths(first) ? Number(amount) : amount);
+      }
       case 'cast': {
         const result = cast(
           this.bind(expression.operand),
@@ -152,10 +149,6 @@ export class Binder {
   }
 
   private bindCall({ name, args, distinct = false, at }: ExpressionOf<'call'>): Bound {
-    const [left, right] = name === '+' && args[0].kind === 'interval' ? args.toReversed() : args;
-    if ((name === '+' || name === '-') && right?.kind === 'interval') {
-      return plusInterval(this.bind(left), right.interval, name === '+' ? 1n : -1n, at);
-    }
     const { firstLambda = args.length } = functionNamed(name, at);
     const lambdas = args.map((arg, i) => (arg.kind === 'lambda' && i >= firstLambda ? this.lambda(arg) : undefined));
     const aggregates = isAggregate(name, at);

@@ -1,9 +1,10 @@
 /** The names that Spark gives to result columns without an alias. */
+import { sessionZone } from '../session-zone.ts';
 import { valueToText } from '../../columns/render.ts';
 import { type DataType, STRING, sameName, typeName } from '../../columns/types.ts';
 import type { Value } from '../../columns/values.ts';
 import type { Expression, Name } from '../../sql/ast.ts';
-import { intervalText } from '../../sql/intervals.ts';
+import { intervalText } from '../../columns/text/interval.ts';
 import { cast } from '../cast/cast.ts';
 import { constant } from '../expression.ts';
 import { FUNCTIONS } from '../functions/registry.ts';
@@ -81,7 +82,8 @@ function display(expression: Expression, scope: Scope, parameters: readonly Name
         expression.distinct && i === 0 ? `DISTINCT ${show(arg)}` : show(arg),
       );
       const interval = expression.args.findIndex((arg) => arg.kind === 'interval');
-      if (interval >= 0) return `${args[1 - interval]} ${expression.name} ${args[interval]}`;
+      const isShift = /^[+-]$/.test(expression.name) && expression.args.some((arg) => arg.kind !== 'interval');
+      if (interval >= 0 && isShift) return `${args[1 - interval]} ${expression.name} ${args[interval]}`;
       return (
         FUNCTIONS.get(expression.name)?.display?.(args, expression.name) ?? `${expression.name}(${args.join(', ')})`
       );
@@ -91,7 +93,7 @@ function display(expression: Expression, scope: Scope, parameters: readonly Name
 
 function normalized(type: DataType, text: string): string {
   const read = cast(constant(STRING, text), type);
-  return read.kind === 'constant' ? valueToText(type, read.value) : text;
+  return read.kind === 'constant' ? valueToText(type, read.value, sessionZone()) : text;
 }
 
 function displayLiteral(type: DataType, value: Value): string {

@@ -1,4 +1,5 @@
 /** Which casts there are, and how nested values are cast part by part. */
+import { intervalCaster } from './intervals.ts';
 import { valueToText } from '../../columns/render.ts';
 import { type DataType, isNested, itemType, sameType, typeName } from '../../columns/types.ts';
 import { bothValid, isValid } from '../../columns/validity.ts';
@@ -55,6 +56,7 @@ function scalarCaster(from: DataType, to: DataType, { kind: mode }: CastMode): C
   const isNumber = (type: DataType) => isNumeric(type) || type.kind === 'boolean';
   if (to.kind === 'void') return undefined;
   if (to.kind === 'string') return toText(from, mode);
+  if (from.kind === 'interval' || to.kind === 'interval') return intervalCaster(from, to, mode === 'try');
   if (from.kind === 'string') return fromText(to, mode);
   if (isNumber(from) && isNumber(to)) return betweenNumbers(from, to, wrap);
   if (isDatetime(from) && isDatetime(to)) return betweenDatetimes(from, to);

@@ -1,4 +1,7 @@
-/** Casts among dates and timestamps, in UTC, and between timestamps and numbers of seconds. */
+/** Casts among dates and timestamps, in the session's zone, and between timestamps and numbers of seconds. */
+import { sessionZone } from '../session-zone.ts';
+import { UTC } from '../../columns/text/zone.ts';
+import { moved } from '../functions/dates/instants.ts';
 import { SECONDS_PER_DAY } from '../../columns/text/calendar.ts';
 import { type DataType, DOUBLE, decimal, TIMESTAMP } from '../../columns/types.ts';
 import { copyValidity, setNull } from '../../columns/validity.ts';
@@ -13,6 +16,16 @@ const MICROS_PER_DAY = SECONDS_PER_DAY * 1e6;
 const LATEST = 2n ** 63n - 1n;
 
 export function betweenDatetimes(from: DataType, to: DataType): Caster {
+  const zone = sessionZone();
+  const convert = inUtc(from, to);
+  if (zone === UTC) return convert;
+  if (from.kind === 'timestamp')
+    return (vector) => convert(moved(from, [vector], (seconds) => seconds + zone.offsetOfInstant(seconds)));
+  if (to.kind !== 'timestamp') return convert;
+  return (vector) => moved(to, [convert(vector)], (local) => local - zone.offsetOfLocal(local));
+}
+
+function inUtc(from: DataType, to: DataType): Caster {
   if (to.kind === 'date') {
     return (vector) => fromExact(to, unitsSinceEpoch(vector, SECONDS_PER_DAY), vector.validity, () => null);
   }

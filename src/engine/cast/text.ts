@@ -1,4 +1,5 @@
 /** Casts to and from STRING. */
+import { sessionZone } from '../session-zone.ts';
 import { formatDecimal, valueToText } from '../../columns/render.ts';
 import { DOT, isDigit, LOWER_CASE, MINUS, PLUS, skipDigits, trimEnd, trimStart } from '../../columns/text/ascii.ts';
 import { parseDate, parseTimestamp, parseTimestampNtz } from '../../columns/text/datetime.ts';
@@ -19,8 +20,9 @@ const [LETTER_D, LETTER_F] = [0x64, 0x66];
 /** Only CAST gives a tiny DECIMAL an exponent. */
 export function toText(from: DataType, mode: CastMode['kind']): Caster {
   if (from.kind === 'binary') return (vector) => ({ ...vector, type: STRING });
+  const zone = sessionZone();
   const kernel = perRow(STRING, (value: Value) =>
-    from.kind === 'decimal' && mode !== 'cast' ? formatDecimal(value as bigint, from.scale) : valueToText(from, value),
+    from.kind === 'decimal' && mode !== 'cast' ? formatDecimal(value as bigint, from.scale) : valueToText(from, value, zone),
   );
   return (vector) => kernel([vector], vector.length);
 }
@@ -43,13 +45,14 @@ export function fromText(to: DataType, mode: CastMode['kind']): Caster {
 
 /** A stored value is read as strictly as a file's. */
 function parserFor(to: DataType, mode: CastMode['kind']): ScalarParser {
-  const strict = scalarParser(to);
+  const zone = sessionZone();
+  const strict = scalarParser(to, zone);
   if (to.kind === 'boolean') return parseBooleanWord;
   if (mode === 'store') return strict;
   if (isFloating(to)) return withJavaSuffix(strict);
   if (isIntegral(to) && mode === 'cast') return withFraction(strict);
   if (to.kind === 'date') return parseDate as ScalarParser;
-  if (to.kind === 'timestamp') return parseTimestamp as ScalarParser;
+  if (to.kind === 'timestamp') return (bytes, start, end, out, row) => parseTimestamp(bytes, start, end, out as Int32Array, row, false, zone);
   return to.kind === 'timestamp_ntz' ? (parseTimestampNtz as ScalarParser) : strict;
 }
 

@@ -10,7 +10,7 @@ import {
   MAX_DECIMAL_PRECISION,
 } from '../../columns/types.ts';
 import { layoutOf } from '../../columns/vector.ts';
-import { HeadraceError } from '../../errors.ts';
+import { bindIntervals, timeBetween } from './dates/intervals.ts';
 import { cast } from '../cast/cast.ts';
 import { asDecimal, isDatetime, isFloating, typeBeside, widerType } from '../coercion.ts';
 import { type Bound, call } from '../expression.ts';
@@ -23,15 +23,16 @@ const MIN_ADJUSTED_SCALE = 6;
 const operator = (name: Operator): SqlFunction => ({
   arity: [2, 2],
   display: infix,
-  bind: (invocation) =>
-    (name === '+' || name === '-') && invocation.args.some((arg) => isDatetime(arg.type))
-      ? bindDays(name, invocation)
-      : bindNumbers(name, invocation),
+  bind(invocation) {
+    const types = invocation.args.map((arg) => arg.type);
+    if (types.some((type) => type.kind === 'interval')) return bindIntervals(name, invocation);
+    return (name === '+' || name === '-') && types.some(isDatetime) ? bindDays(name, invocation) : bindNumbers(name, invocation);
+  },
 });
 
 export const ARITHMETIC: Family = {
   '+': define('a + b', 'The sum. A DATE plus an INT is that many days later.', operator('+')),
-  '-': define('a - b', 'The difference. A DATE minus an INT is that many days earlier.', operator('-')),
+  '-': define('a - b', 'The difference. A DATE minus an INT is that many days earlier, and one time minus another is an INTERVAL.', operator('-')),
   '*': define('a * b', 'The product.', operator('*')),
   '/': define('a / b', 'The quotient as a DOUBLE or DECIMAL, or NULL if `b` is 0.', operator('/')),
   '%': define('a % b', 'The remainder, with the sign of `a`, or NULL if `b` is 0.', operator('%')),
@@ -67,10 +68,9 @@ function bindDays(name: '+' | '-', invocation: Invocation): Bound {
   if (date.type.kind === 'date' && ['tinyint', 'smallint', 'int', 'void'].includes(days.type.kind)) {
     return call(name, DATE, [date, cast(days, INT)], intKernel(name, DATE));
   }
-  if (name === '+' || !isDatetime(days.type)) throw mismatch(invocation, 'numbers, or a DATE and an INT of days');
-  const advice = 'Cast both to TIMESTAMP and then to BIGINT, and subtract the seconds';
-  const message = `Subtracting dates or timestamps gives an INTERVAL, which is not supported. ${advice}.`;
-  throw new HeadraceError('UNSUPPORTED', message, invocation.at);
+  const isTime = ({ type }: Bound) => isDatetime(type) || type.kind === 'string' || type.kind === 'void';
+  if (name === '-' && invocation.args.every(isTime)) return timeBetween(invocation);
+  throw mismatch(invocation, 'numbers, a DATE and an INT of days, or a time and an INTERVAL');
 }
 
 function decimalResult(name: Operator, a: DecimalType, b: DecimalType): DataType {

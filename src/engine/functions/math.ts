@@ -1,5 +1,8 @@
 /** Functions of one number. */
-import { type DataType, decimal, MAX_DECIMAL_PRECISION } from '../../columns/types.ts';
+import { negated } from './dates/intervals.ts';
+import { compare } from './comparisons.ts';
+import { CONDITIONALS } from './conditionals.ts';
+import { countsMonths, type DataType, decimal, type IntervalType, MAX_DECIMAL_PRECISION } from '../../columns/types.ts';
 import { allocate, type FixedVector, type Vector } from '../../columns/vector.ts';
 import { roundClearOfTie } from '../cast/numbers.ts';
 import { isFloating } from '../coercion.ts';
@@ -22,6 +25,8 @@ const FURTHEST_DIGIT = 400;
 const signChange = (all: boolean): SqlFunction => ({
   arity: [1, 1],
   bind(invocation) {
+    const [given] = invocation.args;
+    if (given.type.kind === 'interval') return all ? negated(given, given.type) : absolute(invocation, given.type);
     const arg = numberArgument(invocation, 0);
     return call(invocation.name, arg.type, [arg], ([vector]) => {
       const values = toExact(vector);
@@ -42,7 +47,7 @@ export const MATH: Family = {
   }),
   positive: define('positive(x)', 'The number as it is, as `+x`.', {
     arity: [1, 1],
-    bind: (invocation) => numberArgument(invocation, 0),
+    bind: (invocation) => (invocation.args[0].type.kind === 'interval' ? invocation.args[0] : numberArgument(invocation, 0)),
     display: ([arg]) => `(+ ${arg})`,
   }),
   abs: define('abs(x)', 'The number without its sign.', signChange(false)),
@@ -52,6 +57,12 @@ export const MATH: Family = {
     display: ([arg, digits = '0']) => `round(${arg}, ${digits})`,
   }),
 };
+
+function absolute(invocation: Invocation, type: IntervalType): Bound {
+  const [arg] = invocation.args;
+  const isNegative = compare('<', { ...invocation, args: [arg, constant(type, countsMonths(type.first) ? 0 : 0n)] });
+  return CONDITIONALS.if.bind({ ...invocation, args: [isNegative, negated(arg, type), arg] });
+}
 
 export function digitsArgument(invocation: Invocation): number | null {
   const given = invocation.args.length > 1 ? constantValue(invocation, intArgument(invocation, 1), 'its scale') : 0;

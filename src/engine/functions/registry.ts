@@ -18,7 +18,8 @@ import { CONDITIONALS } from './conditionals.ts';
 import { CONVERSIONS } from './conversions.ts';
 import { DATE_ARITHMETIC } from './dates/arithmetic.ts';
 import { EPOCHS } from './dates/epochs.ts';
-import { TIME_UNITS } from './dates/intervals.ts';
+import { INTERVALS } from './dates/intervals.ts';
+import { TIME_UNITS } from './dates/time-units.ts';
 import { DATE_PARTS } from './dates/parts.ts';
 import { DATE_TEXT } from './dates/text.ts';
 import { CSV_FUNCTIONS } from './documents/csv.ts';
@@ -56,7 +57,7 @@ const FAMILIES: Readonly<Record<string, readonly Family[]>> = {
   Conversions: [CONVERSIONS, ENCODINGS],
   Hashes: [HASHES],
   URLs: [URLS],
-  'Dates and times': [DATE_PARTS, DATE_ARITHMETIC, TIME_UNITS, DATE_TEXT, EPOCHS],
+  'Dates and times': [DATE_PARTS, DATE_ARITHMETIC, TIME_UNITS, DATE_TEXT, EPOCHS, INTERVALS],
   Collections: [COLLECTIONS, SEARCHES, ARRAYS, SETS, MAPS],
   Lambdas: [LAMBDAS],
   'JSON and CSV': [JSON_FUNCTIONS, CSV_FUNCTIONS],

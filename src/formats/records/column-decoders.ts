@@ -1,4 +1,5 @@
 /** Decodes a column of scalars from where their text lies. No object, string or BigInt is made for a good value. */
+import { UTC, type Zone, zoneNamed } from '../../columns/text/zone.ts';
 import { trimStart } from '../../columns/text/ascii.ts';
 import { type ScalarParser, scalarParser } from '../../columns/text/parse.ts';
 import { patternParser } from '../../columns/text/pattern-parser.ts';
@@ -33,15 +34,25 @@ export interface Spelling {
 
 export type Spellings = (type: DataType) => Spelling;
 
+/** The zone of timestamps that are written without one. */
+export function zoneOption(options: Options, fallback = UTC): Zone {
+  const id = options.text('timeZone');
+  const zone = id === undefined ? fallback : zoneNamed(id);
+  if (zone) return zone;
+  throw options.invalid('timeZone', "is no time zone. Give a region such as 'Europe/Paris', or an offset such as '+05:30'");
+}
+
 /** Reads the options that say how dates and timestamps are written. */
 export function spellingOptions(options: Options): Spellings {
+  const zone = zoneOption(options);
   const dated = new Map<string, Spelling>();
   for (const [kind, name] of PATTERN_OPTIONS) {
     const pattern = options.text(name);
     try {
-      const parse = pattern === undefined ? scalarParser({ kind }) : (patternParser(pattern, kind) as ScalarParser);
+      const parse = pattern === undefined ? scalarParser({ kind }, zone) : (patternParser(pattern, kind, zone) as ScalarParser);
       const advice = pattern === undefined ? ` (for another spelling, set '${name}')` : ` in '${name}'='${pattern}'`;
-      dated.set(kind, { parse, advice, usual: pattern === undefined ? usualDecoder({ kind }) : undefined });
+      const isUsual = pattern === undefined && (kind !== 'timestamp' || zone === UTC);
+      dated.set(kind, { parse, advice, usual: isUsual ? usualDecoder({ kind }) : undefined });
     } catch (error) {
       if (!(error instanceof HeadraceError)) throw error;
       throw options.invalid(name, `cannot be used. ${error.message.slice(0, -1)}`);

@@ -1,4 +1,5 @@
 /** The grammar of data types. */
+import { intervalNamed } from '../../columns/text/interval.ts';
 import type { IToken, ParserMethod } from 'chevrotain';
 import {
   arrayOf,
@@ -26,9 +27,10 @@ const SIMPLE_TYPES = new Map<string, SimpleKind>(Object.entries({
 } as const));
 const DECIMALS = ['DECIMAL', 'DEC', 'NUMERIC'];
 const SIZED_STRINGS = ['VARCHAR', 'CHAR', 'CHARACTER'];
-const UNSUPPORTED_TYPES = ['INTERVAL', 'VARIANT', 'TIME', 'GEOMETRY', 'GEOGRAPHY'];
+const UNSUPPORTED_TYPES = ['VARIANT', 'TIME', 'GEOMETRY', 'GEOGRAPHY'];
 const NESTED_EXAMPLES = new Map([
   ['ARRAY', 'ARRAY<INT>'],
+  ['INTERVAL', 'INTERVAL DAY TO SECOND'],
   ['MAP', 'MAP<STRING, INT>'],
   ['STRUCT', 'STRUCT<a: INT>'],
 ]);
@@ -43,6 +45,7 @@ export class TypeGrammar extends NameGrammar {
         { GATE: () => this.sees(1, 'ARRAY', S.less), ALT: () => this.SUBRULE(this.arrayType, { ARGS: [use] }) },
         { GATE: () => this.sees(1, 'MAP', S.less), ALT: () => this.SUBRULE(this.mapType, { ARGS: [use] }) },
         { GATE: () => this.sees(1, 'STRUCT', S.less), ALT: () => this.SUBRULE(this.structType, { ARGS: [use] }) },
+        { GATE: () => this.sees(1, 'INTERVAL', Identifier), ALT: () => this.SUBRULE(this.intervalType, { ARGS: [use] }) },
         { ALT: () => this.SUBRULE(this.scalarType, { ARGS: [use] }) },
       ]),
     ),
@@ -99,6 +102,18 @@ export class TypeGrammar extends NameGrammar {
     this.CONSUME(S.greater);
     this.ACTION(() => refuseRepeats(fields, 'Field'));
     return structOf(fields.map(({ at: _, ...field }) => field));
+  });
+
+  private intervalType = this.RULE('intervalType', (use: TypeUse): DataType => {
+    const at = positionOf(this.CONSUME(Identifier));
+    const first = wordOf(this.CONSUME2(Identifier));
+    const last = this.OPTION(() => this.CONSUME(K.TO) && wordOf(this.CONSUME3(Identifier)));
+    return this.ACTION(() => {
+      if (use === 'column') throw unsupported('An INTERVAL column', at, 'Store a number of seconds or months.');
+      const type = intervalNamed(first, last);
+      if (type) return type;
+      throw new HeadraceError('SYNTAX_ERROR', 'There is no such INTERVAL. Write one such as INTERVAL DAY TO SECOND.', at);
+    });
   });
 
   private scalarType = this.RULE('scalarType', (use: TypeUse): DataType => {

@@ -1,4 +1,6 @@
 /** Moving, truncating and subtracting dates and timestamps. */
+import { sessionZone } from '../../session-zone.ts';
+import { type Zone } from '../../../columns/text/zone.ts';
 import {
   civilFromDays,
   daysFromCivil,
@@ -79,16 +81,17 @@ export const DATE_ARITHMETIC: Family = {
   months_between: define(
     'months_between(end, start[, round])',
     'The months from one time to another, with 31 days to a month in the fraction, rounded to 8 digits by default.',
-    typed([TIMESTAMP, TIMESTAMP, [BOOLEAN, true]], (args) =>
-      call('months_between', DOUBLE, args, (vectors) => {
+    typed([TIMESTAMP, TIMESTAMP, [BOOLEAN, true]], (args) => {
+      const zone = sessionZone();
+      return call('months_between', DOUBLE, args, (vectors) => {
         const [ends, starts] = vectors.slice(0, 2).map((vector) => instantsOf(vector).seconds);
         const rounds = (vectors[2] as BoolVector).values;
         return numbers(DOUBLE, vectors, (row) => {
-          const months = monthsBetween(ends[row], starts[row]);
+          const months = monthsBetween(ends[row], starts[row], zone);
           return rounds[row] ? Math.round(months * 1e8) / 1e8 + 0 : months;
         });
-      }),
-    ),
+      });
+    }),
   ),
   last_day: define(
     'last_day(date)',
@@ -127,15 +130,19 @@ export const DATE_ARITHMETIC: Family = {
         at,
         (unit) => DATE_LEVELS.get(unit.toUpperCase()) ?? TIME_LEVELS.get(unit.toUpperCase()),
       );
+      const zone = sessionZone();
       return call('date_trunc', TIMESTAMP, args, (vectors) => {
         const levelAt = levels(vectors[0]);
         const { seconds, micros } = instantsOf(vectors[1]);
         return filled(TIMESTAMP, vectors, (row, out) => {
           const level = levelAt(row);
           if (level === undefined) return false;
-          if (typeof level !== 'number') return setTimestamp(out, row, level(dayOf(seconds[row])) * SECONDS_PER_DAY, 0);
-          if (level < 1e6) return setTimestamp(out, row, seconds[row], micros[row] - (micros[row] % level));
-          return setTimestamp(out, row, seconds[row] - floorMod(seconds[row], level / 1e6), 0);
+          if (typeof level === 'number' && level <= 1e6) return setTimestamp(out, row, seconds[row], micros[row] - (micros[row] % level));
+          const offset = zone.offsetOfInstant(seconds[row]);
+          const local = seconds[row] + offset;
+          const start = typeof level === 'number' ? local - floorMod(local, level / 1e6) : level(dayOf(local)) * SECONDS_PER_DAY;
+          const keepsOffset = typeof level === 'number' && zone.offsetOfInstant(start - offset) === offset;
+          return setTimestamp(out, row, start - (keepsOffset ? offset : zone.offsetOfLocal(start)), 0);
         });
       });
     }),
@@ -154,11 +161,16 @@ function byWord(meaning: (word: string) => Truncation | undefined): SqlFunction 
 }
 
 /** The time of day does not count between the same days of two months, nor between their last days. */
-function monthsBetween(end: number, start: number): number {
-  const [a, b] = [civilFromDays(dayOf(end)), civilFromDays(dayOf(start))];
+function monthsBetween(end: number, start: number, zone: Zone): number {
+  const [last, first] = [dayOf(end + zone.offsetOfInstant(end)), dayOf(start + zone.offsetOfInstant(start))];
+  const [a, b] = [civilFromDays(last), civilFromDays(first)];
   const months = (a.year - b.year) * 12 + a.month - b.month;
   if (a.day === b.day || (a.day === daysInMonth(a.year, a.month) && b.day === daysInMonth(b.year, b.month)))
     return months;
-  const seconds = (a.day - b.day) * SECONDS_PER_DAY + floorMod(end, SECONDS_PER_DAY) - floorMod(start, SECONDS_PER_DAY);
+  const seconds = (a.day - b.day) * SECONDS_PER_DAY + (end - midnight(last, zone)) - (start - midnight(first, zone));
   return months + seconds / (31 * SECONDS_PER_DAY);
+}
+
+function midnight(days: number, zone: Zone): number {
+  return days * SECONDS_PER_DAY - zone.offsetOfLocal(days * SECONDS_PER_DAY);
 }

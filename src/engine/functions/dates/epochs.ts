@@ -1,6 +1,6 @@
 /** The present, times made from numbers and turned back into them, and time zones. */
 import { daysFromCivil, isCivilDate, SECONDS_PER_DAY, setTimestamp } from '../../../columns/text/calendar.ts';
-import { type Zone, zoneNamed } from '../../../columns/text/zone.ts';
+import { requireZone } from '../../../columns/text/zone.ts';
 import {
   BIGINT,
   DATE,
@@ -13,18 +13,19 @@ import {
   typeName,
 } from '../../../columns/types.ts';
 import { int64ToNumber } from '../../../columns/words.ts';
-import { HeadraceError, type Position } from '../../../errors.ts';
-import { excerpt } from '../../../sql/literals.ts';
+import { type Position } from '../../../errors.ts';
+import { sessionZone } from '../../session-zone.ts';
 import { cast } from '../../cast/cast.ts';
 import { isIntegral, isNumeric } from '../../coercion.ts';
 import { type Bound, call, constant } from '../../expression.ts';
 import { bigIntAt, fromExact, scaleOf, shift, toExact } from '../../kernels/exact.ts';
 import { define, type Family, mismatch, type SqlFunction } from '../function.ts';
 import { argumentAs, typed } from '../row-wise.ts';
-import { filled, instantsOf, interpreted, intsOf, moved, numbers } from './instants.ts';
+import { filled, instantsOf, interpreted, intsOf, moved, numbers, retyped } from './instants.ts';
 
 export const NOW: Bound = { kind: 'now', type: TIMESTAMP };
 const UTC = constant(STRING, 'UTC');
+const ownZone = () => constant(STRING, sessionZone().id);
 
 const niladic = (value: () => Bound): SqlFunction => ({ arity: [0, 0], bind: value });
 
@@ -44,9 +45,6 @@ const only = (type: DataType, bind: (arg: Bound) => Bound) =>
     ({ kind }) => kind === type.kind,
     (arg) => bind(cast(arg, type)),
   );
-
-/** The same stored numbers, as another type. */
-const retyped = (arg: Bound, type: DataType) => call('retype', type, [arg], ([vector]) => ({ ...vector, type }));
 
 /** From a count of units of `10 ** digits` microseconds. */
 export const fromUnits = (arg: Bound, digits: number) =>
@@ -75,8 +73,8 @@ export const EPOCHS: Family = {
   ),
   current_timezone: define(
     'current_timezone()',
-    "The session's time zone, which is `UTC`.",
-    niladic(() => UTC),
+    "The session's time zone.",
+    niladic(ownZone),
   ),
   make_date: define(
     'make_date(year, month, day)',
@@ -167,7 +165,7 @@ export const EPOCHS: Family = {
       arity: [2, 3],
       display: (args, name) => `${name}(${(args.length === 2 ? ['current_timezone()', ...args] : args).join(', ')})`,
       bind(invocation) {
-        const whole = { ...invocation, args: [UTC, ...invocation.args].slice(-3) };
+        const whole = { ...invocation, args: [ownZone(), ...invocation.args].slice(-3) };
         const [from, to, time] = [STRING, STRING, TIMESTAMP_NTZ].map((type, i) => argumentAs(whole, i, type));
         return rezoned(time, from, to, invocation.at);
       },
@@ -182,8 +180,8 @@ function civilDays(year: number, month: number, day: number): number {
 }
 
 function maker(type: DataType, most: number): SqlFunction {
-  const { bind } = typed([INT, INT, INT, INT, INT, decimal(16, 6), [STRING, 'UTC']], (args, { at }) => {
-    const zones = interpreted(args[6], at, zoneOf);
+  const { bind } = typed([INT, INT, INT, INT, INT, decimal(16, 6), STRING], (args, { at }) => {
+    const zones = interpreted(args[6], at, requireZone);
     return call('make_timestamp', type, args, (vectors) => {
       const [years, months, days, hours, minutes, seconds] = vectors.slice(0, 6).map(intsOf);
       const zoneAt = zones(vectors[6]);
@@ -198,11 +196,12 @@ function maker(type: DataType, most: number): SqlFunction {
       });
     });
   });
-  return { arity: [6, most], bind };
+  const zoned = (args: readonly Bound[]) => (args.length > 6 ? args : [...args, type === TIMESTAMP ? ownZone() : UTC]);
+  return { arity: [6, most], bind: (invocation) => bind({ ...invocation, args: zoned(invocation.args) }) };
 }
 
 function rezoned(time: Bound, from: Bound, to: Bound, at: Position): Bound {
-  const [sources, targets] = [from, to].map((zone) => interpreted(zone, at, zoneOf));
+  const [sources, targets] = [from, to].map((zone) => interpreted(zone, at, requireZone));
   return call('rezone', time.type, [time, from, to], (args) => {
     const [sourceAt, targetAt] = [sources(args[1]), targets(args[2])];
     return moved(time.type, args, (local, row) => {
@@ -210,11 +209,4 @@ function rezoned(time: Bound, from: Bound, to: Bound, at: Position): Bound {
       return instant + targetAt(row).offsetOfInstant(instant);
     });
   });
-}
-
-function zoneOf(id: string): Zone {
-  const zone = zoneNamed(id);
-  if (zone) return zone;
-  const message = `"${excerpt(id)}" is no time zone. Give a region such as 'Europe/Paris', or an offset such as '+05:30'.`;
-  throw new HeadraceError('INVALID_ARGUMENT', message);
 }

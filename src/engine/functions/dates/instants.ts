@@ -12,7 +12,7 @@ import { valueAt } from '../../../columns/values.ts';
 import { allocate, type FixedVector, type Int32Vector, type Vector } from '../../../columns/vector.ts';
 import { setInt64FromNumber } from '../../../columns/words.ts';
 import { HeadraceError, type Position } from '../../../errors.ts';
-import type { Bound } from '../../expression.ts';
+import { type Bound, call } from '../../expression.ts';
 import { unitsSinceEpoch } from '../../kernels/exact.ts';
 import { comparator } from '../../kernels/order.ts';
 import { validInAll } from '../../kernels/rows.ts';
@@ -38,6 +38,9 @@ export function instantsOf(vector: Vector): Instants {
 export const intsOf = (vector: Vector) => (vector as Int32Vector).values;
 export const dayOf = (seconds: number) => Math.floor(seconds / SECONDS_PER_DAY);
 export const floorMod = (value: number, cycle: number) => value - Math.floor(value / cycle) * cycle;
+
+/** The same stored numbers, as another type. */
+export const retyped = (arg: Bound, type: DataType) => call('retype', type, [arg], ([vector]) => ({ ...vector, type }));
 
 /** Monday is 0. */
 export const weekdayOf = (days: number) => floorMod(days + 3, 7);

@@ -1,135 +1,188 @@
-/** Lengths of time: INTERVAL literals beside + and -, and the functions that count in a unit. */
-import { civilFromDays, SECONDS_PER_DAY, setTimestamp } from '../../../columns/text/calendar.ts';
-import { BIGINT, DATE, INT, STRING, TIMESTAMP, TIMESTAMP_NTZ, typeName } from '../../../columns/types.ts';
-import { HeadraceError, type Position } from '../../../errors.ts';
-import type { Interval } from '../../../sql/intervals.ts';
-import { excerpt } from '../../../sql/literals.ts';
+/** Intervals: adding them to times and to one another, scaling them, making them and taking them apart. */
+import { SECONDS_PER_DAY, setTimestamp } from '../../../columns/text/calendar.ts';
+import { FIELD_SIZES, fieldsOf } from '../../../columns/text/interval.ts';
+import { onClocks, UTC, type Zone } from '../../../columns/text/zone.ts';
+import { BIGINT, countsMonths, DATE, DAY_TO_SECOND, type DataType, decimal, INT, type IntervalField, type IntervalType, interval, STRING, TIMESTAMP, TIMESTAMP_NTZ, TINYINT, YEAR_TO_MONTH } from '../../../columns/types.ts';
+import type { Vector } from '../../../columns/vector.ts';
 import { cast } from '../../cast/cast.ts';
-import { isDatetime } from '../../coercion.ts';
-import { type Bound, call, constant } from '../../expression.ts';
-import { intKernel } from '../../kernels/arithmetic.ts';
-import { perRow } from '../../kernels/rows.ts';
-import { constantValue, define, type Family, type Invocation } from '../function.ts';
-import { argumentAs } from '../row-wise.ts';
+import { amountType, intervalsOf, refuseOverflow } from '../../cast/intervals.ts';
+import { isDatetime, isFloating, widerType } from '../../coercion.ts';
+import { type Bound, call } from '../../expression.ts';
+import { intKernel, type Operator } from '../../kernels/arithmetic.ts';
+import { bigIntAt, fromExact, powerOfTen, roundedBigQuotient, scaleOf, toExact } from '../../kernels/exact.ts';
+import { perRow, validInAll } from '../../kernels/rows.ts';
+import { sessionZone } from '../../session-zone.ts';
+import { define, type Family, type Invocation, mismatch, numberArgument } from '../function.ts';
+import { typed } from '../row-wise.ts';
 import { ADD_MONTHS } from './arithmetic.ts';
-import { addMonths, addMonthsToSeconds, filled, instantsOf, moved } from './instants.ts';
+import { addMonthsToSeconds, filled, instantsOf, intsOf, moved, retyped } from './instants.ts';
 
-const DAY = BigInt(SECONDS_PER_DAY) * 1_000_000n;
+const TRY_NAMES = { '+': 'TRY_ADD', '-': 'TRY_SUBTRACT', '*': 'TRY_MULTIPLY', '/': 'TRY_DIVIDE' };
 
-type Unit = { readonly months: number } | { readonly micros: bigint };
-
-const UNITS = new Map<string, Unit>(
-  Object.entries({
-    YEAR: { months: 12 },
-    QUARTER: { months: 3 },
-    MONTH: { months: 1 },
-    WEEK: { micros: 7n * DAY },
-    DAY: { micros: DAY },
-    DAYOFYEAR: { micros: DAY },
-    HOUR: { micros: 3_600_000_000n },
-    MINUTE: { micros: 60_000_000n },
-    SECOND: { micros: 1_000_000n },
-    MILLISECOND: { micros: 1000n },
-    MICROSECOND: { micros: 1n },
-  }),
-);
-
-export const TIME_UNITS: Family = {
-  timestampadd: define(
-    'timestampadd(unit, count, timestamp)',
-    'The time so many units later: `YEAR`, `QUARTER`, `MONTH`, `WEEK`, `DAY`, `HOUR`, `MINUTE`, `SECOND`, `MILLISECOND` or `MICROSECOND`.',
-    {
-      arity: [3, 3],
-      bind(invocation) {
-        const unit = unitOf(invocation);
-        const type = invocation.args[2].type.kind === 'timestamp_ntz' ? TIMESTAMP_NTZ : TIMESTAMP;
-        const args = [invocation.args[0], argumentAs(invocation, 1, BIGINT), argumentAs(invocation, 2, type)];
-        return call(
-          'timestampadd',
-          type,
-          args,
-          perRow(type, (_: string, count: bigint, time: bigint) => add(unit, count, time)),
-        );
-      },
-    },
+export const INTERVALS: Family = {
+  make_ym_interval: define(
+    'make_ym_interval([years[, months]])',
+    'An INTERVAL YEAR TO MONTH.',
+    typed([[INT, 0], [INT, 0]], (args, { name }) => weightedSum(name, YEAR_TO_MONTH, args, [12n, 1n])),
   ),
-  timestampdiff: define(
-    'timestampdiff(unit, start, end)',
-    'The whole units from one time to another.',
+  make_dt_interval: define(
+    'make_dt_interval([days[, hours[, minutes[, seconds]]]])',
+    'An INTERVAL DAY TO SECOND. The seconds may have a fraction.',
     {
-      arity: [3, 3],
-      bind(invocation) {
-        const unit = unitOf(invocation);
-        const args = [invocation.args[0], argumentAs(invocation, 1, TIMESTAMP), argumentAs(invocation, 2, TIMESTAMP)];
-        const count = (_: string, start: bigint, end: bigint) =>
-          'micros' in unit ? (end - start) / unit.micros : BigInt(Math.trunc(wholeMonths(start, end) / unit.months));
-        return call('timestampdiff', BIGINT, args, perRow(BIGINT, count));
-      },
+      ...typed([[INT, 0], [INT, 0], [INT, 0], [decimal(18, 6), 0n]], (args, { name }) =>
+        weightedSum(name, DAY_TO_SECOND, args, [FIELD_SIZES.DAY, FIELD_SIZES.HOUR, FIELD_SIZES.MINUTE, 1n]),
+      ),
+      display: (args, name) => `${name}(${[...args, ...['0', '0', '0', '0.000000'].slice(args.length)].join(', ')})`,
     },
-    'timediff',
   ),
 };
 
-/** `time + interval`, or with a `sign` of -1, `time - interval`. */
-export function plusInterval(time: Bound, interval: Interval, sign: 1n | -1n, at: Position): Bound {
-  const amount = sign * interval.amount;
-  const { kind } = time.type;
-  const inMonths = interval.first === 'YEAR' || interval.first === 'MONTH';
-  if (kind === 'string' && !inMonths) return cast(plusInterval(cast(time, TIMESTAMP), interval, sign, at), STRING);
-  if (!isDatetime(time.type)) {
-    const message = `This INTERVAL can be added to a date or timestamp, but not to ${typeName(time.type)}. Add a CAST.`;
-    throw new HeadraceError('TYPE_MISMATCH', message, at);
-  }
-  if (kind === 'date' && inMonths) {
-    return ADD_MONTHS.bind({
-      name: '+',
-      args: [time, constant(INT, Number(amount))],
-      argNames: [],
-      distinct: false,
-      at,
-    });
-  }
-  if (kind === 'date' && interval.last === 'DAY')
-    return call('+', DATE, [time, constant(INT, Number(amount / DAY))], intKernel('+', DATE));
-  const type = kind === 'date' ? TIMESTAMP : time.type;
-  if (inMonths) {
-    const months = Number(amount);
-    return call(`+ ${amount} months`, type, [time], (args) =>
-      moved(type, args, (seconds) => addMonthsToSeconds(seconds, months)),
+/** The parts of `timestamp + INTERVAL ...`, where the interval is a constant of days or shorter units. */
+export function constantShift(bound: Bound): { operand: Bound; micros: bigint } | undefined {
+  if (bound.kind !== 'call') return undefined;
+  const [, micros] = /^\+ (-?\d+) micros$/.exec(bound.id) ?? [];
+  return micros === undefined ? undefined : { operand: bound.args[0], micros: BigInt(micros) };
+}
+
+/** An operator with an interval on either side. */
+export function bindIntervals(name: Operator, invocation: Invocation): Bound {
+  const commutes = (name === '+' && invocation.args[1].type.kind !== 'interval') || (name === '*' && invocation.args[0].type.kind !== 'interval');
+  const args = commutes ? invocation.args.toReversed() : invocation.args;
+  const [left, right] = args;
+  const instead = TRY_NAMES[name === '%' || name === 'div' ? '/' : name];
+  const orNull = invocation.name.startsWith('try_');
+  if ((name === '*' || name === '/') && left.type.kind === 'interval') {
+    const type = countsMonths(left.type.first) ? YEAR_TO_MONTH : DAY_TO_SECOND;
+    const factor = numberArgument({ ...invocation, args }, 1);
+    const kernel = perRow(type, scaling(name, type, factor.type));
+    return call(invocation.name, type, [left, factor], (vectors, length) =>
+      orNull ? kernel(vectors, length) : refuseOverflow(kernel(vectors, length), validInAll(vectors, length), instead),
     );
   }
-  const [whole, fraction] = [Number(amount / 1_000_000n), Number(amount % 1_000_000n)];
-  return call(`+ ${amount} micros`, type, [cast(time, type)], (args) => {
-    const { seconds, micros } = instantsOf(args[0]);
-    return filled(type, args, (row, out) => setTimestamp(out, row, seconds[row] + whole, micros[row] + fraction));
+  const type = widerType(left.type, right.type, false);
+  if (type?.kind === 'interval' && name === 'div') {
+    const quotient = (a: number | bigint, b: number | bigint) => (BigInt(b) === 0n ? null : BigInt(a) / BigInt(b));
+    return call(name, BIGINT, [cast(left, type), cast(right, type)], perRow(BIGINT, quotient));
+  }
+  if (name === '+' || name === '-') {
+    const sign = name === '+' ? 1n : -1n;
+    if (type?.kind === 'interval')
+      return weightedSum(invocation.name, type, [cast(left, type), cast(right, type)], [1n, sign], orNull ? null : instead);
+    const sum = right.type.kind === 'interval' && plusInterval(left, right, right.type, sign, invocation);
+    if (sum) return sum;
+  }
+  throw mismatch(invocation, name === '+' || name === '-' ? 'an INTERVAL with a date, a timestamp or an INTERVAL of its kind' : 'numbers');
+}
+
+/** `end - start`, by the session's clocks: a day is a day, whether it has 23 hours or 25. */
+export function timeBetween(invocation: Invocation): Bound {
+  const kinds = invocation.args.map((arg) => arg.type.kind);
+  const type = [TIMESTAMP, TIMESTAMP_NTZ, DATE].find(({ kind }) => kinds.includes(kind)) ?? DATE;
+  const times = invocation.args.map((arg) => cast(arg, type));
+  if (type === DATE) return weightedSum('days between', interval('DAY'), times, [FIELD_SIZES.DAY, -FIELD_SIZES.DAY]);
+  return weightedSum('time between', DAY_TO_SECOND, times.map((time) => cast(time, TIMESTAMP_NTZ)), [1n, -1n]);
+}
+
+export function negated(arg: Bound, type: IntervalType): Bound {
+  return weightedSum('negative', type, [arg], [-1n]);
+}
+
+/** `undefined` if the type has no such field. */
+export function intervalPart(arg: Bound, from: IntervalType, field: IntervalField): Bound | undefined {
+  if (!fieldsOf(from).includes(field)) return undefined;
+  const cycle = { YEAR: 0n, MONTH: 12n, DAY: 0n, HOUR: 24n, MINUTE: 60n, SECOND: 60_000_000n }[field];
+  const [type, size] = field === 'SECOND' ? [decimal(8, 6), 1n] : [cycle ? TINYINT : INT, FIELD_SIZES[field]];
+  const [unit, period] = [Number(size), Number(cycle) || Number.POSITIVE_INFINITY];
+  return call(`${field} of interval`, type, [arg], ([vector]) => {
+    const parts = toExact(vector).map((amount) => Math.trunc(amount / unit) % period);
+    const count = (row: number) => bigIntAt(vector, row) / size;
+    return fromExact(type, parts, vector.validity, (row) => (cycle ? count(row) % cycle : count(row)));
   });
 }
 
-function unitOf(invocation: Invocation): Unit {
-  const name = String(constantValue(invocation, invocation.args[0], 'the unit'));
-  const unit = UNITS.get(name.toUpperCase());
-  if (unit) return unit;
-  const message = `"${excerpt(name)}" is no unit of time. Use one of ${[...UNITS.keys()].join(', ')}.`;
-  throw new HeadraceError('INVALID_ARGUMENT', message, invocation.at);
+export function amountOf(arg: Bound, type: IntervalType): Bound {
+  return retyped(arg, amountType(type));
 }
 
-function split(time: bigint): [days: number, ofDay: bigint] {
-  const ofDay = ((time % DAY) + DAY) % DAY;
-  return [Number((time - ofDay) / DAY), ofDay];
+/** As in Spark, whole days are added on the zone's clocks, and the rest as time that passes. */
+export function addSeconds(zone: Zone, seconds: number, added: number): number {
+  const rest = added % SECONDS_PER_DAY;
+  return zone === UTC || rest === added ? seconds + added : onClocks(zone, seconds, (local) => local + added - rest) + rest;
 }
 
-function add(unit: Unit, count: bigint, time: bigint): bigint | null {
-  const fitting = (sum: bigint) => (BigInt.asIntN(64, sum) === sum ? sum : null);
-  if ('micros' in unit) return fitting(time + count * unit.micros);
-  const [days, ofDay] = split(time);
-  const later = addMonths(days, Number(count) * unit.months);
-  return Number.isNaN(later) ? null : fitting(BigInt(later) * DAY + ofDay);
+export const zoneFor = (type: DataType) => (type.kind === 'timestamp' ? sessionZone() : UTC);
+
+/** The sum of the arguments' stored numbers, each times its weight. Without `instead`, what overflows is NULL. */
+function weightedSum(id: string, type: IntervalType, args: readonly Bound[], weights: readonly bigint[], instead: string | null = 'IF'): Bound {
+  return call(id, type, args, (vectors, length) => {
+    const sums = new Float64Array(length);
+    for (const [i, vector] of vectors.entries()) {
+      const [terms, weight] = [toExact(vector), Number(weights[i])];
+      for (let row = 0; row < length; row++) {
+        const term = terms[row] * weight;
+        sums[row] += Math.abs(term) < 2 ** 52 && Math.abs(sums[row]) < 2 ** 52 ? term : Number.NaN;
+      }
+    }
+    const given = validInAll(vectors, length);
+    const result = intervalsOf(type, sums, given, (row) => vectors.reduce((sum, vector, i) => sum + bigIntAt(vector, row) * weights[i], 0n));
+    return instead === null ? result : refuseOverflow(result, given, instead);
+  });
 }
 
-/** As Java counts: the last day is whole only once it reaches the first's time of day. */
-function wholeMonths(start: bigint, end: bigint): number {
-  const [[from, fromTime], [to, toTime]] = [split(start), split(end)];
-  const last = to > from && toTime < fromTime ? to - 1 : to < from && toTime > fromTime ? to + 1 : to;
-  const [a, b] = [civilFromDays(from), civilFromDays(last)];
-  return Math.trunc((((b.year - a.year) * 12 + b.month - a.month) * 32 + b.day - a.day) / 32);
+/** A half rounds away from zero. NULL if there is no such interval. */
+function scaling(name: '*' | '/', type: IntervalType, by: DataType) {
+  const unit = powerOfTen(scaleOf(by));
+  const scaled = (amount: number | bigint, factor: number | bigint): bigint | null => {
+    if (isFloating(by)) {
+      const result = name === '*' ? Number(amount) * Number(factor) : Number(amount) / Number(factor);
+      return Number.isFinite(result) ? BigInt(Math.sign(result) * Math.round(Math.abs(result))) : null;
+    }
+    if (name === '*') return roundedBigQuotient(BigInt(amount) * BigInt(factor), unit);
+    return BigInt(factor) === 0n ? null : roundedBigQuotient(BigInt(amount) * unit, BigInt(factor));
+  };
+  return (amount: number | bigint, factor: number | bigint) => {
+    const result = scaled(amount, factor);
+    return result !== null && BigInt.asIntN(countsMonths(type.first) ? 32 : 64, result) === result ? result : null;
+  };
+}
+
+function plusInterval(time: Bound, length: Bound, { first, last }: IntervalType, sign: bigint, invocation: Invocation): Bound | undefined {
+  const { kind } = time.type;
+  const type = interval(first, last);
+  const signed = sign < 0n ? negated(length, type) : length;
+  if (kind === 'string' && !countsMonths(first)) return cast(plusMicros(cast(time, TIMESTAMP), signed), STRING);
+  if (!isDatetime(time.type)) return undefined;
+  if (kind === 'date' && last === 'DAY') return call('+', DATE, [time, cast(signed, INT)], intKernel('+', DATE));
+  if (!countsMonths(first)) return plusMicros(kind === 'date' ? cast(time, TIMESTAMP) : time, signed);
+  if (kind === 'date') return ADD_MONTHS.bind({ ...invocation, args: [time, amountOf(signed, type)] });
+  const zone = zoneFor(time.type);
+  return call('+ months', time.type, [time, signed], (args) => {
+    const months = intsOf(args[1]);
+    let added = 0;
+    const later = (local: number) => addMonthsToSeconds(local, added);
+    return moved(time.type, args, (seconds, row) => {
+      added = months[row];
+      return onClocks(zone, seconds, later);
+    });
+  });
+}
+
+function plusMicros(time: Bound, length: Bound): Bound {
+  const { type } = time;
+  const zone = zoneFor(type);
+  if (length.kind === 'constant' && typeof length.value === 'bigint') {
+    const [whole, fraction] = [Number(length.value / 1_000_000n), Number(length.value % 1_000_000n)];
+    return call(`+ ${length.value} micros`, type, [time], (args) => {
+      const { seconds, micros } = instantsOf(args[0]);
+      return filled(type, args, (row, out) => setTimestamp(out, row, addSeconds(zone, seconds[row], whole), micros[row] + fraction));
+    });
+  }
+  return call('+ interval', type, [time, length], (args): Vector => {
+    const [{ seconds, micros }, added] = args.map(instantsOf);
+    return filled(type, args, (row, out) => {
+      // Whole seconds count toward zero, so that a little less than a day back is no whole day.
+      const borrow = +(added.seconds[row] < 0 && added.micros[row] > 0);
+      return setTimestamp(out, row, addSeconds(zone, seconds[row], added.seconds[row] + borrow), micros[row] + added.micros[row] - borrow * 1e6);
+    });
+  });
 }

@@ -1,13 +1,15 @@
 /** The parts of a date or timestamp, by their own functions and by EXTRACT. */
+import { cast } from '../../cast/cast.ts';
+import { intervalPart } from './intervals.ts';
 import { civilFromDays, daysFromCivil } from '../../../columns/text/calendar.ts';
 import { DAY_NAMES, MONTH_NAMES } from '../../../columns/text/pattern-formatter.ts';
-import { DATE, DOUBLE, decimal, INT, STRING, TIMESTAMP } from '../../../columns/types.ts';
+import { DATE, DOUBLE, decimal, INT, INTERVAL_FIELDS, STRING, TIMESTAMP, TIMESTAMP_NTZ, typeName } from '../../../columns/types.ts';
 import { HeadraceError } from '../../../errors.ts';
 import { excerpt } from '../../../sql/literals.ts';
-import { call, constant } from '../../expression.ts';
+import { type Bound, call, constant } from '../../expression.ts';
 import { unitsSinceEpoch } from '../../kernels/exact.ts';
 import { constantValue, define, type Family, type Invocation, mismatch, type SqlFunction } from '../function.ts';
-import { rowWise, typed } from '../row-wise.ts';
+import { argumentAs, rowWise, typed } from '../row-wise.ts';
 import { floorMod, instantsOf, intsOf, numbers, weekdayOf } from './instants.ts';
 
 const datePart = (id: string, partOf: (days: number) => number) =>
@@ -22,9 +24,18 @@ const datePart = (id: string, partOf: (days: number) => number) =>
     }),
   );
 
+/** A function of what the session's clocks show. */
+const ofClocks = (bind: (args: readonly Bound[]) => Bound): SqlFunction => ({
+  arity: [1, 1],
+  bind(invocation) {
+    const [given] = invocation.args;
+    return bind([given.type.kind === 'timestamp_ntz' ? given : cast(argumentAs(invocation, 0, TIMESTAMP), TIMESTAMP_NTZ)]);
+  },
+});
+
 /** The part lasts `seconds`, and starts again after `cycle` of them. */
 const timePart = (id: string, seconds: number, cycle: number) =>
-  typed([TIMESTAMP], (args) =>
+  ofClocks((args) =>
     call(id, INT, args, ([vector], length) => {
       const units = unitsSinceEpoch(vector, seconds);
       const values = new Int32Array(length);
@@ -47,7 +58,7 @@ const DAY_OF_YEAR = datePart('dayofyear', dayOfYear);
 const HOUR = timePart('hour', 3600, 24);
 const MINUTE = timePart('minute', 60, 60);
 
-const EXACT_SECOND = typed([TIMESTAMP], (args) =>
+const EXACT_SECOND = ofClocks((args) =>
   call('seconds', decimal(8, 6), args, (vectors) => {
     const { seconds, micros } = instantsOf(vectors[0]);
     return numbers(decimal(8, 6), vectors, (row) => floorMod(seconds[row], 60) * 1e6 + micros[row]);
@@ -93,7 +104,7 @@ export const DATE_PARTS: Family = {
   second: define('second(timestamp)', 'The second, without its fraction.', timePart('second', 1, 60)),
   extract: define(
     'extract(field FROM source)',
-    'A part of a date or timestamp: `YEAR`, `YEAROFWEEK`, `QUARTER`, `MONTH`, `WEEK`, `DAY`, `DOW`, `DOW_ISO`, `DOY`, `HOUR`, `MINUTE`, or `SECOND` with its fraction.',
+    'A part of a date, timestamp or interval: `YEAR`, `YEAROFWEEK`, `QUARTER`, `MONTH`, `WEEK`, `DAY`, `DOW`, `DOW_ISO`, `DOY`, `HOUR`, `MINUTE`, or `SECOND` with its fraction.',
     { arity: [2, 2], bind: bindExtract, display: ([field, source], name) => `${name}(${field} FROM ${source})` },
   ),
   date_part: define(
@@ -114,6 +125,12 @@ function bindExtract(invocation: Invocation) {
   if (name === null) return constant(DOUBLE, null);
   if (typeof name !== 'string') throw mismatch({ ...invocation, args: [field] }, 'the name of a field');
   const found = FIELDS.find(([names]) => names.split(' ').includes(name.toUpperCase()));
+  if (source.type.kind === 'interval') {
+    const wanted = INTERVAL_FIELDS.find((each) => found?.[0].startsWith(`${each} `));
+    const part = wanted && intervalPart(source, source.type, wanted);
+    if (part) return part;
+    throw new HeadraceError('INVALID_ARGUMENT', `An ${typeName(source.type)} has no field "${excerpt(name)}". Name one of its own.`, invocation.at);
+  }
   if (found) return found[1].bind({ ...invocation, args: [source] });
   const fields = FIELDS.map(([names]) => names.split(' ')[0]).join(', ');
   const message = `A date has no field "${excerpt(name)}". Use one of ${fields}.`;

@@ -1,4 +1,6 @@
 /** Dates and timestamps to and from text, by Java's patterns. */
+import { sessionZone } from '../../session-zone.ts';
+import { type Zone } from '../../../columns/text/zone.ts';
 import { SPACE } from '../../../columns/text/ascii.ts';
 import { patternFormatter } from '../../../columns/text/pattern-formatter.ts';
 import { type PatternParser, patternParser } from '../../../columns/text/pattern-parser.ts';
@@ -85,8 +87,8 @@ export const DATE_TEXT: Family = {
 };
 
 /** Unlike a file's values, these may have no padding. */
-export function exactParser(pattern: string, kind: 'date' | 'timestamp' | 'timestamp_ntz'): PatternParser {
-  const parse = patternParser(pattern, kind);
+export function exactParser(pattern: string, kind: 'date' | 'timestamp' | 'timestamp_ntz', zone: Zone): PatternParser {
+  const parse = patternParser(pattern, kind, zone);
   const zoned = kind === 'timestamp_ntz' && /[XxZzV]/.test(pattern.replace(/'[^']*'/g, ''));
   if (zoned || pattern !== pattern.trim()) {
     const problem = zoned
@@ -102,7 +104,8 @@ export function exactParser(pattern: string, kind: 'date' | 'timestamp' | 'times
 function parsed(invocation: Invocation, type: DataType, pattern: Bound): Bound {
   if (isDatetime(invocation.args[0].type)) return cast(invocation.args[0], type);
   const kind = type.kind === 'timestamp_ntz' ? type.kind : 'timestamp';
-  const parsers = interpreted(pattern, invocation.at, (text) => exactParser(text, kind));
+  const zone = sessionZone();
+  const parsers = interpreted(pattern, invocation.at, (text) => exactParser(text, kind, zone));
   return call('parse', type, [stringArgument(invocation, 0), pattern], (args) => {
     const { data, offsets } = args[0] as BytesVector;
     const parserAt = parsers(args[1]);
@@ -111,7 +114,8 @@ function parsed(invocation: Invocation, type: DataType, pattern: Bound): Bound {
 }
 
 function formatted(time: Bound, pattern: Bound, at: Position): Bound {
-  const formatters = interpreted(pattern, at, patternFormatter);
+  const zone = sessionZone();
+  const formatters = interpreted(pattern, at, (text) => patternFormatter(text, zone));
   return call('date_format', STRING, [time, pattern], ([times, patterns], length): Vector => {
     const { seconds, micros } = instantsOf(times);
     const formatterAt = formatters(patterns);

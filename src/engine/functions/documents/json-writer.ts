@@ -1,4 +1,7 @@
 /** Values as TO_JSON writes them. */
+import { sessionZone } from '../../session-zone.ts';
+import { zoneOption } from '../../../formats/records/column-decoders.ts';
+import { UTC } from '../../../columns/text/zone.ts';
 import { valueToJson, valueToText } from '../../../columns/render.ts';
 import { patternFormatter } from '../../../columns/text/pattern-formatter.ts';
 import { type DataType, typeName } from '../../../columns/types.ts';
@@ -20,10 +23,11 @@ const USUAL_PATTERNS = {
 
 export function jsonWriter(root: DataType, options: Options): Writer {
   const skipsNulls = options.flag('ignoreNullFields') ?? true;
+  const zone = zoneOption(options, sessionZone());
   const formatters = new Map(
     PATTERN_OPTIONS.map(([kind, name]) => [
       kind as string,
-      patternFormatter(options.text(name) ?? USUAL_PATTERNS[kind]),
+      patternFormatter(options.text(name) ?? USUAL_PATTERNS[kind], kind === 'timestamp' ? zone : UTC),
     ]),
   );
   const nullable = (type: DataType): Writer => {

@@ -1,4 +1,6 @@
 /** What FROM_JSON and FROM_CSV share: a schema and options given as arguments, and how they read a scalar's text. */
+import { sessionZone } from '../../session-zone.ts';
+import { zoneOption } from '../../../formats/records/column-decoders.ts';
 import { COMMA } from '../../../columns/text/ascii.ts';
 import { parseDate, parseTimestamp, parseTimestampNtz } from '../../../columns/text/datetime.ts';
 import { type ScalarParser, scalarParser } from '../../../columns/text/parse.ts';
@@ -68,16 +70,18 @@ export function modeOption(
 }
 
 export function textParsers(options: Options): TextParsers {
+  const zone = zoneOption(options, sessionZone());
   const usual = {
     date: parseDate,
-    timestamp: parseTimestamp,
+    timestamp: (bytes: Uint8Array, start: number, end: number, out: Int32Array, row: number) =>
+      parseTimestamp(bytes, start, end, out, row, false, zone),
     timestamp_ntz: (bytes: Uint8Array, start: number, end: number, out: Int32Array, row: number) =>
       parseTimestampNtz(bytes, start, end, out, row, true),
   };
   const dated = new Map<string, ScalarParser>();
   for (const [kind, name] of PATTERN_OPTIONS) {
     const pattern = options.text(name);
-    dated.set(kind, (pattern === undefined ? usual[kind] : exactParser(pattern, kind)) as ScalarParser);
+    dated.set(kind, (pattern === undefined ? usual[kind] : exactParser(pattern, kind, zone)) as ScalarParser);
   }
   return (type) =>
     dated.get(type.kind) ?? (type.kind === 'decimal' ? withCommas(scalarParser(type)) : scalarParser(type));
