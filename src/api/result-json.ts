@@ -1,6 +1,8 @@
 /** A result as pages of JSON. The text is built by hand, since a BIGINT's digits must not pass through a number. */
+
 import type { Batch } from '../columns/batch.ts';
 import { valueToJson } from '../columns/render.ts';
+import type { Zone } from '../columns/text/zone.ts';
 import { type Schema, typeName } from '../columns/types.ts';
 import { fromUtf8, utf8, valueAt } from '../columns/values.ts';
 import { HeadraceError } from '../errors.ts';
@@ -13,12 +15,17 @@ const ROWS_PER_PAGE = 10_000;
 const CHARACTERS_PER_PAGE = 1 << 20;
 
 /** Runs the result to its end, and returns its first page. `warnings` is read only then. */
-export async function firstPage(platform: Platform, result: Result, warnings: ReadonlySet<string>): Promise<string> {
+export async function firstPage(
+  platform: Platform,
+  result: Result,
+  zone: Zone,
+  warnings: ReadonlySet<string>,
+): Promise<string> {
   const columns = columnsJson(result.schema);
   const nameOf = pageNames(platform);
   let first = '';
   let page = 0;
-  for await (const { rows, isLast } of pagesOf(result)) {
+  for await (const { rows, isLast } of pagesOf(result, zone)) {
     const members = `"columns":${columns},"rows":[${rows.join(',')}]${isLast ? '' : `,"next":"${nameOf(page + 1)}"`}`;
     if (page === 0) first = members;
     else await writePage(platform, nameOf(page), utf8(`{${members}}`));
@@ -33,7 +40,7 @@ export async function streamingPage(result: StreamingResult): Promise<string> {
   let characters = 0;
   for await (const batch of result.page(() => isFull(rows, characters))) {
     for (let row = 0; row < batch.length; row++) {
-      rows.push(rowJson(result.schema, batch, row));
+      rows.push(rowJson(result.schema, batch, row, result.zone));
       characters += rows[rows.length - 1].length;
     }
   }
@@ -51,7 +58,7 @@ export async function pageAt(platform: Platform, cursor: string): Promise<string
   );
 }
 
-async function* pagesOf({ schema, batches }: Result): AsyncGenerator<{ rows: string[]; isLast: boolean }> {
+async function* pagesOf({ schema, batches }: Result, zone: Zone): AsyncGenerator<{ rows: string[]; isLast: boolean }> {
   let rows: string[] = [];
   let characters = 0;
   for await (const batch of batches) {
@@ -61,7 +68,7 @@ async function* pagesOf({ schema, batches }: Result): AsyncGenerator<{ rows: str
         rows = [];
         characters = 0;
       }
-      const text = rowJson(schema, batch, row);
+      const text = rowJson(schema, batch, row, zone);
       rows.push(text);
       characters += text.length;
     }
@@ -77,6 +84,6 @@ function columnsJson(schema: Schema): string {
   return JSON.stringify(schema.map(({ name, type }) => ({ name, type: typeName(type) })));
 }
 
-function rowJson(schema: Schema, { columns }: Batch, row: number): string {
-  return `[${schema.map(({ type }, column) => valueToJson(type, valueAt(columns[column], row))).join(',')}]`;
+function rowJson(schema: Schema, { columns }: Batch, row: number, zone: Zone): string {
+  return `[${schema.map(({ type }, column) => valueToJson(type, valueAt(columns[column], row), zone)).join(',')}]`;
 }

@@ -77,7 +77,10 @@ async function runScript(caller: Omit<Session, 'warn'>, script: string, start?: 
     const warnings = new Set<string>();
     const session = { ...caller, warn: (message: string) => void warnings.add(message) };
     const result = await runStatement(session, parseStatement(sql, start ? shifted(origin, start) : origin));
-    results.push(await ('page' in result ? streamingPage(result) : firstPage(caller.platform, result, warnings)));
+    const { platform, settings } = caller;
+    results.push(
+      await ('page' in result ? streamingPage(result) : firstPage(platform, result, settings.zone, warnings)),
+    );
   }
   return results;
 }

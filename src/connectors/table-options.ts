@@ -1,6 +1,7 @@
 /** Options that belong to a table whatever its connector. */
+import { UTC, type Zone } from '../columns/text/zone.ts';
 import { Options } from '../options.ts';
-import type { TableDefinition } from './definition.ts';
+import type { ExternalTable, TableDefinition } from './definition.ts';
 
 export function optionsOf(table: Pick<TableDefinition, 'name' | 'properties'>): Options {
   return new Options(table.properties, `table "${table.name}"`);
@@ -20,4 +21,9 @@ export function shownProperties({ properties }: Pick<TableDefinition, 'propertie
     key,
     SECRET_KEY.test(key.toLowerCase()) ? '(hidden)' : value,
   ]);
+}
+
+/** The table as a session reads it: where it has no `timeZone` of its own, times without a zone are in the session's. */
+export function readIn(zone: Zone, table: ExternalTable): ExternalTable {
+  return zone === UTC ? table : { ...table, properties: { timezone: zone.id, ...table.properties } };
 }

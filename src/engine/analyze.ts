@@ -1,4 +1,5 @@
 /** From a query's syntax tree to its plan. */
+
 import { type Schema, STRING, typeName } from '../columns/types.ts';
 import { HeadraceError } from '../errors.ts';
 import type {
@@ -21,6 +22,7 @@ import { Scope, type Source, type Surroundings } from './analyzer/scope.ts';
 import { planSelect } from './analyzer/select.ts';
 import { commonType, isIntegral } from './coercion.ts';
 import { columnsIn, type Plan, type PlanOf, project } from './plan.ts';
+import { sessionZone } from './session-zone.ts';
 
 type Schemas = (table: Name) => Schema;
 
@@ -125,7 +127,7 @@ function planValues(values: Values): PlanOf<'values'> {
     }
     return { name: (cell.kind === 'named' && ownName(cell)) || `col${i + 1}`, type: type ?? STRING };
   });
-  return { kind: 'values', rows, schema, conflict };
+  return { kind: 'values', rows, schema, conflict, zone: sessionZone() };
 }
 
 function rowCount(expression: Expression, clause: string): number {

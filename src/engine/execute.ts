@@ -1,7 +1,9 @@
 /** Runs a plan: each operator pulls batches from the one below it. */
+
 import { type Batch, batchOf, type RowFilter, type ScanRequest, takeRows } from '../columns/batch.ts';
 import { isRetraction } from '../columns/row-kinds.ts';
 import { rowRange } from '../columns/take.ts';
+import { UTC } from '../columns/text/zone.ts';
 import { valueAt } from '../columns/values.ts';
 import { HeadraceError } from '../errors.ts';
 import type { Name } from '../sql/ast.ts';
@@ -14,6 +16,7 @@ import { joinRows } from './operators/join.ts';
 import { sortRows } from './operators/sort.ts';
 import { narrowed, optimize } from './optimize.ts';
 import { type Plan, type PlanOf, statefulOperator } from './plan.ts';
+import { inZone } from './session-zone.ts';
 import type { StreamContext } from './streaming/context.ts';
 import { withAnswers } from './subqueries.ts';
 
@@ -45,7 +48,7 @@ async function* run(operator: Plan, context: ExecutionContext): AsyncGenerator<B
       return;
     }
     case 'values':
-      return yield valuesBatch(plan, now);
+      return yield inZone(plan.zone ?? UTC, () => valuesBatch(plan, now));
     case 'filter': {
       const select = compileCondition(plan.condition, now);
       for await (const batch of run(plan.input, context)) {

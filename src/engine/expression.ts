@@ -64,6 +64,13 @@ export type Bound =
       readonly kernel: Kernel;
       readonly select?: Selector;
       readonly subquery?: Subquery;
+      /**
+       * Present if the kernel can take its arguments two at a time, and some rows need no more than the first of them.
+       * Gives the other rows, from the result so far.
+       */
+      readonly unsettled?: (result: Vector) => Int32Array;
+      /** It gives another value each time. */
+      readonly volatile?: boolean;
     })
   /** Conditions and results in turn, then the ELSE. A result is computed only for the rows that choose it. */
   | (Parent & { readonly kind: 'case' })
@@ -84,6 +91,18 @@ export function call(id: string, type: DataType, args: readonly Bound[], kernel:
     }
   }
   return { kind: 'call', id, type, args, kernel, select };
+}
+
+/** A call whose later arguments are computed only for the rows that `unsettled` gives. */
+export function lazyCall(
+  id: string,
+  type: DataType,
+  args: readonly Bound[],
+  kernel: Kernel,
+  unsettled: (result: Vector) => Int32Array,
+): Bound {
+  const bound = call(id, type, args, kernel);
+  return bound.kind === 'call' ? { ...bound, unsettled } : bound;
 }
 
 export function argumentsOf(expression: Bound): readonly Bound[] {

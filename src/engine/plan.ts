@@ -1,5 +1,7 @@
 /** A plan is a tree of operators. An operator's expressions read its input's columns by position. */
+
 import type { Batch } from '../columns/batch.ts';
+import type { Zone } from '../columns/text/zone.ts';
 import type { Schema } from '../columns/types.ts';
 import type { HeadraceError, Position } from '../errors.ts';
 import type { JoinType, Name } from '../sql/ast.ts';
@@ -34,6 +36,8 @@ export type Plan = { readonly schema: Schema } & (
       readonly rows: readonly ValuesRow[];
       /** Why the rows have no types in common. It is thrown on running them, unless INSERT gives them its table's. */
       readonly conflict?: HeadraceError;
+      /** The zone that cells are cast to their column's type in. */
+      readonly zone?: Zone;
     }
   | { readonly kind: 'filter'; readonly input: Plan; readonly condition: Bound }
   | { readonly kind: 'project'; readonly input: Plan; readonly expressions: readonly Bound[] }

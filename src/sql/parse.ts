@@ -55,8 +55,13 @@ function setting(sql: string, tokens: readonly IToken[], end: Position): Stateme
     return sql.slice(run[0].startOffset, last.startOffset + last.image.length);
   };
   const at = positionOf(tokens[0]);
-  if (tokens.slice(1, 3).map(wordOf).join(' ') === 'TIME ZONE')
-    throw unsupported('SET TIME ZONE', at, 'Times are UTC.');
+  if (tokens.slice(1, 3).map(wordOf).join(' ') === 'TIME ZONE') {
+    const key = { name: 'spark.sql.session.timeZone', at: positionOf(tokens[1]) };
+    if (tokens.length === 4 && tokens[3].tokenType === Text)
+      return { kind: 'set', key, value: textOf([tokens[3]]), at };
+    if (tokens.length === 4 && wordOf(tokens[3]) === 'LOCAL') return { kind: 'set', key, value: 'UTC', at };
+    throw unsupported('This form of SET TIME ZONE', at, "Quote a region or an offset, as in SET TIME ZONE '+05:30'.");
+  }
   const equals = tokens.findIndex((token) => token.tokenType === S.equals);
   const keyTokens = tokens.slice(1, equals < 0 ? undefined : equals);
   const name = keyTokens.length > 0 ? textOf(keyTokens).trim() : '';

@@ -1,4 +1,5 @@
 /** UPDATE, DELETE and TRUNCATE TABLE. Each is worked out again if another writer commits first, so it is serialisable. */
+
 import type { RowFilter } from '../columns/batch.ts';
 import { BIGINT } from '../columns/types.ts';
 import { Binder, refuseAggregates } from '../engine/analyzer/binder.ts';
@@ -7,6 +8,7 @@ import { compile, evaluateAll } from '../engine/compile.ts';
 import { rowFilter } from '../engine/execute.ts';
 import { positionIn, stored } from '../engine/insert.ts';
 import { columnsIn } from '../engine/plan.ts';
+import { inZone } from '../engine/session-zone.ts';
 import { HeadraceError } from '../errors.ts';
 import type { Expression, Name, StatementOf, Update } from '../sql/ast.ts';
 import { type AddFile, removeOf } from '../table/actions.ts';
@@ -25,11 +27,12 @@ export async function updateOrDelete(session: Session, statement: StatementOf<'u
   const { platform, warn } = session;
   const now = platform.clock.now();
   const operation = statement.kind.toUpperCase();
+  const [{ where }, { zone }] = [statement, session.settings];
   let affected = 0;
   await changeRows(session, statement.table, operation, async (table, files, { keepAlive }) => {
     const scope = new Scope(table.schema, (statement.alias ?? statement.table).name);
-    const filter = statement.where && filterOf(statement.where, scope, now);
-    const update = statement.kind === 'update' ? updateOf(statement, table, scope, now) : undefined;
+    const filter = where && inZone(zone, () => filterOf(where, scope, now));
+    const update = statement.kind === 'update' ? inZone(zone, () => updateOf(statement, table, scope, now)) : undefined;
     const label = () => `write-${table.head.version}-${platform.uuid()}`;
     const tick = () => {
       checkTime(session);

@@ -1,5 +1,7 @@
 /** A table's past: DESCRIBE HISTORY, and the version that AS OF names. */
+
 import { getTable } from '../catalog/tables.ts';
+import { UTC } from '../columns/text/zone.ts';
 import { BIGINT, mapOf, STRING, TIMESTAMP } from '../columns/types.ts';
 import { valueAt } from '../columns/values.ts';
 import { locationOf } from '../connectors/definition.ts';
@@ -7,6 +9,7 @@ import { Binder } from '../engine/analyzer/binder.ts';
 import { Scope } from '../engine/analyzer/scope.ts';
 import { cast } from '../engine/cast/cast.ts';
 import { compile } from '../engine/compile.ts';
+import { inZone } from '../engine/session-zone.ts';
 import { HeadraceError } from '../errors.ts';
 import type { Platform } from '../platform/platform.ts';
 import type { AsOf, Name, StatementOf } from '../sql/ast.ts';
@@ -50,12 +53,17 @@ export async function describeHistory(
   return resultOf(HISTORY, rows);
 }
 
-export async function versionOf({ objects, clock }: Platform, location: string, asOf: AsOf): Promise<number> {
+export async function versionOf(
+  { objects, clock }: Platform,
+  location: string,
+  asOf: AsOf,
+  zone = UTC,
+): Promise<number> {
   if (asOf.kind === 'version') return asOf.version;
   const now = clock.now();
-  const time = new Binder(new Scope([])).bindPerRow(asOf.time, 'TIMESTAMP AS OF');
+  const time = inZone(zone, () => new Binder(new Scope([])).bindPerRow(asOf.time, 'TIMESTAMP AS OF'));
   const evaluate = () => valueAt(compile(cast(time, TIMESTAMP), now)({ length: 1, columns: [] }), 0);
-  const micros = TIME_KINDS.includes(time.type.kind) ? evaluate() : null;
+  const micros = TIME_KINDS.includes(time.type.kind) ? inZone(zone, evaluate) : null;
   if (typeof micros !== 'bigint') {
     const message = "TIMESTAMP AS OF needs a time, such as '2026-03-01 12:00:00'.";
     throw new HeadraceError('INVALID_ARGUMENT', message, asOf.at);

@@ -1,14 +1,16 @@
 /** Batch queries: binds a query to its tables as they are now, and runs it. */
+
 import { getTable } from '../catalog/tables.ts';
 import type { Batch, ScanRequest } from '../columns/batch.ts';
 import { applyAction, badRecordsAction } from '../connectors/bad-records.ts';
 import type { ReadObserver } from '../connectors/connector.ts';
 import { type ExternalTable, locationOf } from '../connectors/definition.ts';
 import { connectorFor, isChangelog } from '../connectors/registry.ts';
-import { optionsOf } from '../connectors/table-options.ts';
+import { optionsOf, readIn } from '../connectors/table-options.ts';
 import { analyze } from '../engine/analyze.ts';
 import { execute } from '../engine/execute.ts';
 import type { Plan } from '../engine/plan.ts';
+import { inZone } from '../engine/session-zone.ts';
 import { HeadraceError } from '../errors.ts';
 import type { Name, Query, TableRelation } from '../sql/ast.ts';
 import { expiredVersion } from '../table/history.ts';
@@ -32,7 +34,7 @@ export async function runQuery(session: Session, query: Query, adapt = (plan: Pl
     if (!from.asOf) current.set(key, known ?? opened);
   }
   const tableNamed = (name: Name) => tables.get(name) as Readable;
-  const plan = adapt(analyze(query, (name) => tableNamed(name).schema));
+  const plan = inZone(session.settings.zone, () => adapt(analyze(query, (name) => tableNamed(name).schema)));
   const tick = () => checkTime(session);
 
   async function* scan(_: string, request: ScanRequest, table: Name): AsyncGenerator<Batch> {
@@ -49,7 +51,11 @@ async function openReadable(session: Session, { table: name, options, asOf }: Ta
   const { table } = await getTable(platform, name);
   if (table.kind === 'managed') {
     const location = locationOf(table, platform.config);
-    const scan = await openScan(platform.objects, location, asOf && (await versionOf(platform, location, asOf)));
+    const scan = await openScan(
+      platform.objects,
+      location,
+      asOf && (await versionOf(platform, location, asOf, session.settings.zone)),
+    );
     // Below the floor, a log file may be a stalled writer's stray.
     if (asOf && scan.head.version < (await floorOf(platform, scan))) {
       throw await expiredVersion(platform.objects, location, scan.head.version);
@@ -81,7 +87,7 @@ async function* scanExternal(session: Session, table: ExternalTable, request: Sc
     tick: async () => checkTime(session),
   };
   try {
-    yield* connectorFor(table).scan(session.platform, table, request, observer);
+    yield* connectorFor(table).scan(session.platform, readIn(session.settings.zone, table), request, observer);
   } finally {
     const fate = action === 'FORCE' ? 'read with NULLs' : 'left out';
     if (badRecords > 0) session.warn(`Bad records of table "${table.name}" that were ${fate}: ${badRecords}.`);

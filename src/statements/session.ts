@@ -1,5 +1,7 @@
 /** What the statements of one request share, and what each gives back. The server keeps nothing between requests. */
+
 import { type Batch, batchOf } from '../columns/batch.ts';
+import type { Zone } from '../columns/text/zone.ts';
 import type { DataType, Schema } from '../columns/types.ts';
 import type { Value } from '../columns/values.ts';
 import type { Platform } from '../platform/platform.ts';
@@ -25,6 +27,8 @@ export interface Result {
 /** One page of a result that need not end. */
 export interface StreamingResult {
   readonly schema: Schema;
+  /** That of the session that began it. */
+  readonly zone: Zone;
   /** Reads on until `isFull` says so, or until it has given what there is for now. */
   page(isFull: () => boolean): AsyncIterable<Batch>;
   /** Once the page has been read: the cursor of the following one, unless the query has ended. */

@@ -14,6 +14,8 @@ export interface StreamingCursor extends Stored {
   readonly seen: number;
   /** What is left of LIMIT. */
   readonly limit?: number;
+  /** The time zone of the session that began the query. Without it, UTC. */
+  readonly zone?: string;
 }
 
 interface SigningKey extends Stored {

@@ -1,8 +1,10 @@
 /** SELECT in streaming mode. Each page is a short run of the query over the changes at its cursor. */
+
 import { findTable, getTable } from '../catalog/tables.ts';
 import type { Batch, ScanRequest } from '../columns/batch.ts';
 import { INSERT, ROW_KIND_NAMES } from '../columns/row-kinds.ts';
 import { take } from '../columns/take.ts';
+import { requireZone, type Zone } from '../columns/text/zone.ts';
 import { type Schema, STRING } from '../columns/types.ts';
 import { vectorOf } from '../columns/values.ts';
 import { locationOf, type StreamedTable } from '../connectors/definition.ts';
@@ -12,6 +14,7 @@ import { streamedTable } from '../connectors/table/streamed-table.ts';
 import { analyze } from '../engine/analyze.ts';
 import { execute } from '../engine/execute.ts';
 import type { Plan } from '../engine/plan.ts';
+import { inZone } from '../engine/session-zone.ts';
 import { streamedPlan } from '../engine/streamed.ts';
 import { HeadraceError, type Position } from '../errors.ts';
 import type { Platform } from '../platform/platform.ts';
@@ -68,9 +71,10 @@ export async function startStreamingQuery(session: Session, { query, sql, at }: 
   }
   const delta = await openTable(platform, locationOf(definition, platform.config));
   const table = streamedTable(definition, delta, relation.options?.values ?? {});
-  const { plan, limit } = planOf(query, table, at);
+  const { zone } = session.settings;
+  const { plan, limit } = inZone(zone, () => planOf(query, table, at));
   const position = await startOf(platform, delta, scanOptions(delta, relation.options));
-  const cursor: StreamingCursor = { format: 1, sql, table, position, seen: delta.head.version, limit };
+  const cursor: StreamingCursor = { format: 1, sql, table, position, seen: delta.head.version, limit, zone: zone.id };
   return new Page(platform, cursor, plan, await ChangeReader.open(platform, table, position, delta));
 }
 
@@ -82,7 +86,8 @@ export async function continueStreamingQuery(session: Invocation, text: string):
   if (cursor.position.version > reader.delta.head.version && (await waitForCommit(session, cursor.table, reader))) {
     reader = await readerAt(platform, cursor);
   }
-  return new Page(platform, cursor, planOf(parseQuery(cursor.sql), cursor.table).plan, reader);
+  const { plan } = inZone(requireZone(cursor.zone ?? 'UTC'), () => planOf(parseQuery(cursor.sql), cursor.table));
+  return new Page(platform, cursor, plan, reader);
 }
 
 /** LIMIT is kept apart, since it counts across pages. */
@@ -117,6 +122,7 @@ async function waitForCommit(session: Invocation, table: StreamedTable, { delta 
 
 class Page implements StreamingResult {
   readonly schema: Schema;
+  readonly zone: Zone;
   private rows = 0;
 
   constructor(
@@ -126,6 +132,7 @@ class Page implements StreamingResult {
     private readonly reader: ChangeReader,
   ) {
     this.schema = [{ name: '_op', type: STRING }, ...plan.schema];
+    this.zone = requireZone(cursor.zone ?? 'UTC');
   }
 
   async *page(isPageFull: () => boolean): AsyncGenerator<Batch> {

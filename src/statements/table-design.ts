@@ -2,7 +2,7 @@
 
 import { checkPlaces } from '../catalog/places.ts';
 import { type Field, fieldIndex, isNested, type Schema, typeName } from '../columns/types.ts';
-import { hasVoid } from '../columns/vector.ts';
+import { hasInterval, hasVoid } from '../columns/vector.ts';
 import { badRecordsAction } from '../connectors/bad-records.ts';
 import type { ExternalTable, ManagedTable, TableDefinition } from '../connectors/definition.ts';
 import { findConnector } from '../connectors/registry.ts';
@@ -210,6 +210,8 @@ function columnsOf({ columns = [], partitionedBy, table }: CreateTable): { schem
   }
   const untyped = columns.find(({ type }) => hasVoid(type));
   if (untyped) throw invalid(`Column "${untyped.name}" cannot be stored as VOID. Give it a type.`, untyped.at);
+  const timed = columns.find(({ type }) => hasInterval(type));
+  if (timed) throw invalid(`Column "${timed.name}" cannot be stored as an INTERVAL. Cast it to a number.`, timed.at);
   return { schema, partitionBy };
 }
 

@@ -95,6 +95,8 @@ function toDelta(type: DataType): DeltaType {
       return { type: 'map', keyType: toDelta(type.key), valueType: toDelta(type.value), valueContainsNull: true };
     case 'struct':
       return { type: 'struct', fields: type.fields.map(fieldToDelta) };
+    case 'interval':
+      throw new HeadraceError('UNSUPPORTED', 'A table cannot hold an INTERVAL. Cast it to a number or a STRING.');
     default:
       return DELTA_NAMES[type.kind];
   }

@@ -74,10 +74,8 @@ test('a lambda that reads a long array from outside is worked in runs', async ()
 });
 
 test.each([
-  ['INTERVAL 1 DAY', 'UNSUPPORTED', 'An INTERVAL as a value'],
-  ['now() + x * INTERVAL 1 DAY', 'UNSUPPORTED', 'An INTERVAL as a value'],
-  ['INTERVAL 1 DAY - now()', 'UNSUPPORTED', 'An INTERVAL as a value'],
-  ['x + INTERVAL 1 DAY', 'TYPE_MISMATCH', 'not to INT'],
+  ['INTERVAL 1 DAY - now()', 'TYPE_MISMATCH', 'an INTERVAL with a date'],
+  ['x + INTERVAL 1 DAY', 'TYPE_MISMATCH', 'an INTERVAL with a date'],
   ["now() + INTERVAL '1 month 1 day'", 'SYNTAX_ERROR', 'mixes years or months'],
   ["now() + INTERVAL '1 fortnight'", 'SYNTAX_ERROR', '"1 FORTNIGHT"'],
   ["now() + INTERVAL ''", 'SYNTAX_ERROR', 'cannot be read'],

@@ -10,7 +10,8 @@ import { startSpark } from './peers/spark.ts';
 
 const [ROWS, PER_QUERY] = [40, 60];
 /** Their values depend on the moment, or on an order that Spark does not promise. Only their types are compared. */
-const UNSETTLED = /\b(current_\w+|now|curdate|localtimestamp)\b|unix_timestamp\(\)|SELECT (collect_set|mode)\(/;
+const UNSETTLED =
+  /\b(current_\w+|now|curdate|localtimestamp)\b|(unix_timestamp|randn?|random|uuid)\(\)|SELECT (collect_set|mode)\(/;
 const KIND = /\$([a-z]\w*)/gi;
 
 const files = readdirSync(import.meta.dirname).filter((name) => name.startsWith('function-calls'));

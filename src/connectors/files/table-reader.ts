@@ -1,14 +1,15 @@
 /** Reads one file of a table: by the table's format, with the columns that `key=value` folders give. */
-import { type Zone } from '../../columns/text/zone.ts';
-import { zoneOption } from '../../formats/records/column-decoders.ts';
+
 import type { Batch } from '../../columns/batch.ts';
 import { parseValue } from '../../columns/text/parse.ts';
+import type { Zone } from '../../columns/text/zone.ts';
 import { fieldIndex, isNested, type Schema, typeName } from '../../columns/types.ts';
 import type { Value } from '../../columns/values.ts';
 import { HeadraceError } from '../../errors.ts';
 import { withConstants } from '../../formats/constant-columns.ts';
 import type { BadRecord, ByteSource, FileReader, ReadRequest, ReadResult } from '../../formats/format.ts';
 import { FORMATS } from '../../formats/registry.ts';
+import { zoneOption } from '../../formats/zone-option.ts';
 import type { Options } from '../../options.ts';
 import { NULL_FOLDER } from '../../table/partition-values.ts';
 import type { ExternalTable } from '../definition.ts';

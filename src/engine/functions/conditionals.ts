@@ -1,10 +1,10 @@
 /** CASE, and the functions that choose among their arguments. */
 
-import { take } from '../../columns/take.ts';
+import { rowRange, take } from '../../columns/take.ts';
 import { INT, VOID } from '../../columns/types.ts';
 import { isValid } from '../../columns/validity.ts';
 import { commonType } from '../coercion.ts';
-import { type Bound, call, constant } from '../expression.ts';
+import { type Bound, call, constant, type Kernel, lazyCall } from '../expression.ts';
 import { nullableComparator } from '../kernels/order.ts';
 import { interleave } from '../kernels/rows.ts';
 import { COMPARISONS, compare } from './comparisons.ts';
@@ -112,14 +112,17 @@ function displayCase(args: readonly string[]): string {
 
 function bindCoalesce(invocation: Invocation): Bound {
   const { type, args } = unified(invocation, invocation.args);
-  return call('coalesce', type, args, (vectors, length) => {
+  const kernel: Kernel = (vectors, length) => {
     if (vectors[0].validity === null) return vectors[0];
     const choices = new Int32Array(length);
     for (let row = 0; row < length; row++) {
       while (choices[row] < vectors.length - 1 && !isValid(vectors[choices[row]].validity, row)) choices[row]++;
     }
     return interleave(type, choices, vectors.length, (choice, rows) => take(vectors[choice], rows));
-  });
+  };
+  return lazyCall('coalesce', type, args, kernel, ({ validity, length }) =>
+    rowRange(0, validity ? length : 0).filter((row) => !isValid(validity, row)),
+  );
 }
 
 /** A CASE over one value, in which NULL equals NULL. */

@@ -2,7 +2,7 @@
 import { BOOLEAN } from '../../columns/types.ts';
 import { bothValid, isValid } from '../../columns/validity.ts';
 import type { BoolVector } from '../../columns/vector.ts';
-import { type Bound, call } from '../expression.ts';
+import { type Bound, call, type Kernel, lazyCall } from '../expression.ts';
 import { booleans } from '../kernels/rows.ts';
 import { booleanArgument, define, type Family, MANY, type SqlFunction } from './function.ts';
 
@@ -51,12 +51,22 @@ export const LOGIC: Family = {
 export function connect(name: 'and' | 'or', conditions: readonly Bound[]): Bound {
   if (conditions.length === 1) return conditions[0];
   if (conditions.length <= FAN_IN) {
-    return call(name, BOOLEAN, conditions, (args) =>
-      (args as BoolVector[]).reduce((a, b) => both(a, b, +(name === 'or'))),
-    );
+    const decisive = +(name === 'or');
+    const kernel: Kernel = (args) => (args as BoolVector[]).reduce((a, b) => both(a, b, decisive));
+    return lazyCall(name, BOOLEAN, conditions, kernel, (result) => rowsOtherThan(decisive, result as BoolVector));
   }
   const run = (_: unknown, i: number) => connect(name, conditions.slice(i * FAN_IN, (i + 1) * FAN_IN));
   return connect(name, Array.from({ length: Math.ceil(conditions.length / FAN_IN) }, run));
+}
+
+function rowsOtherThan(value: number, { values, validity, length }: BoolVector): Int32Array {
+  const rows = new Int32Array(length);
+  let count = 0;
+  for (let row = 0; row < length; row++) {
+    rows[count] = row;
+    count += (values[row] ^ value) | +!isValid(validity, row);
+  }
+  return rows.subarray(0, count);
 }
 
 /** `decisive` is the value that settles the result even beside a NULL: 0 for AND, 1 for OR. */

@@ -19,9 +19,9 @@ import { CONVERSIONS } from './conversions.ts';
 import { DATE_ARITHMETIC } from './dates/arithmetic.ts';
 import { EPOCHS } from './dates/epochs.ts';
 import { INTERVALS } from './dates/intervals.ts';
-import { TIME_UNITS } from './dates/time-units.ts';
 import { DATE_PARTS } from './dates/parts.ts';
 import { DATE_TEXT } from './dates/text.ts';
+import { TIME_UNITS } from './dates/time-units.ts';
 import { CSV_FUNCTIONS } from './documents/csv.ts';
 import { JSON_FUNCTIONS } from './documents/json.ts';
 import { ENCODINGS } from './encodings.ts';
@@ -37,6 +37,7 @@ import { SETS } from './lists/sets.ts';
 import { LOGIC } from './logic.ts';
 import { MATH } from './math.ts';
 import { NUMBERS } from './numbers.ts';
+import { RANDOM } from './random.ts';
 import { REAL_FUNCTIONS } from './real-functions.ts';
 import { REGEXPS } from './regexps.ts';
 import { ROUNDING } from './rounding.ts';
@@ -52,7 +53,7 @@ const FAMILIES: Readonly<Record<string, readonly Family[]>> = {
   Conditions: [CONDITIONALS],
   Strings: [STRINGS, STRING_PARTS, STRING_SEARCH, STRING_EDITS, FORMATTING],
   Patterns: [LIKE, REGEXPS],
-  Numbers: [MATH, ROUNDING, NUMBERS, REAL_FUNCTIONS],
+  Numbers: [MATH, ROUNDING, NUMBERS, REAL_FUNCTIONS, RANDOM],
   Bits: [BITWISE],
   Conversions: [CONVERSIONS, ENCODINGS],
   Hashes: [HASHES],

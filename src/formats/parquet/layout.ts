@@ -1,6 +1,15 @@
 /** How our types are laid out as a Parquet schema: the mapping of the Delta protocol, with three-level lists. */
+
 import type { SchemaElement } from 'hyparquet';
-import { type DataType, type Field, MAX_INT64_PRECISION, type Schema } from '../../columns/types.ts';
+import {
+  BIGINT,
+  countsMonths,
+  type DataType,
+  type Field,
+  INT,
+  MAX_INT64_PRECISION,
+  type Schema,
+} from '../../columns/types.ts';
 import { HeadraceError } from '../../errors.ts';
 
 /** The most digits that always fit 32 bits. */
@@ -78,6 +87,8 @@ function annotate(type: DataType): Annotations {
   switch (type.kind) {
     case 'void':
       return { type: 'INT32', logical_type: { type: 'NULL' } };
+    case 'interval':
+      return annotate(countsMonths(type.first) ? INT : BIGINT);
     case 'boolean':
       return { type: 'BOOLEAN' };
     case 'tinyint':

@@ -1,14 +1,16 @@
 /** Decodes a column of scalars from where their text lies. No object, string or BigInt is made for a good value. */
-import { UTC, type Zone, zoneNamed } from '../../columns/text/zone.ts';
+
 import { trimStart } from '../../columns/text/ascii.ts';
 import { type ScalarParser, scalarParser } from '../../columns/text/parse.ts';
 import { patternParser } from '../../columns/text/pattern-parser.ts';
+import { UTC } from '../../columns/text/zone.ts';
 import { type DataType, typeName } from '../../columns/types.ts';
 import { allValid, setNull } from '../../columns/validity.ts';
 import { fromUtf8 } from '../../columns/values.ts';
 import { allocate, type FixedVector, slotsPerRow, type Validity } from '../../columns/vector.ts';
 import { HeadraceError } from '../../errors.ts';
 import type { Options } from '../../options.ts';
+import { zoneOption } from '../zone-option.ts';
 import type { ColumnDecoder } from './records.ts';
 import { decodeUsual, type UsualDecoder, usualDecoder } from './usual-values.ts';
 import { isUtf8 } from './utf8.ts';
@@ -34,14 +36,6 @@ export interface Spelling {
 
 export type Spellings = (type: DataType) => Spelling;
 
-/** The zone of timestamps that are written without one. */
-export function zoneOption(options: Options, fallback = UTC): Zone {
-  const id = options.text('timeZone');
-  const zone = id === undefined ? fallback : zoneNamed(id);
-  if (zone) return zone;
-  throw options.invalid('timeZone', "is no time zone. Give a region such as 'Europe/Paris', or an offset such as '+05:30'");
-}
-
 /** Reads the options that say how dates and timestamps are written. */
 export function spellingOptions(options: Options): Spellings {
   const zone = zoneOption(options);
@@ -49,7 +43,8 @@ export function spellingOptions(options: Options): Spellings {
   for (const [kind, name] of PATTERN_OPTIONS) {
     const pattern = options.text(name);
     try {
-      const parse = pattern === undefined ? scalarParser({ kind }, zone) : (patternParser(pattern, kind, zone) as ScalarParser);
+      const parse =
+        pattern === undefined ? scalarParser({ kind }, zone) : (patternParser(pattern, kind, zone) as ScalarParser);
       const advice = pattern === undefined ? ` (for another spelling, set '${name}')` : ` in '${name}'='${pattern}'`;
       const isUsual = pattern === undefined && (kind !== 'timestamp' || zone === UTC);
       dated.set(kind, { parse, advice, usual: isUsual ? usualDecoder({ kind }) : undefined });

@@ -1,14 +1,15 @@
 /** Values as TO_JSON writes them. */
-import { sessionZone } from '../../session-zone.ts';
-import { zoneOption } from '../../../formats/records/column-decoders.ts';
-import { UTC } from '../../../columns/text/zone.ts';
+
 import { valueToJson, valueToText } from '../../../columns/render.ts';
 import { patternFormatter } from '../../../columns/text/pattern-formatter.ts';
+import { UTC } from '../../../columns/text/zone.ts';
 import { type DataType, typeName } from '../../../columns/types.ts';
 import type { Value } from '../../../columns/values.ts';
 import { HeadraceError } from '../../../errors.ts';
+import { zoneOption } from '../../../formats/zone-option.ts';
 import type { Options } from '../../../options.ts';
 import { isNumeric } from '../../coercion.ts';
+import { sessionZone } from '../../session-zone.ts';
 import { quoted } from './json-text.ts';
 import { PATTERN_OPTIONS } from './reading.ts';
 

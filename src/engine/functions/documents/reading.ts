@@ -1,6 +1,5 @@
 /** What FROM_JSON and FROM_CSV share: a schema and options given as arguments, and how they read a scalar's text. */
-import { sessionZone } from '../../session-zone.ts';
-import { zoneOption } from '../../../formats/records/column-decoders.ts';
+
 import { COMMA } from '../../../columns/text/ascii.ts';
 import { parseDate, parseTimestamp, parseTimestampNtz } from '../../../columns/text/datetime.ts';
 import { type ScalarParser, scalarParser } from '../../../columns/text/parse.ts';
@@ -8,9 +7,11 @@ import { type DataType, mapOf, STRING, sameType, typeName } from '../../../colum
 import { fromUtf8 } from '../../../columns/values.ts';
 import type { BytesVector, Vector } from '../../../columns/vector.ts';
 import { HeadraceError } from '../../../errors.ts';
+import { zoneOption } from '../../../formats/zone-option.ts';
 import { Options } from '../../../options.ts';
 import { excerpt } from '../../../sql/literals.ts';
 import { parseType } from '../../../sql/parse.ts';
+import { sessionZone } from '../../session-zone.ts';
 import { exactParser } from '../dates/text.ts';
 import { constantValue, type Invocation, mismatch } from '../function.ts';
 

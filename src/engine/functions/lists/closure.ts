@@ -70,7 +70,9 @@ export function closure(
   const varies = (part: Bound): boolean => {
     const found =
       known.get(part) ??
-      (part.kind === 'column' ? parameters.some(({ index }) => index === part.index) : argumentsOf(part).some(varies));
+      (part.kind === 'column'
+        ? parameters.some(({ index }) => index === part.index)
+        : (part.kind === 'call' && part.volatile) || argumentsOf(part).some(varies));
     known.set(part, found);
     return found;
   };
