@@ -20,6 +20,7 @@ import { planJoin, planSetOperation } from './analyzer/joins.ts';
 import { ownName } from './analyzer/names.ts';
 import { Scope, type Source, type Surroundings } from './analyzer/scope.ts';
 import { planSelect } from './analyzer/select.ts';
+import { liftWindows, planWatermark } from './analyzer/time-windows.ts';
 import { commonType, isIntegral } from './coercion.ts';
 import { columnsIn, type Plan, type PlanOf, project } from './plan.ts';
 import { sessionZone } from './session-zone.ts';
@@ -56,8 +57,9 @@ function planOrdered({ body, orderBy }: Pick<Query, 'body' | 'orderBy'>, top: nu
   const written = body.kind === 'select' ? body : selectAll(orderBy[0].expression);
   const from = body.kind === 'select' ? body.from : body;
   const input = from ? planSource(from, context) : { plan: ONE_ROW, origins: [] };
-  const { select, source } = liftGenerators(written, input, context);
-  return planSelect(select, orderBy, top, source.plan, new Scope(source.plan.schema, source.origins, context));
+  const windowed = liftWindows(written, orderBy, input, context);
+  const { select, source } = liftGenerators(windowed.select, windowed.source, context);
+  return planSelect(select, windowed.orderBy, top, source.plan, new Scope(source.plan.schema, source.origins, context));
 }
 
 function selectAll({ at }: Expression): Select {
@@ -87,8 +89,10 @@ function planRelation(relation: TableRelation | Values | Subquery, context: Cont
     const names = namesUnder(relation.alias, plan.schema);
     return { ...plan, schema: plan.schema.map(({ type }, i) => ({ name: names[i], type })) };
   }
-  const plan =
+  const rows =
     relation.kind === 'subquery' ? planQuery(relation.query, context) : scan(relation.table, context.schemas);
+  const table = relation.kind === 'table' ? relation.table.name : undefined;
+  const plan = relation.watermark ? planWatermark(relation.watermark, rows, table) : rows;
   return relation.alias?.columns
     ? project(plan, columnsIn(plan.schema), namesUnder(relation.alias, plan.schema))
     : plan;

@@ -193,6 +193,7 @@ export interface Values {
 export interface Subquery {
   readonly kind: 'subquery';
   readonly query: Query;
+  readonly watermark?: Watermark;
   readonly alias?: Alias;
 }
 
@@ -208,6 +209,7 @@ export interface TableRelation {
   /** The OPTIONS hint. */
   readonly options?: PropertyList;
   readonly asOf?: AsOf;
+  readonly watermark?: Watermark;
 }
 
 /** A cross join is an inner one with no condition. */
@@ -231,6 +233,13 @@ export interface LateralView {
   readonly outer: boolean;
   readonly table?: Name;
   readonly columns?: readonly Name[];
+}
+
+/** `WATERMARK time [AS name] DELAY OF INTERVAL ...`, after a table or subquery. */
+export interface Watermark {
+  readonly time: Expression;
+  readonly name?: Name;
+  readonly delayMs: number;
 }
 
 export type Relation = TableRelation | Values | Subquery | Join | LateralView;

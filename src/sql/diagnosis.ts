@@ -80,7 +80,7 @@ export const UNSUPPORTED_CLAUSES: ReadonlyMap<string, string> = new Map([
 
 const UNSUPPORTED_WORDS: ReadonlyMap<string, string> = new Map([
   ...UNSUPPORTED_CLAUSES,
-  ...named('WITH WATERMARK PARTITION DEFAULT GENERATED CONSTRAINT UNIQUE CHECK FILTER PURGE', (word) => word),
+  ...named('WITH PARTITION DEFAULT GENERATED CONSTRAINT UNIQUE CHECK FILTER PURGE', (word) => word),
   ['/*+', "A hint anywhere but after a table's name in FROM"],
   ['SETS', 'GROUPING SETS'],
   ['ROW', 'ROW FORMAT'],

@@ -110,6 +110,10 @@ function differenceFrom(table: DeltaTable, design: TableDesign): string | undefi
     if (!sameSchema(schema, design.schema)) return `with the columns ${columns(schema)}`;
     const nullable = schema.find(({ notNull }, i) => design.schema[i].notNull && !notNull);
     if (nullable) return `whose column "${nullable.name}" may be NULL`;
+    const untimed = schema.find(
+      ({ watermarkDelayMs }, i) => (design.schema[i].watermarkDelayMs ?? watermarkDelayMs) !== watermarkDelayMs,
+    );
+    if (untimed) return `without this WATERMARK on "${untimed.name}", which a query can give with its WATERMARK clause`;
     if (partitionColumns.join().toLowerCase() !== design.partitionBy.join().toLowerCase()) {
       return `partitioned by ${partitionColumns.join(', ') || 'nothing'}`;
     }

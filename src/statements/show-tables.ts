@@ -82,10 +82,14 @@ export async function showTables({ platform }: Session): Promise<Result> {
   return resultOf(schema, rows);
 }
 
-/** Spark's three columns. EXTENDED adds rows below the table's columns, as there. */
+/** Spark's three columns. A WATERMARK and EXTENDED add rows below the table's columns, as there. */
 export async function describeTable({ platform }: Session, statement: StatementOf<'describeTable'>): Promise<Result> {
   const details = await tableDetails(platform, statement.table);
   const rows = details.columns.map(({ name, type, comment }) => [name, typeName(type), comment ?? null]);
+  for (const { name, watermarkDelayMs } of details.columns) {
+    if (watermarkDelayMs === undefined) continue;
+    rows.push(['# Watermark', '', null], [name, `${name} - INTERVAL '${watermarkDelayMs / 1000}' SECOND`, null]);
+  }
   if (statement.extended) {
     const facts = {
       Name: details.name,

@@ -53,6 +53,9 @@ const DELTA_NAMES: Readonly<Record<SimpleKind, string>> = {
   timestamp_ntz: 'timestamp_ntz',
 };
 
+/** In a field's metadata. Not Spark's own key, which would make Spark take the column for one that it watches. */
+const WATERMARK = 'headrace.watermarkDelayMs';
+
 const KINDS = new Map(Object.entries(DELTA_NAMES).map(([kind, name]) => [name, kind as SimpleKind]));
 
 export function toSchemaString(schema: Schema): string {
@@ -102,8 +105,9 @@ function toDelta(type: DataType): DeltaType {
   }
 }
 
-function fieldToDelta({ name, type, notNull, comment }: Field): DeltaStruct['fields'][number] {
-  return { name, type: toDelta(type), nullable: !notNull, metadata: comment === undefined ? {} : { comment } };
+function fieldToDelta({ name, type, notNull, comment, watermarkDelayMs }: Field): DeltaStruct['fields'][number] {
+  // JSON leaves out what is undefined.
+  return { name, type: toDelta(type), nullable: !notNull, metadata: { comment, [WATERMARK]: watermarkDelayMs } };
 }
 
 function fieldsFromDelta(struct: DeltaStruct): Field[] {
@@ -112,6 +116,7 @@ function fieldsFromDelta(struct: DeltaStruct): Field[] {
     type: fromDelta(type),
     ...(nullable ? {} : { notNull: true }),
     ...(typeof metadata?.comment === 'string' ? { comment: metadata.comment } : {}),
+    ...(typeof metadata?.[WATERMARK] === 'number' ? { watermarkDelayMs: metadata[WATERMARK] } : {}),
   }));
 }
 

@@ -4,7 +4,7 @@ import { allocate, type Int32Vector, layoutOf } from '../../columns/vector.ts';
 import { integers, WORD_OPERATORS } from '../functions/bitwise.ts';
 import { define, type Family, type SqlFunction } from '../functions/function.ts';
 import { grown } from '../kernels/key-table.ts';
-import { type Accumulator, aggregate, SKIPPED, validWithAtLeast } from './accumulator.ts';
+import { type Accumulator, aggregate, SKIPPED, validWithAtLeast, withoutNulls } from './accumulator.ts';
 
 const folding = (operator: keyof typeof WORD_OPERATORS): SqlFunction => ({
   arity: [1, 1],
@@ -23,7 +23,7 @@ export const BITS: Family = {
 function folder(type: DataType, combine: (a: number, b: number) => number): Accumulator {
   const width = layoutOf(type) === 'int64' ? 2 : 1;
   let [words, counts] = [new Int32Array(0), new Float64Array(0)];
-  return {
+  const accumulator: Accumulator = {
     add([vector], groups, groupCount) {
       [words, counts] = [grown(words, groupCount * width), grown(counts, groupCount)];
       const { values } = vector as Int32Vector;
@@ -35,6 +35,10 @@ function folder(type: DataType, combine: (a: number, b: number) => number): Accu
         }
       }
     },
+    partial: {
+      export: (groupCount) => [accumulator.finish(groupCount)],
+      merge: (columns, groups, groupCount) => accumulator.add(columns, withoutNulls(groups, columns[0]), groupCount),
+    },
     finish(length) {
       const result = allocate(type, length, validWithAtLeast(1, counts, length)) as Int32Vector;
       result.values.set(words.subarray(0, length * width));
@@ -42,4 +46,5 @@ function folder(type: DataType, combine: (a: number, b: number) => number): Accu
     },
     bytes: () => words.byteLength + counts.byteLength,
   };
+  return accumulator;
 }

@@ -115,7 +115,7 @@ function perGroup(type: DataType, summarize: (items: Vector, start: number, end:
 }
 
 /** `summarize` gets one list a group. */
-function collector(type: DataType, summarize: (lists: ListVector) => Vector): Accumulator {
+export function collector(type: DataType, summarize: (lists: ListVector) => Vector): Accumulator {
   const parts: { values: Vector; groups: Int32Array }[] = [];
   let size = 0;
   return {

@@ -4,7 +4,7 @@ import type { BoolVector } from '../../columns/vector.ts';
 import { booleanArgument, define, type Family, MANY } from '../functions/function.ts';
 import { fromExact } from '../kernels/exact.ts';
 import { grown } from '../kernels/key-table.ts';
-import { type Accumulator, aggregate, SKIPPED } from './accumulator.ts';
+import { type Accumulator, addByGroup, aggregate, doublesIn, doublesOf, SKIPPED } from './accumulator.ts';
 
 export const COUNTS: Family = {
   count: define('count(* | value, ...)', 'How many rows there are, or how many have no NULL among the values.', {
@@ -21,7 +21,7 @@ export const COUNTS: Family = {
   }),
 };
 
-function counter(conditional: boolean): Accumulator {
+export function counter(conditional: boolean): Accumulator {
   let state = new Float64Array(0);
   return {
     add([condition], groups, groupCount) {
@@ -31,6 +31,14 @@ function counter(conditional: boolean): Accumulator {
         if (groups[row] !== SKIPPED) counts[groups[row]] += steps === null ? 1 : steps[row];
       }
     },
+    partial: {
+      export: (groupCount) => doublesOf(state, groupCount),
+      merge(columns, groups, groupCount) {
+        state = grown(state, groupCount);
+        addByGroup(state, doublesIn(columns)[0], groups);
+      },
+    },
+    reversible: () => counter(conditional),
     finish: (groupCount) => fromExact(BIGINT, grown(state, groupCount).subarray(0, groupCount), null, () => null),
     bytes: () => state.byteLength,
   };

@@ -5,7 +5,7 @@ import type { Float64Vector } from '../../columns/vector.ts';
 import { define, type Family, type SqlFunction } from '../functions/function.ts';
 import { typed } from '../functions/row-wise.ts';
 import { grown } from '../kernels/key-table.ts';
-import { type Accumulator, aggregate, SKIPPED } from './accumulator.ts';
+import { type Accumulator, aggregate, doublesIn, doublesOf, SKIPPED } from './accumulator.ts';
 
 /** From the count, which is not 0, and the sums of the products of deviations from the means. */
 type Formula = (count: number, xy: number, xx: number, yy: number) => number | null;
@@ -50,6 +50,28 @@ function comoments(formula: Formula): Accumulator {
         xx[group] += dx * (x[row] - xMeans[group]);
         yy[group] += dy * (y[row] - yMeans[group]);
       }
+    },
+    partial: {
+      export: (groupCount) => state.flatMap((array) => doublesOf(array, groupCount)),
+      merge(columns, groups, groupCount) {
+        state = state.map((array) => grown(array, groupCount));
+        const [counts, xMeans, yMeans, xy, xx, yy] = state;
+        const [moreCounts, moreX, moreY, moreXy, moreXx, moreYy] = doublesIn(columns);
+        for (let row = 0; row < groups.length; row++) {
+          const group = groups[row];
+          if (group === SKIPPED || moreCounts[row] === 0) continue;
+          const dx = moreX[row] - xMeans[group];
+          const dy = moreY[row] - yMeans[group];
+          const share = moreCounts[row] / (counts[group] + moreCounts[row]);
+          const weight = counts[group] * share;
+          xMeans[group] += dx * share;
+          yMeans[group] += dy * share;
+          xy[group] += moreXy[row] + weight * dx * dy;
+          xx[group] += moreXx[row] + weight * dx * dx;
+          yy[group] += moreYy[row] + weight * dy * dy;
+          counts[group] += moreCounts[row];
+        }
+      },
     },
     finish(length) {
       const [counts, , , xy, xx, yy] = state;

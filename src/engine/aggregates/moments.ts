@@ -4,7 +4,8 @@ import type { Float64Vector } from '../../columns/vector.ts';
 import { cast } from '../cast/cast.ts';
 import { define, type Family, numberArgument, type SqlFunction } from '../functions/function.ts';
 import { grown } from '../kernels/key-table.ts';
-import { type Accumulator, aggregate, SKIPPED, validWithAtLeast } from './accumulator.ts';
+import { type Accumulator, aggregate, doublesIn, doublesOf, SKIPPED, validWithAtLeast } from './accumulator.ts';
+import { reversibleSpread } from './power-sums.ts';
 
 const SAMPLE = 1;
 const POPULATION = 0;
@@ -38,6 +39,24 @@ function moments(correction: number, root: boolean): Accumulator {
         squares[group] += delta * (delta - step);
       }
     },
+    partial: {
+      export: (groupCount) => state.flatMap((array) => doublesOf(array, groupCount)),
+      // Chan's formula.
+      merge(columns, groups, groupCount) {
+        state = state.map((array) => grown(array, groupCount));
+        const [[counts, means, squares], [moreCounts, moreMeans, moreSquares]] = [state, doublesIn(columns)];
+        for (let row = 0; row < groups.length; row++) {
+          const group = groups[row];
+          if (group === SKIPPED || moreCounts[row] === 0) continue;
+          const delta = moreMeans[row] - means[group];
+          const step = delta * (moreCounts[row] / (counts[group] + moreCounts[row]));
+          means[group] += step;
+          squares[group] += moreSquares[row] + (counts[group] && delta * step * counts[group]);
+          counts[group] += moreCounts[row];
+        }
+      },
+    },
+    reversible: () => reversibleSpread(correction, root),
     finish(length) {
       const [counts, , squares] = state.map((array) => grown(array, length));
       const variances = squares.map((sum, group) => sum / (counts[group] - correction));

@@ -3,7 +3,14 @@
 import { concat } from '../../columns/concat.ts';
 import { take } from '../../columns/take.ts';
 import { BOOLEAN, type DataType, INT, structOf } from '../../columns/types.ts';
-import { byteSize, type Int32Vector, nulls, type StructVector, type Vector } from '../../columns/vector.ts';
+import {
+  type BoolVector,
+  byteSize,
+  type Int32Vector,
+  nulls,
+  type StructVector,
+  type Vector,
+} from '../../columns/vector.ts';
 import { call } from '../expression.ts';
 import { fieldOf } from '../functions/collections.ts';
 import {
@@ -16,7 +23,8 @@ import {
 } from '../functions/function.ts';
 import { grown } from '../kernels/key-table.ts';
 import { comparator } from '../kernels/order.ts';
-import { type Accumulator, aggregate, SKIPPED } from './accumulator.ts';
+import { booleans } from '../kernels/rows.ts';
+import { type Accumulator, aggregate, type PartialState, SKIPPED } from './accumulator.ts';
 
 /** Makes the test of whether a later row of a vector takes the place of an earlier one. */
 type Preference = (vector: Vector) => (later: number, earlier: number) => boolean;
@@ -102,6 +110,24 @@ class Pick implements Accumulator {
   private size = 0;
   /** For each group, its best row plus one. All 0 between rounds. */
   private best = new Int32Array(0);
+  readonly ignoresRepeats = true;
+  /** A pick may be NULL, so a second column says whether there is one. */
+  readonly partial: PartialState = {
+    export: (groupCount) => {
+      const values = this.finish(groupCount);
+      const found = new Uint8Array(groupCount);
+      for (const group of this.candidates[0].groups.values) found[group] = 1;
+      return [values, booleans(found, null)];
+    },
+    merge: ([values, found], groups, groupCount) => {
+      const flags = (found as BoolVector).values;
+      this.add(
+        [values],
+        groups.map((group, row) => (flags[row] ? group : SKIPPED)),
+        groupCount,
+      );
+    },
+  };
 
   constructor(
     private readonly type: DataType,

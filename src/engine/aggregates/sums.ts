@@ -1,12 +1,21 @@
 /** SUM and AVG. */
 import { BIGINT, type DataType, DOUBLE, decimal, MAX_DECIMAL_PRECISION } from '../../columns/types.ts';
-import { type Float64Vector, type Int64Vector, slotsPerRow } from '../../columns/vector.ts';
+import { allocate, type Float64Vector, type Int64Vector, slotsPerRow } from '../../columns/vector.ts';
 import { cast } from '../cast/cast.ts';
 import { isIntegral } from '../coercion.ts';
 import { define, type Family, numberArgument } from '../functions/function.ts';
 import { fromExact, roundedBigQuotient, shiftBigInt } from '../kernels/exact.ts';
 import { grown } from '../kernels/key-table.ts';
-import { type Accumulator, aggregate, SKIPPED, validWithAtLeast } from './accumulator.ts';
+import {
+  type Accumulator,
+  addByGroup,
+  aggregate,
+  doublesIn,
+  doublesOf,
+  SKIPPED,
+  validWithAtLeast,
+} from './accumulator.ts';
+import { reversibleSum } from './power-sums.ts';
 
 const TWO_TO_32 = 4294967296;
 /** A limb passes this much on to the next, well before a double would lose a digit. */
@@ -22,9 +31,9 @@ export const SUMS: Family = {
       const arg = numberArgument(invocation, 0);
       if (arg.type.kind === 'decimal') {
         const type = bounded(arg.type.precision + 10, arg.type.scale);
-        return aggregate(invocation, type, [arg], () => exactSum(type));
+        return aggregate(invocation, type, [arg], () => exactSum(arg.type, type));
       }
-      if (isIntegral(arg.type)) return aggregate(invocation, BIGINT, [arg], () => exactSum(BIGINT));
+      if (isIntegral(arg.type)) return aggregate(invocation, BIGINT, [arg], () => exactSum(arg.type, BIGINT));
       return aggregate(invocation, DOUBLE, [cast(arg, DOUBLE)], () => doubleSum(false));
     },
   }),
@@ -40,7 +49,7 @@ export const SUMS: Family = {
         const type = bounded(arg.type.precision + 4, arg.type.scale + 4);
         const digits = type.scale - arg.type.scale;
         const mean = (sum: bigint, count: number) => roundedBigQuotient(shiftBigInt(sum, digits), BigInt(count));
-        return aggregate(invocation, type, [arg], () => exactSum(type, mean));
+        return aggregate(invocation, type, [arg], () => exactSum(arg.type, type, mean));
       },
     },
     'mean',
@@ -52,7 +61,7 @@ export const SUMS: Family = {
       if (!isIntegral(invocation.args[0].type)) return SUMS.sum.bind(invocation);
       const wide = decimal(MAX_DECIMAL_PRECISION, 0);
       return cast(
-        aggregate(invocation, wide, invocation.args, () => exactSum(wide)),
+        aggregate(invocation, wide, invocation.args, () => exactSum(invocation.args[0].type, wide)),
         BIGINT,
         { kind: 'try' },
       );
@@ -72,6 +81,16 @@ function doubleSum(average: boolean): Accumulator {
         counts[groups[row]]++;
       }
     },
+    partial: {
+      export: (groupCount) => [...doublesOf(state.sums, groupCount), ...doublesOf(state.counts, groupCount)],
+      merge(columns, groups, groupCount) {
+        state = { sums: grown(state.sums, groupCount), counts: grown(state.counts, groupCount) };
+        const [sums, counts] = doublesIn(columns);
+        addByGroup(state.sums, sums, groups);
+        addByGroup(state.counts, counts, groups);
+      },
+    },
+    reversible: () => reversibleSum(average),
     finish(length) {
       const [sums, counts] = [grown(state.sums, length), grown(state.counts, length)];
       const values = average ? sums.map((sum, group) => sum / counts[group]) : sums;
@@ -82,14 +101,17 @@ function doubleSum(average: boolean): Accumulator {
 }
 
 /** Sums each 32-bit word in a double of its own, a limb, with one limb more for the last carry. */
-function exactSum(type: DataType, finalValue?: (sum: bigint, count: number) => bigint): Accumulator {
-  let state = { limbs: new Float64Array(0), counts: new Float64Array(0), width: 0 };
+function exactSum(given: DataType, type: DataType, finalValue?: (sum: bigint, count: number) => bigint): Accumulator {
+  const width = slotsPerRow((allocate(given, 0) as Int64Vector).layout);
+  let state = { limbs: new Float64Array(0), counts: new Float64Array(0) };
+  const withRoom = (groupCount: number) => {
+    state = { limbs: grown(state.limbs, groupCount * (width + 1)), counts: grown(state.counts, groupCount) };
+    return state;
+  };
   return {
     add([vector], groups, groupCount) {
-      const { values, layout } = vector as Int64Vector;
-      const width = slotsPerRow(layout);
-      state = { limbs: grown(state.limbs, groupCount * (width + 1)), counts: grown(state.counts, groupCount), width };
-      const { limbs, counts } = state;
+      const { values } = vector as Int64Vector;
+      const { limbs, counts } = withRoom(groupCount);
       for (let row = 0; row < groups.length; row++) {
         if (groups[row] === SKIPPED) continue;
         counts[groups[row]]++;
@@ -101,8 +123,28 @@ function exactSum(type: DataType, finalValue?: (sum: bigint, count: number) => b
         }
       }
     },
+    partial: {
+      export: (groupCount) => [
+        ...doublesOf(state.counts, groupCount),
+        ...doublesOf(state.limbs, groupCount, width + 1),
+      ],
+      merge(columns, groups, groupCount) {
+        const [{ limbs, counts }, [moreCounts, ...moreLimbs]] = [withRoom(groupCount), doublesIn(columns)];
+        addByGroup(counts, moreCounts, groups);
+        for (let row = 0; row < groups.length; row++) {
+          if (groups[row] === SKIPPED) continue;
+          for (let word = 0, limb = groups[row] * (width + 1), carry = 0; word <= width; word++, limb++) {
+            const sum = limbs[limb] + moreLimbs[word][row];
+            const passed = word === width ? 0 : Math.trunc(sum / TWO_TO_32);
+            limbs[limb] = sum - passed * TWO_TO_32 + carry;
+            carry = passed;
+          }
+        }
+      },
+    },
+    reversible: () => exactSum(given, type, finalValue),
     finish(groupCount) {
-      const { limbs, counts, width } = state;
+      const { limbs, counts } = withRoom(groupCount);
       const sums = new Float64Array(groupCount);
       for (let group = 0; group < groupCount; group++) {
         for (let word = width; word >= 0; word--) {

@@ -22,6 +22,7 @@ import { INTERVALS } from './dates/intervals.ts';
 import { DATE_PARTS } from './dates/parts.ts';
 import { DATE_TEXT } from './dates/text.ts';
 import { TIME_UNITS } from './dates/time-units.ts';
+import { TIME_WINDOWS } from './dates/windows.ts';
 import { CSV_FUNCTIONS } from './documents/csv.ts';
 import { JSON_FUNCTIONS } from './documents/json.ts';
 import { ENCODINGS } from './encodings.ts';
@@ -58,7 +59,7 @@ const FAMILIES: Readonly<Record<string, readonly Family[]>> = {
   Conversions: [CONVERSIONS, ENCODINGS],
   Hashes: [HASHES],
   URLs: [URLS],
-  'Dates and times': [DATE_PARTS, DATE_ARITHMETIC, TIME_UNITS, DATE_TEXT, EPOCHS, INTERVALS],
+  'Dates and times': [DATE_PARTS, DATE_ARITHMETIC, TIME_UNITS, DATE_TEXT, EPOCHS, INTERVALS, TIME_WINDOWS],
   Collections: [COLLECTIONS, SEARCHES, ARRAYS, SETS, MAPS],
   Lambdas: [LAMBDAS],
   'JSON and CSV': [JSON_FUNCTIONS, CSV_FUNCTIONS],
@@ -92,10 +93,8 @@ export function functionNamed(name: string, at: Position): Entry {
   throw new HeadraceError('UNKNOWN_NAME', message, at);
 }
 
-export function invoke(invocation: Invocation): Bound {
-  const { name, args, distinct, at } = invocation;
-  const definition = functionNamed(name, at);
-  const [fewest, most] = definition.arity;
+export function checkArity({ name, args, at }: Invocation): void {
+  const [fewest, most] = functionNamed(name, at).arity;
   if (args.length < fewest || args.length > most) {
     const wanted = fewest === most ? `${most}` : most === MANY ? `at least ${fewest}` : `${fewest} to ${most}`;
     const noun = /\b1$/.test(wanted) ? 'argument' : 'arguments';
@@ -105,6 +104,12 @@ export function invoke(invocation: Invocation): Bound {
       at,
     );
   }
+}
+
+export function invoke(invocation: Invocation): Bound {
+  const { name, distinct, at } = invocation;
+  const definition = functionNamed(name, at);
+  checkArity(invocation);
   const bound = definition.bind(invocation);
   if (!distinct || definition.family === 'Aggregates') return bound;
   throw new HeadraceError('INVALID_ARGUMENT', `${name.toUpperCase()} is no aggregate. Remove DISTINCT.`, at);

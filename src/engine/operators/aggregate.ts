@@ -4,7 +4,7 @@ import { rowRange, take } from '../../columns/take.ts';
 import { INT } from '../../columns/types.ts';
 import { isValid } from '../../columns/validity.ts';
 import { type BoolVector, byteSize, type Vector } from '../../columns/vector.ts';
-import { type Accumulator, SKIPPED } from '../aggregates/accumulator.ts';
+import { type Accumulator, SKIPPED, withoutNulls } from '../aggregates/accumulator.ts';
 import { compile, evaluateAll } from '../compile.ts';
 import type { Aggregate } from '../expression.ts';
 import { KeyTable } from '../kernels/key-table.ts';
@@ -78,7 +78,7 @@ export function batchBytes(batch: Batch): number {
 }
 
 /** The function's own accumulator, spared the rows with a NULL and, under DISTINCT, those its group has seen. */
-function accumulatorOf({ accumulator, distinct, keepsNulls, filtered }: Aggregate): Accumulator {
+export function accumulatorOf({ accumulator, distinct, keepsNulls, filtered }: Aggregate): Accumulator {
   const inner = accumulator();
   const seen = new KeyTable();
   return {
@@ -98,13 +98,6 @@ function withoutRepeats(seen: KeyTable, args: readonly Vector[], values: Int32Ar
   const { newRows } = seen.add([{ layout: 'int32', type: INT, length, validity: null, values }, ...args], length);
   const groups = new Int32Array(length).fill(SKIPPED);
   for (let i = 0; i < newRows.length; i++) groups[newRows[i]] = values[newRows[i]];
-  return groups;
-}
-
-function withoutNulls(ids: Int32Array, { validity }: Vector): Int32Array {
-  if (validity === null) return ids;
-  const groups = new Int32Array(ids.length);
-  for (let row = 0; row < ids.length; row++) groups[row] = isValid(validity, row) ? ids[row] : SKIPPED;
   return groups;
 }
 

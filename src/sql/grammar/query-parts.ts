@@ -58,6 +58,7 @@ export class QueryParts {
     return {
       kind: 'subquery',
       query: found.query,
+      watermark: relation.watermark,
       alias: { ...alias, columns: relation.alias?.columns ?? found.columns },
     };
   }

@@ -4,8 +4,9 @@ import type { Alias, AsOf, Expression, Join, JoinType, Name, Relation, Values } 
 import { UNSUPPORTED_CLAUSES, unsupported } from '../diagnosis.ts';
 import { Identifier, K, Numeral, positionOf, S, wordOf } from '../tokens.ts';
 import { refuseRepeats, wholeNumber } from './names.ts';
-import { type Property, PropertyGrammar, propertyList } from './properties.ts';
+import { type Property, propertyList } from './properties.ts';
 import { QueryParts } from './query-parts.ts';
+import { WatermarkGrammar } from './watermarks.ts';
 
 // biome-ignore format: a word list
 const CLAUSES = ['GROUP', 'HAVING', 'ORDER', 'LIMIT', 'OFFSET', 'WITH', 'ON', 'USING',
@@ -14,7 +15,7 @@ const CLAUSES = ['GROUP', 'HAVING', 'ORDER', 'LIMIT', 'OFFSET', 'WITH', 'ON', 'U
 
 const AFTER_QUERY = [S.close, K.UNION, K.INTERSECT, K.EXCEPT, K.MINUS, K.ORDER, K.LIMIT, K.OFFSET];
 
-export abstract class RelationGrammar extends PropertyGrammar {
+export abstract class RelationGrammar extends WatermarkGrammar {
   protected parts = new QueryParts();
 
   /** As in Spark, a comma binds as tightly as JOIN. */
@@ -92,7 +93,12 @@ export abstract class RelationGrammar extends PropertyGrammar {
       { ALT: () => this.SUBRULE(this.values) },
       {
         GATE: () => this.sees(2, K.VALUES) || this.seesQuery(),
-        ALT: () => ({ kind: 'subquery', query: this.SUBRULE(this.subquery), alias: this.SUBRULE(this.alias) }),
+        ALT: () => ({
+          kind: 'subquery',
+          query: this.SUBRULE(this.subquery),
+          watermark: this.SUBRULE(this.watermark),
+          alias: this.SUBRULE(this.alias),
+        }),
       },
       {
         ALT: () => {
@@ -112,10 +118,13 @@ export abstract class RelationGrammar extends PropertyGrammar {
           const travels = () => this.sees(2, K.AS, K.OF) || this.sees(1, K.FOR, Identifier, K.AS, K.OF);
           const asOf = this.OPTION({ GATE: travels, DEF: () => this.SUBRULE(this.asOf) });
           this.SUBRULE2(this.hint, { ARGS: [hints] });
+          const watermark = this.SUBRULE2(this.watermark);
           const alias = this.SUBRULE2(this.alias);
           this.SUBRULE3(this.hint, { ARGS: [hints] });
           const options = this.ACTION(() => (hints.length > 0 ? propertyList(hints) : undefined));
-          return this.ACTION(() => this.parts.resolve({ kind: 'table', table, alias, options, asOf }, qualified));
+          return this.ACTION(() =>
+            this.parts.resolve({ kind: 'table', table, alias, options, asOf, watermark }, qualified),
+          );
         },
       },
     ]);

@@ -5,6 +5,7 @@ import { Identifier, K, S } from '../tokens.ts';
 import { nameOf, refuseRepeats } from './names.ts';
 import { type Property, propertyList } from './properties.ts';
 import { QueryGrammar } from './queries.ts';
+import { type DeclaredWatermark, withWatermark } from './watermarks.ts';
 
 type TableClause = Partial<Pick<CreateTable, 'storedAs' | 'using' | 'partitionedBy' | 'location' | 'comment'>>;
 
@@ -54,15 +55,16 @@ export class TableGrammar extends QueryGrammar {
   private columns = this.RULE('columns', (): Pick<CreateTable, 'columns' | 'primaryKey'> => {
     const columns: ColumnDefinition[] = [];
     const keys: Name[][] = [];
+    const watermarks: DeclaredWatermark[] = [];
     const seesKey = () => this.sees(1, K.PRIMARY, K.KEY) || this.sees(1, K.CONSTRAINT, Identifier, K.PRIMARY, K.KEY);
     this.CONSUME(S.open);
     this.AT_LEAST_ONE_SEP({
       SEP: S.comma,
       DEF: () => {
-        this.refuse('WATERMARK', () => this.sees(1, 'WATERMARK', K.FOR));
         this.refuse('CONSTRAINT', () => this.sees(1, K.CONSTRAINT, Identifier, 'CHECK'));
         this.refuse('A computed column', () => this.sees(2, K.AS));
         this.OR([
+          { GATE: () => this.sees(1, K.WATERMARK, K.FOR), ALT: () => watermarks.push(this.SUBRULE(this.watermarkFor)) },
           { GATE: seesKey, ALT: () => keys.push(this.SUBRULE(this.primaryKey)) },
           { ALT: () => columns.push(this.SUBRULE(this.column, { ARGS: [keys] })) },
         ]);
@@ -76,7 +78,7 @@ export class TableGrammar extends QueryGrammar {
       const message = 'A table has one PRIMARY KEY. For several columns, write PRIMARY KEY (a, b).';
       throw new HeadraceError('INVALID_ARGUMENT', message, keys[1][0].at);
     });
-    return { columns, primaryKey: keys[0] };
+    return { columns: this.ACTION(() => withWatermark(columns, watermarks)), primaryKey: keys[0] };
   });
 
   /** Adds to `keys` if the column is declared the key. */

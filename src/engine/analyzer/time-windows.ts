@@ -1,0 +1,110 @@
+/** Plans what speaks of event time: the WATERMARK clause, and a window among a SELECT's expressions. */
+import { sameName, typeName } from '../../columns/types.ts';
+import { HeadraceError } from '../../errors.ts';
+import type { Expression, ExpressionOf, Name, OrderItem, Select, Watermark } from '../../sql/ast.ts';
+import { sameExpression } from '../expression.ts';
+import { bindWindows } from '../functions/dates/windows.ts';
+import type { Invocation } from '../functions/function.ts';
+import { checkArity, invoke } from '../functions/registry.ts';
+import { columnsIn, type Plan, project } from '../plan.ts';
+import { Binder } from './binder.ts';
+import { Scope, type Source, type Surroundings } from './scope.ts';
+
+type Call = ExpressionOf<'call'>;
+
+/** Each gives its input's columns and then the window, which is named after the function. */
+const PLANNERS: Readonly<Record<string, (invocation: Invocation, input: Plan) => Plan>> = {
+  window: planWindow,
+};
+
+/** A table that no query can name. */
+const WINDOWS = '\0windows';
+
+/**
+ * As in Spark, the window becomes a column of the input, and each call a reference to it. In GROUP BY it can also be
+ * named, and then hides any other column of its name.
+ */
+export function liftWindows(select: Select, orderBy: readonly OrderItem[], source: Source, surroundings: Surroundings) {
+  const calls: Call[] = [];
+  const lift = (expression: Expression): Expression => {
+    if (expression.kind === 'call' && Object.hasOwn(PLANNERS, expression.name)) {
+      const { name, at } = expression;
+      calls.push(expression);
+      return { kind: 'reference', parts: [WINDOWS, name].map((part): Name => ({ name: part, at })), at };
+    }
+    if (expression.kind === 'call') return { ...expression, args: expression.args.map(lift) };
+    return 'operand' in expression && expression.operand
+      ? { ...expression, operand: lift(expression.operand) }
+      : expression;
+  };
+  const groupBy = select.groupBy.map(lift);
+  const isGrouped = calls.length > 0;
+  const items = select.items.map((item) => ({ ...item, expression: lift(item.expression) }));
+  if (calls.length === 0) return { select, orderBy, source };
+  const lifted = { ...select, items, groupBy, having: select.having && lift(select.having) };
+  const order = orderBy.map((item) => ({ ...item, expression: lift(item.expression) }));
+
+  const binder = new Binder(new Scope(source.plan.schema, source.origins, surroundings));
+  const [first, ...others] = calls.map((call) => invocationOf(call, binder));
+  const other = others.find((each) => !sameCall(first, each));
+  if (other)
+    throw new HeadraceError(
+      'UNSUPPORTED',
+      'A SELECT can have only one window of time. Use a subquery for each.',
+      other.at,
+    );
+  const origins = source.origins.map((origin, i) =>
+    isGrouped && sameName(source.plan.schema[i].name, first.name) ? { ...origin, hidden: true } : origin,
+  );
+  const plan = PLANNERS[first.name](first, source.plan);
+  return {
+    select: lifted,
+    orderBy: order,
+    source: { plan, origins: [...origins, { table: WINDOWS, hidden: !isGrouped }] },
+  };
+}
+
+function invocationOf({ name, args, distinct, filter, at }: Call, binder: Binder): Invocation {
+  if (distinct || filter) {
+    const message = `${name.toUpperCase()} is no aggregate. Remove ${distinct ? 'DISTINCT' : 'FILTER'}.`;
+    throw new HeadraceError('INVALID_ARGUMENT', message, at);
+  }
+  const bound = args.map((arg) => binder.bindPerRow(arg, name.toUpperCase()));
+  const invocation = { name, args: bound, argNames: [], distinct: false, at };
+  checkArity(invocation);
+  return invocation;
+}
+
+function sameCall(a: Invocation, b: Invocation): boolean {
+  return (
+    a.name === b.name && a.args.length === b.args.length && a.args.every((arg, i) => sameExpression(arg, b.args[i]))
+  );
+}
+
+/** A row without a time is in no window. */
+function planWindow(invocation: Invocation, source: Plan): Plan {
+  const { time, windows } = bindWindows(invocation);
+  const condition = invoke({ ...invocation, name: 'isnotnull', args: [time] });
+  const input: Plan = { kind: 'filter', input: source, condition, schema: source.schema };
+  const names = [...input.schema.map(({ name }) => name), 'window'];
+  if (windows.type.kind !== 'array') return project(input, [...columnsIn(input.schema), windows], names);
+  const schema = [...input.schema, { name: 'window', type: windows.type.element }];
+  const carried = input.schema.map((_, column) => column);
+  return { kind: 'generate', input, list: windows, carried, outer: false, numbered: false, spread: false, schema };
+}
+
+/** A time that is computed becomes the first column, as in Spark. */
+export function planWatermark({ time, name, delayMs }: Watermark, source: Plan, table?: string): Plan {
+  const { schema } = source;
+  const bound = new Binder(new Scope(schema, table)).bindPerRow(time, 'WATERMARK');
+  if (bound.type.kind !== 'timestamp') {
+    const message = `WATERMARK needs a TIMESTAMP, but is given ${typeName(bound.type)}. Add a CAST, and name it with AS.`;
+    throw new HeadraceError('TYPE_MISMATCH', message, time.at);
+  }
+  if (bound.kind === 'column' && !name)
+    return { kind: 'watermark', input: source, column: bound.index, delayMs, schema };
+  if (!name)
+    throw new HeadraceError('INVALID_ARGUMENT', 'This WATERMARK computes its time. Name that with AS.', time.at);
+  const input = project(source, [bound, ...columnsIn(schema)], [name.name, ...schema.map((field) => field.name)]);
+  return { kind: 'watermark', input, column: 0, delayMs, schema: input.schema };
+}
