@@ -11,6 +11,7 @@ import { cast } from './cast/cast.ts';
 import { compile, compileCondition, evaluateAll } from './compile.ts';
 import { type Bound, columnsOf } from './expression.ts';
 import { aggregateRows, distinctRows } from './operators/aggregate.ts';
+import { firstRows } from './operators/distinct-on.ts';
 import { generateRows } from './operators/generate.ts';
 import { joinRows } from './operators/join.ts';
 import { sortRows } from './operators/sort.ts';
@@ -88,6 +89,8 @@ async function* run(operator: Plan, context: ExecutionContext): AsyncGenerator<B
       return yield* aggregateRows(plan, insertsFor(plan, context), now);
     case 'distinct':
       return yield* distinctRows(insertsFor(plan, context));
+    case 'distinctOn':
+      return yield* firstRows(plan, insertsFor(plan, context));
     case 'sort':
       return yield* sortRows(plan, insertsFor(plan, context));
     case 'limit':
@@ -96,7 +99,7 @@ async function* run(operator: Plan, context: ExecutionContext): AsyncGenerator<B
 }
 
 /** The input of an operator that would count a retraction as one more row. */
-async function* insertsFor(plan: PlanOf<'aggregate' | 'distinct' | 'sort'>, context: ExecutionContext) {
+async function* insertsFor(plan: PlanOf<'aggregate' | 'distinct' | 'distinctOn' | 'sort'>, context: ExecutionContext) {
   for await (const batch of run(plan.input, context)) {
     if (batch.kinds?.some(isRetraction)) {
       const message = `${statefulOperator(plan)} over updates and deletes is not supported yet.`;

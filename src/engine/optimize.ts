@@ -170,6 +170,11 @@ function prune(plan: Plan, needed: readonly number[]): { plan: Plan; kept: reado
     }
     case 'distinct':
       return { plan: { ...plan, input: prune(plan.input, allOf(plan)).plan }, kept: allOf(plan) };
+    case 'distinctOn': {
+      const { plan: input, kept } = prune(plan.input, plan.withinWatermark ? allOf(plan) : plus(plan.keys));
+      const keys = plan.keys.map((key) => kept.indexOf(key));
+      return { plan: { ...plan, input, keys, schema: schemaOf(kept) }, kept };
+    }
     case 'sort': {
       const { plan: input, kept } = prune(plan.input, plus(plan.keys.map((key) => key.column)));
       const keys = plan.keys.map((key) => ({ ...key, column: kept.indexOf(key.column) }));

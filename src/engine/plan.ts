@@ -80,6 +80,13 @@ export type Plan = { readonly schema: Schema } & (
       run(inputs: readonly AsyncIterable<Batch>[], context: ExecutionContext): AsyncIterable<Batch>;
     }
   | { readonly kind: 'distinct'; readonly input: Plan }
+  /** Gives the first row for each value of the columns `keys`. */
+  | {
+      readonly kind: 'distinctOn';
+      readonly input: Plan;
+      readonly keys: readonly number[];
+      readonly withinWatermark: boolean;
+    }
   /** Only the first `top` rows are wanted. */
   | { readonly kind: 'sort'; readonly input: Plan; readonly keys: readonly SortKey[]; readonly top: number }
   | { readonly kind: 'limit'; readonly input: Plan; readonly offset: number; readonly count: number }
@@ -136,6 +143,8 @@ export function statefulOperator(plan: Plan): string | undefined {
       return plan.aggregates.length > 0 ? `the aggregate ${plan.aggregates[0].name.name.toUpperCase()}` : 'HAVING';
     case 'distinct':
       return 'DISTINCT';
+    case 'distinctOn':
+      return 'DISTINCT ON';
     case 'sort':
       return 'ORDER BY';
     case 'limit':

@@ -160,6 +160,8 @@ export interface SetOperation {
 export interface Select {
   readonly kind: 'select';
   readonly distinct: boolean;
+  /** DISTINCT ON, with which `distinct` is false. */
+  readonly distinctOn?: { readonly keys: readonly Expression[]; readonly withinWatermark: boolean };
   readonly items: readonly SelectItem[];
   readonly from?: Relation;
   readonly where?: Expression;

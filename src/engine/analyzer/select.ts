@@ -5,6 +5,7 @@ import { type Aggregate, type Bound, type Column, partsOf, rewrite, sameExpressi
 import { requireOrderable } from '../functions/function.ts';
 import { columnsIn, type Plan, project } from '../plan.ts';
 import { Binder, type Output, refuseAggregates } from './binder.ts';
+import { planDistinctOn } from './distinct-on.ts';
 import { columnName } from './names.ts';
 import type { Scope } from './scope.ts';
 
@@ -28,9 +29,11 @@ export function planSelect(
     select.having && new Binder(scope, outputs, (column) => !isKey(column)).bindCondition(select.having, 'HAVING');
   const sorter = new Binder(scope, outputs, () => true);
   let selected = outputs.map((output) => output.bound);
-  let sorted = orderBy.map(({ expression }) => {
-    const bound = ordinal(expression, outputs, 'ORDER BY') ?? sorter.bind(expression);
-    requireOrderable(bound.type, 'ORDER BY', expression.at);
+  // The keys of DISTINCT ON mean what they would in ORDER BY, and travel after its own.
+  let sorted = [...orderBy.map((item) => item.expression), ...(select.distinctOn?.keys ?? [])].map((expression, i) => {
+    const clause = i < orderBy.length ? 'ORDER BY' : 'DISTINCT ON';
+    const bound = ordinal(expression, outputs, clause) ?? sorter.bind(expression);
+    requireOrderable(bound.type, clause, expression.at);
     return bound;
   });
 
@@ -53,6 +56,12 @@ export function planSelect(
   }
 
   const names = outputs.map((output) => output.name);
+  if (select.distinctOn) {
+    const { withinWatermark } = select.distinctOn;
+    return planDistinctOn(plan, selected, names, sorted.slice(orderBy.length), withinWatermark, (columns, all) =>
+      orderBy.length === 0 ? project(plan, columns, all) : sort(plan, columns, all, sorted, orderBy, Infinity),
+    );
+  }
   if (select.distinct) {
     for (const { type } of selected) requireOrderable(type, 'DISTINCT', select.items[0].expression.at);
     const input = project(plan, selected, names);

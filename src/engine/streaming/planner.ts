@@ -5,12 +5,16 @@ import type { ExecutionContext } from '../execute.ts';
 import { optimize } from '../optimize.ts';
 import { inputsOf, type Plan, type PlanOf } from '../plan.ts';
 import type { StreamContext } from './context.ts';
+import { planDeduplication } from './deduplicate.ts';
 import { observeTimes } from './event-time.ts';
 import type { Flow, OutputMode, Planning, Rule, StatefulOperator } from './flow.ts';
+import { planStreamJoin } from './join.ts';
 import { planStateless, traitsOfTable } from './stateless.ts';
 
 /** A new stateful operator is a file and a line here. The first rule that takes an operator has it. */
 const RULES: readonly Rule[] = [
+  planDeduplication,
+  planStreamJoin,
   // This one takes or refuses every operator, so it stays last.
   planStateless,
 ];

@@ -106,8 +106,7 @@ export class QueryGrammar extends RelationGrammar {
   private select = this.RULE('select', (): Select => {
     const at = positionOf(this.CONSUME(K.SELECT));
     this.ACTION(() => this.parts.count(at));
-    this.refuse('DISTINCT ON', () => this.sees(1, K.DISTINCT, K.ON, S.open));
-    const distinct = this.OPTION(() => this.CONSUME(K.DISTINCT)) !== undefined;
+    const { distinct, distinctOn } = this.SUBRULE(this.distinctness);
     this.OPTION2({ GATE: () => !this.sees(2, S.comma) && !this.sees(2, K.FROM), DEF: () => this.CONSUME(K.ALL) });
     const items: SelectItem[] = [];
     this.AT_LEAST_ONE_SEP({
@@ -139,7 +138,26 @@ export class QueryGrammar extends RelationGrammar {
       return keys;
     });
     const having = this.OPTION6(() => this.CONSUME(K.HAVING) && this.SUBRULE3(this.expression));
-    return { kind: 'select', distinct, items, from, where, groupBy: groupBy ?? [], having };
+    return { kind: 'select', distinct, distinctOn, items, from, where, groupBy: groupBy ?? [], having };
+  });
+
+  private distinctness = this.RULE('distinctness', (): Pick<Select, 'distinct' | 'distinctOn'> => {
+    const distinct = this.OPTION(() => this.CONSUME(K.DISTINCT)) !== undefined;
+    const distinctOn = this.OPTION2({
+      GATE: () => distinct && this.sees(1, K.ON, S.open),
+      DEF: () => {
+        this.CONSUME(K.ON);
+        this.CONSUME(S.open);
+        const keys = this.SUBRULE(this.expressions);
+        this.CONSUME(S.close);
+        const within = this.OPTION3({
+          GATE: () => this.sees(1, 'WITHIN', 'WATERMARK'),
+          DEF: () => this.CONSUME(Identifier) && this.CONSUME2(Identifier),
+        });
+        return { keys, withinWatermark: within !== undefined };
+      },
+    });
+    return { distinct: distinct && !distinctOn, distinctOn };
   });
 
   private orderItem = this.RULE('orderItem', (): OrderItem => {
