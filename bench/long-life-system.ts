@@ -121,6 +121,7 @@ export class System {
         },
       },
       config: CONFIG,
+      kafka: () => Promise.reject(new Error('This benchmark has no Kafka.')),
       uuid: randomUUID,
       log: (event, details) => console.error(event, details),
     };

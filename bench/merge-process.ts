@@ -108,6 +108,7 @@ const platform: Platform = {
   queue: { send: async () => {} },
   clock: { now: Date.now, sleep: unneeded },
   config: { root: location, token: '', notifying: [], epoch: '', parallelism: 1 },
+  kafka: unneeded,
   uuid: () => crypto.randomUUID(),
   log: console.error,
 };

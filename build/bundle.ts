@@ -11,6 +11,9 @@ const DIST = join(ROOT, 'dist');
 /** A command that is still running may yet import a chunk of the build that it started from. */
 const KEEP_REPLACED_MS = 10 * 60_000;
 
+/** What kafkajs requires of Node. workerd's nodejs_compat has them. */
+const OF_KAFKAJS = ['crypto', 'events', 'util', 'zlib'];
+
 interface Output {
   readonly path: string;
   readonly contents: Uint8Array;
@@ -73,6 +76,8 @@ async function worker(): Promise<Output[]> {
     outfile: 'dist/worker/index.js',
     platform: 'browser',
     conditions: ['workerd', 'worker', 'module'],
+    external: ['node:*', ...OF_KAFKAJS],
+    banner: { js: 'const require=(name)=>process.getBuiltinModule(name);' },
     plugins: [forWorkerd],
   });
   return [...modules.values(), ...script];

@@ -24,6 +24,8 @@ const LAYOUT = [
   ['src/errors.ts', 'package.json'],
 ];
 const WITHOUT_IO = ['src/engine', 'src/sql', 'src/formats', 'src/columns'];
+/** No web API opens a socket, and workerd's nodejs_compat has these. */
+const FOR_SOCKETS = ['node:buffer', 'node:net', 'node:tls'];
 const ROOTS = ['functions', 'infra', 'local', 'src'];
 
 /** A bundler would not see `import type`, and TypeScript has no API to ask, so this reads the formatted text. */
@@ -35,6 +37,7 @@ const rowOf = (part: string) => LAYOUT.findIndex((row) => row.includes(part));
 
 function faultOf(file: string, part: string, specifier: string): string | undefined {
   if (!specifier.startsWith('.')) {
+    if (part === 'src/platform' && FOR_SOCKETS.includes(specifier)) return undefined;
     const portable = part.startsWith('src/') && part !== 'src/cli';
     const ofNode = specifier.startsWith('node:') || isBuiltin(specifier);
     return portable && ofNode ? `${part} also runs on workerd, so it may use web APIs only` : undefined;

@@ -76,7 +76,13 @@ async function startInstance({ secret, variables }: Orders): Promise<number> {
         bindings: { SECRET: secret },
         serviceBindings: { WORKER: 'headrace' },
       },
-      { name: 'headrace', compatibilityDate: COMPATIBILITY_DATE, ...workerModules(), bindings: variables },
+      {
+        name: 'headrace',
+        compatibilityDate: COMPATIBILITY_DATE,
+        compatibilityFlags: ['nodejs_compat'],
+        ...workerModules(),
+        bindings: variables,
+      },
     ],
   });
   started.push(miniflare);

@@ -1,10 +1,12 @@
 /** The whole system on one machine: the stores and the queue in this process, and the Worker bundle under miniflare. */
+
 import { randomBytes, randomUUID } from 'node:crypto';
 import { mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { namedPlaces } from '../src/catalog/places.ts';
 import { HeadraceError, messageOf } from '../src/errors.ts';
 import { awsConnection, optional, type Variable } from '../src/platform/aws/variables.ts';
+import { SECRET_PREFIX } from '../src/platform/environment-secrets.ts';
 import { openFrontDoor } from './front-door.ts';
 import { type Layout, layoutOf } from './layout.ts';
 import { lockFolder } from './lock.ts';
@@ -59,6 +61,7 @@ export async function startLocalSystem(options: LocalOptions): Promise<LocalSyst
     undo.push(services.close, () => workers.stop());
 
     const variables = (): Variables => ({
+      ...Object.fromEntries(Object.entries(process.env).filter(([name]) => name.startsWith(SECRET_PREFIX))),
       ...remoteS3,
       HEADRACE_ROOT: root,
       HEADRACE_TOKEN: token,

@@ -1,9 +1,11 @@
 /** The control plane. */
+
 import { createRoute, z } from '@hono/zod-openapi';
 import { bodyLimit } from 'hono/body-limit';
 import type { ContentfulStatusCode } from 'hono/utils/http-status';
 import { version } from '../../package.json';
 import { type ErrorCode, HeadraceError, messageOf } from '../errors.ts';
+import { sharingKafka } from '../platform/kafka/invocation.ts';
 import type { Platform } from '../platform/platform.ts';
 import { json, router } from './routing.ts';
 import { sqlRoutes } from './sql-routes.ts';
@@ -77,5 +79,5 @@ app.onError((error, { env, json }) => {
 
 /** `deadline` is when the function must have returned. */
 export async function serveRequest(platform: Platform, request: Request, deadline: number): Promise<Response> {
-  return app.fetch(request, { platform, deadline });
+  return sharingKafka(platform, async (platform) => app.fetch(request, { platform, deadline }));
 }

@@ -1,5 +1,6 @@
 /** Everything outside the process that the core touches. A test replaces any part of it. */
 import type { Grants } from './grants.ts';
+import type { Kafka, KafkaSettings } from './kafka/kafka.ts';
 import type { KeyValueStore } from './key-value-store.ts';
 import type { ObjectStore } from './object-store.ts';
 
@@ -9,8 +10,10 @@ export interface Platform {
   readonly queue: Queue;
   readonly clock: Clock;
   readonly config: Config;
-  /** Secrets Manager. A local system has none. */
+  /** Those of the environment, and on AWS those of Secrets Manager. */
   readonly secrets?: Secrets;
+  /** A client for a Kafka cluster. It lasts as long as the invocation, which closes it. */
+  kafka(settings: KafkaSettings): Promise<Kafka>;
   uuid(): string;
   /** One line for the operator's log. */
   log(event: string, details: Readonly<Record<string, unknown>>): void;

@@ -1,13 +1,19 @@
 /** What a message from the queue or from a bucket sets off. */
+
 import { listStreams } from '../catalog/streams.ts';
 import { noteEvents } from '../connectors/files/discovery.ts';
+import { sharingKafka } from '../platform/kafka/invocation.ts';
 import type { Message, ObjectEvent, Platform } from '../platform/platform.ts';
 import { runStream } from './loop.ts';
 import { SharedTask } from './shared-task.ts';
 import { runUpkeep } from './upkeep.ts';
 
 /** Throws only if the message should come again. `deadline` is when the function must have returned. */
-export async function handleMessage(platform: Platform, message: Message, deadline: number): Promise<void> {
+export function handleMessage(platform: Platform, message: Message, deadline: number): Promise<void> {
+  return sharingKafka(platform, (platform) => dispatch(platform, message, deadline));
+}
+
+async function dispatch(platform: Platform, message: Message, deadline: number): Promise<void> {
   switch (message.kind) {
     case 'run':
       return runStream(platform, message.stream, message.chain, deadline);

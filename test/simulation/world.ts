@@ -3,6 +3,7 @@ import { serveRequest } from '../../src/api/app.ts';
 import type { Message, Platform } from '../../src/platform/platform.ts';
 import { sweep } from '../../src/stream/sweep.ts';
 import { handleMessage } from '../../src/stream/triggers.ts';
+import { MemoryKafka } from './memory-kafka.ts';
 import { MemoryKeyValueStore, MemoryObjectStore } from './memory-platform.ts';
 
 export const TOKEN = 'test-token';
@@ -31,6 +32,7 @@ export class World {
   now = Date.UTC(2026, 0, 1);
   readonly objects = new MemoryObjectStore(() => this.now);
   readonly items = new MemoryKeyValueStore();
+  readonly kafka = new MemoryKafka(() => this.now);
   messages: { message: Message; at: number }[] = [];
   readonly logged = [];
   /** Of the last script. */
@@ -63,10 +65,22 @@ export class World {
       this.now += milliseconds;
       await whileAsleep();
     };
+    // A proxy that answers to `then` cannot be awaited.
+    const kafka = async (settings) => {
+      this.kafka.connections.push(settings);
+      const client = through('kafka', this.kafka);
+      const producer = async (id) => {
+        const { send, commit, abort } = through('producer', await client.producer(id));
+        return { send, commit, abort };
+      };
+      const own = { close() {}, producer };
+      return new Proxy(own, { get: (_, method) => (method === 'then' ? undefined : (own[method] ?? client[method])) });
+    };
     return {
       objects: through('objects', this.objects),
       items: through('items', this.items),
       queue: through('queue', { send }),
+      kafka,
       clock: { now: () => this.now, sleep },
       config: this.config,
       uuid: () => `00000000-0000-4000-8000-${String(++this.ids).padStart(12, '0')}`,

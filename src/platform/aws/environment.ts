@@ -1,8 +1,10 @@
 /** Builds the platform from a function's environment variables. */
 import { systemClock } from '../clock.ts';
+import { environmentSecrets } from '../environment-secrets.ts';
 import { confined } from '../grants.ts';
 import type { Config, Platform, Queue } from '../platform.ts';
 import { DynamoStore } from './dynamo-store.ts';
+import { mskToken } from './msk-token.ts';
 import { S3Store } from './s3-store.ts';
 import { SecretsManager } from './secrets-manager.ts';
 import { SqsQueue } from './sqs-queue.ts';
@@ -34,7 +36,12 @@ export function platformFrom(environment: Environment, queue?: Queue): Platform 
     queue: queue ?? new SqsQueue(services, required(environment, 'HEADRACE_QUEUE_URL')),
     clock: systemClock,
     config,
-    secrets: local ? undefined : new SecretsManager(systemClock, secrets),
+    secrets: environmentSecrets(environment, local ? undefined : new SecretsManager(systemClock, secrets)),
+    async kafka(settings) {
+      const { Cluster, KafkaClient } = await import('../kafka/client.ts');
+      const signIam = (host: string) => mskToken(awsConnection(environment, undefined), host, systemClock.now());
+      return new KafkaClient(new Cluster(settings, systemClock, signIam));
+    },
     uuid: () => crypto.randomUUID(),
     log: (event, details) => write(JSON.stringify({ time: new Date(), event, ...details }, loggable)),
   };

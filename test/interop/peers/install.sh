@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Installs the engines that judge Headrace in `test:interop` and `bench`: Spark with Delta, delta-rs, DuckDB and moto.
-# Needs Python 3.10 or later, Java 17 or later and Maven. Each half is skipped while its pins are unchanged.
+# Installs the engines that judge Headrace in `test:interop` and `bench`: Spark with Delta, Kafka, delta-rs, DuckDB and moto.
+# Needs Python 3.10 or later, Java 17 or later and Maven. Each part is skipped while its pins are unchanged.
 set -euo pipefail
 
 here=$(cd "$(dirname "$0")" && pwd)
@@ -21,16 +21,23 @@ install_python() {
   cp "$here/requirements.txt" "$peers/requirements.txt"
 }
 
-# Spark has its own copies of Delta's other dependencies, and a second version of them would clash.
+# Takes a pom, a folder, and any further arguments for Maven.
 install_jars() {
-  cmp -s "$here/pom.xml" "$peers/pom.xml" && return
-  rm -rf "$peers/pom.xml" "$peers/jars"
-  mvn --quiet --batch-mode --file "$here/pom.xml" dependency:copy-dependencies \
-    -DincludeGroupIds=io.delta,io.unitycatalog -DoutputDirectory="$peers/jars"
-  cp "$here/pom.xml" "$peers/pom.xml"
+  cmp -s "$here/$1" "$peers/$1" && return
+  rm -rf "${peers:?}/$1" "${peers:?}/$2"
+  mvn --quiet --batch-mode --file "$here/$1" dependency:copy-dependencies -DoutputDirectory="$peers/$2" "${@:3}"
+  cp "$here/$1" "$peers/$1"
 }
 
-install_jars &
+# Spark has its own copies of the other dependencies, and a second version of them would clash.
+for_spark=delta-kernel-api,delta-kernel-defaults,delta-kernel-unitycatalog,delta-spark_4.2_2.13,delta-storage
+for_spark+=,unitycatalog-client,unitycatalog-hadoop
+for_spark+=,spark-sql-kafka-0-10_2.13,spark-token-provider-kafka-0-10_2.13,kafka-clients,commons-pool2
+
+{
+  install_jars pom.xml jars -DincludeArtifactIds="$for_spark"
+  install_jars kafka-pom.xml kafka
+} &
 jars=$!
 trap 'wait' EXIT
 install_python

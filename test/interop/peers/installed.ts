@@ -17,6 +17,10 @@ export function pythonPath(): string {
   return installed('venv/bin/python', 'requirements.txt');
 }
 
+export function kafkaJarsPath(): string {
+  return installed('kafka', 'kafka-pom.xml');
+}
+
 export function jarsPath(): string {
   return installed('jars', 'pom.xml');
 }
