@@ -18,7 +18,10 @@ import { Binder } from './analyzer/binder.ts';
 import { liftGenerators, planLateralView } from './analyzer/generators.ts';
 import { planJoin, planSetOperation } from './analyzer/joins.ts';
 import { ownName } from './analyzer/names.ts';
-import { Scope, type Source, type Surroundings } from './analyzer/scope.ts';
+import { decorrelate } from './analyzer/correlation.ts';
+import { parameter } from './analyzer/domain.ts';
+import { type Bound, sameExpression } from './expression.ts';
+import { type PlannedSubquery, Scope, type Source, type Surroundings } from './analyzer/scope.ts';
 import { planSelect } from './analyzer/select.ts';
 import { liftWindows, planWatermark } from './analyzer/time-windows.ts';
 import { commonType, isIntegral } from './coercion.ts';
@@ -36,13 +39,21 @@ const ONE_ROW: Plan = { kind: 'values', schema: [], rows: [{ cells: [] }] };
 
 export function analyze(query: Query, schemas: Schemas): Plan {
   // CASE repeats its subject, which must not multiply the work on subqueries nested there.
-  const subqueries = new Map<Query, Plan>();
-  const planSubquery = (inner: Query, outer: Scope): Plan => {
-    const plan = subqueries.get(inner) ?? planQuery(inner, { schemas, outer, planSubquery });
-    subqueries.set(inner, plan);
-    return plan;
+  const planned: (PlannedSubquery & { query: Query; scope: Scope })[] = [];
+  const planSubquery = (inner: Query, scope: Scope): PlannedSubquery => {
+    const known = planned.find((each) => each.query === inner && each.scope === scope);
+    if (known) return known;
+    const values: Bound[] = [];
+    const outer = (parts: readonly Name[]) => {
+      const value = scope.resolve(parts);
+      if (!value) return undefined;
+      const index = values.findIndex((each) => sameExpression(each, value));
+      return parameter(index < 0 ? values.push(value) - 1 : index, value.type);
+    };
+    const plan = decorrelate(planQuery(inner, { schemas, outer, planSubquery }));
+    return planned[planned.push({ id: `subquery ${planned.length + 1}`, plan, outer: values, query: inner, scope }) - 1];
   };
-  return planQuery(query, { schemas, planSubquery });
+  return decorrelate(planQuery(query, { schemas, planSubquery }));
 }
 
 function planQuery(query: Query, context: Context): Plan {
@@ -59,7 +70,7 @@ function planOrdered({ body, orderBy }: Pick<Query, 'body' | 'orderBy'>, top: nu
   const input = from ? planSource(from, context) : { plan: ONE_ROW, origins: [] };
   const windowed = liftWindows(written, orderBy, input, context);
   const { select, source } = liftGenerators(windowed.select, windowed.source, context);
-  return planSelect(select, windowed.orderBy, top, source.plan, new Scope(source.plan.schema, source.origins, context));
+  return planSelect(select, windowed.orderBy, top, source.plan, new Scope(source.plan.schema, source.origins, { ...context, windows: select.windows }));
 }
 
 function selectAll({ at }: Expression): Select {
@@ -73,8 +84,14 @@ function planBody(body: Query['body'], context: Context): Plan {
 }
 
 function planSource(from: Relation | SetOperation, context: Context): Source {
-  if (from.kind === 'join')
-    return planJoin(from, planSource(from.left, context), planSource(from.right, context), context);
+  if (from.kind === 'join') {
+    const left = planSource(from.left, context);
+    if (from.right.kind !== 'subquery' || !from.right.lateral) return planJoin(from, left, planSource(from.right, context), context);
+    const { query, alias } = from.right;
+    const { plan, outer } = context.planSubquery(query, new Scope(left.plan.schema, left.origins, context));
+    const renamed = project(plan, columnsIn(plan.schema), namesUnder(alias, plan.schema));
+    return planJoin(from, left, { plan: renamed, origins: plan.schema.map(() => ({ table: alias?.name })) }, context, outer);
+  }
   if (from.kind === 'lateralView') return planLateralView(from, planSource(from.input, context), context);
   const plan = from.kind === 'setOperation' ? planBody(from, context) : planRelation(from, context);
   if (plan.kind === 'values' && plan.conflict) throw plan.conflict;

@@ -14,6 +14,8 @@ import { aggregateRows, distinctRows } from './operators/aggregate.ts';
 import { firstRows } from './operators/distinct-on.ts';
 import { generateRows } from './operators/generate.ts';
 import { joinRows } from './operators/join.ts';
+import { expandRows } from './operators/expand.ts';
+import { overRows } from './operators/over.ts';
 import { sortRows } from './operators/sort.ts';
 import { narrowed, optimize } from './optimize.ts';
 import { type Plan, type PlanOf, statefulOperator } from './plan.ts';
@@ -85,6 +87,10 @@ async function* run(operator: Plan, context: ExecutionContext): AsyncGenerator<B
         plan.inputs.map((input) => run(input, context)),
         context,
       );
+    case 'expand':
+      return yield* expandRows(plan, run(plan.input, context), now, () => context.tick?.());
+    case 'over':
+      return yield* overRows(plan, insertsFor(plan, context), now, () => context.tick?.());
     case 'aggregate':
       return yield* aggregateRows(plan, insertsFor(plan, context), now);
     case 'distinct':
@@ -99,7 +105,7 @@ async function* run(operator: Plan, context: ExecutionContext): AsyncGenerator<B
 }
 
 /** The input of an operator that would count a retraction as one more row. */
-async function* insertsFor(plan: PlanOf<'aggregate' | 'distinct' | 'distinctOn' | 'sort'>, context: ExecutionContext) {
+async function* insertsFor(plan: PlanOf<'aggregate' | 'distinct' | 'distinctOn' | 'sort' | 'over'>, context: ExecutionContext) {
   for await (const batch of run(plan.input, context)) {
     if (batch.kinds?.some(isRetraction)) {
       const message = `${statefulOperator(plan)} over updates and deletes is not supported yet.`;

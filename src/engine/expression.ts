@@ -6,6 +6,8 @@ import type { Vector } from '../columns/vector.ts';
 import { HeadraceError } from '../errors.ts';
 import type { Name } from '../sql/ast.ts';
 import type { Accumulator } from './aggregates/accumulator.ts';
+import type { Dependent } from './analyzer/correlation.ts';
+import type { Over } from './over/window.ts';
 import type { Plan } from './plan.ts';
 
 /** Computes a whole vector. Every argument has `length` rows. */
@@ -71,6 +73,9 @@ export type Bound =
       readonly unsettled?: (result: Vector) => Int32Array;
       /** It gives another value each time. */
       readonly volatile?: boolean;
+      /** A call with either of these has no kernel: the planner makes it a column. */
+      readonly over?: Over;
+      readonly dependent?: Dependent;
     })
   /** Conditions and results in turn, then the ELSE. A result is computed only for the rows that choose it. */
   | (Parent & { readonly kind: 'case' })

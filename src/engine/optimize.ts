@@ -1,7 +1,7 @@
 /** Makes a plan read less: conditions move into scans, and columns that nothing uses are dropped. */
 import { type Aggregate, type Bound, columnsOf, partsOf, rewrite } from './expression.ts';
 import { connect } from './functions/logic.ts';
-import { joined, keepsOnlyLeft, type Plan, type PlanOf } from './plan.ts';
+import { expressionsOf, joined, keepsOnlyLeft, mapExpressions, type Plan, type PlanOf } from './plan.ts';
 
 export function optimize(plan: Plan): Plan {
   return prune(pushFilters(plan), allOf(plan)).plan;
@@ -167,6 +167,13 @@ function prune(plan: Plan, needed: readonly number[]): { plan: Plan; kept: reado
         plan: { ...plan, input, list: narrowed(plan.list, kept), carried, schema: schemaOf(given) },
         kept: given,
       };
+    }
+    case 'expand':
+    case 'over': {
+      const width = plan.input.schema.length;
+      const { plan: input, kept } = prune(plan.input, plus(columnsOf(expressionsOf(plan))).filter((column) => column < width));
+      const given = [...kept, ...allOf(plan).slice(width)];
+      return { plan: mapExpressions({ ...plan, input, schema: schemaOf(given) }, (each) => narrowed(each, kept)), kept: given };
     }
     case 'distinct':
       return { plan: { ...plan, input: prune(plan.input, allOf(plan)).plan }, kept: allOf(plan) };

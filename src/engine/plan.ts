@@ -57,7 +57,7 @@ export type Plan = { readonly schema: Schema } & (
       readonly condition?: Bound;
       /** The left side is held in memory, and not the right. Never with semi and anti. */
       readonly holdsLeft?: boolean;
-      /** The set operation that it stands for. */
+      /** The set operation or subquery that it stands for. */
       readonly operator?: string;
     }
   | { readonly kind: 'union'; readonly left: Plan; readonly right: Plan }
@@ -79,6 +79,10 @@ export type Plan = { readonly schema: Schema } & (
       readonly inputs: readonly Plan[];
       run(inputs: readonly AsyncIterable<Batch>[], context: ExecutionContext): AsyncIterable<Batch>;
     }
+  /** Gives each row once for each set, and after it the keys, NULL where the set lacks them, and the set's number. */
+  | { readonly kind: 'expand'; readonly input: Plan; readonly keys: readonly Bound[]; readonly sets: readonly (readonly number[])[] }
+  /** Gives each row and after it `calls`, whose windows all sort alike. `operator` is what else it stands for. */
+  | { readonly kind: 'over'; readonly input: Plan; readonly calls: readonly Bound[]; readonly operator?: string }
   | { readonly kind: 'distinct'; readonly input: Plan }
   /** Gives the first row for each value of the columns `keys`. */
   | {
@@ -96,6 +100,11 @@ export type PlanOf<K extends Plan['kind']> = Extract<Plan, { kind: K }>;
 
 export function project(input: Plan, expressions: readonly Bound[], names: readonly string[]): Plan {
   return { kind: 'project', input, expressions, schema: expressions.map(({ type }, i) => ({ name: names[i], type })) };
+}
+
+/** A projection whose columns need no names. */
+export function selecting(input: Plan, expressions: readonly Bound[]): Plan {
+  return project(input, expressions, Array(expressions.length).fill(''));
 }
 
 export function columnsIn(schema: Schema): Bound[] {
@@ -124,6 +133,10 @@ export function mapExpressions(plan: Plan, change: (expression: Bound) => Bound)
       return { ...plan, condition: plan.condition && change(plan.condition) };
     case 'project':
       return { ...plan, expressions: plan.expressions.map(change) };
+    case 'expand':
+      return { ...plan, keys: plan.keys.map(change) };
+    case 'over':
+      return { ...plan, calls: plan.calls.map(change) };
     case 'generate':
       return { ...plan, list: change(plan.list) };
     case 'aggregate': {
@@ -133,6 +146,12 @@ export function mapExpressions(plan: Plan, change: (expression: Bound) => Bound)
     default:
       return plan;
   }
+}
+
+export function expressionsOf(plan: Plan): Bound[] {
+  const found: Bound[] = [];
+  mapExpressions(plan, (expression) => found[found.push(expression) - 1]);
+  return found;
 }
 
 /** The operator as SQL spells it, if it needs more of its input than the batch at hand. */
@@ -145,6 +164,8 @@ export function statefulOperator(plan: Plan): string | undefined {
       return 'DISTINCT';
     case 'distinctOn':
       return 'DISTINCT ON';
+    case 'over':
+      return plan.operator ?? 'A window function (OVER)';
     case 'sort':
       return 'ORDER BY';
     case 'limit':

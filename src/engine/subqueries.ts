@@ -1,10 +1,11 @@
-/** Subqueries in expressions. None is correlated, so each runs once, before the operator that uses it. */
+/** Subqueries in expressions that name no outer column. Each runs once, before the operator that uses it. */
 import type { Batch } from '../columns/batch.ts';
 import { repeat, rowRange, take } from '../columns/take.ts';
 import { BOOLEAN, type DataType, typeName } from '../columns/types.ts';
 import { copyValidity, nullCount, setNull } from '../columns/validity.ts';
 import { byteSize, nulls } from '../columns/vector.ts';
 import { HeadraceError, type Position } from '../errors.ts';
+import type { PlannedSubquery } from './analyzer/scope.ts';
 import { cast } from './cast/cast.ts';
 import { sameShape, widerType } from './coercion.ts';
 import { argumentsOf, type Bound, type Kernel, rewrite, type Subquery } from './expression.ts';
@@ -14,17 +15,14 @@ import { booleans } from './kernels/rows.ts';
 import { checkMemory } from './memory.ts';
 import { columnsIn, mapExpressions, type Plan, project } from './plan.ts';
 
-export function scalarSubquery(plan: Plan, at: Position): Bound {
+export function scalarSubquery({ plan, id }: PlannedSubquery, at: Position): Bound {
   const { type } = onlyColumn(plan, at);
-  return pending(type, [], at, plan, async (batches) => {
+  return pending(type, [], id, plan, async (batches) => {
     let value = nulls(type, 1);
     let rows = 0;
     for await (const { length, columns } of batches) {
       rows += length;
-      if (rows > 1) {
-        const message = 'This subquery stands for one value, but gives several rows. Aggregate them, or add LIMIT 1.';
-        throw new HeadraceError('INVALID_ARGUMENT', message, at);
-      }
+      if (rows > 1) throw severalRows(at);
       value = take(columns[0], rowRange(0, 1));
     }
     return (_, length) => {
@@ -34,8 +32,13 @@ export function scalarSubquery(plan: Plan, at: Position): Bound {
   });
 }
 
-export function existsSubquery(plan: Plan, at: Position): Bound {
-  return pending(BOOLEAN, [], at, project(plan, [], []), async (batches) => {
+export function severalRows(at: Position): HeadraceError {
+  const message = 'This subquery stands for one value, but gives several rows. Aggregate them, or add LIMIT 1.';
+  return new HeadraceError('INVALID_ARGUMENT', message, at);
+}
+
+export function existsSubquery({ plan, id }: PlannedSubquery): Bound {
+  return pending(BOOLEAN, [], id, project(plan, [], []), async (batches) => {
     let found = 0;
     for await (const _ of batches) {
       found = 1;
@@ -45,11 +48,7 @@ export function existsSubquery(plan: Plan, at: Position): Bound {
   });
 }
 
-export function inSubquery(value: Bound, plan: Plan, at: Position): Bound {
-  if (value.type.kind === 'struct' && plan.schema.length > 1) {
-    const message = 'IN with a subquery of several columns is not supported. Use LEFT SEMI JOIN or LEFT ANTI JOIN.';
-    throw new HeadraceError('UNSUPPORTED', message, at);
-  }
+export function inSubquery(value: Bound, { plan, id }: PlannedSubquery, at: Position): Bound {
   const item = onlyColumn(plan, at);
   const type = sameShape(value.type, item.type) ?? widerType(value.type, item.type);
   if (!type) {
@@ -57,7 +56,7 @@ export function inSubquery(value: Bound, plan: Plan, at: Position): Bound {
     throw new HeadraceError('TYPE_MISMATCH', message, at);
   }
   requireOrderable(type, 'IN', at);
-  return pending(BOOLEAN, [cast(value, type)], at, project(plan, [cast(item, type)], ['']), async (batches) => {
+  return pending(BOOLEAN, [cast(value, type)], id, project(plan, [cast(item, type)], ['']), async (batches) => {
     const table = new KeyTable();
     let hasNull = false;
     for await (const { length, columns } of batches) {
@@ -97,15 +96,14 @@ export async function withAnswers(plan: Plan, run: (plan: Plan) => AsyncIterable
   return mapExpressions(plan, answered);
 }
 
-function pending(type: DataType, args: Bound[], at: Position, plan: Plan, answer: Subquery['answer']): Bound {
-  const id = `subquery at ${at.line}:${at.column}`;
+function pending(type: DataType, args: Bound[], id: string, plan: Plan, answer: Subquery['answer']): Bound {
   const kernel = () => {
     throw new Error(`The ${id} has not been run.`);
   };
   return { kind: 'call', id, type, args, kernel, subquery: { plan, answer } };
 }
 
-function onlyColumn({ schema }: Plan, at: Position): Bound {
+export function onlyColumn({ schema }: Plan, at: Position): Bound {
   if (schema.length === 1) return columnsIn(schema)[0];
   throw new HeadraceError('INVALID_ARGUMENT', `This subquery gives ${schema.length} columns. Select one.`, at);
 }

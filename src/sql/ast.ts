@@ -166,7 +166,24 @@ export interface Select {
   readonly from?: Relation;
   readonly where?: Expression;
   readonly groupBy: readonly Expression[];
+  /** Of ROLLUP, CUBE or GROUPING SETS. `groupBy` then has the keys of them all. */
+  readonly groupingSets?: readonly (readonly Expression[])[];
   readonly having?: Expression;
+  readonly windows?: readonly (Name & { readonly window: WindowSpec | Name })[];
+  readonly qualify?: Expression;
+}
+
+export interface FrameEdge {
+  readonly side: 'PRECEDING' | 'CURRENT ROW' | 'FOLLOWING';
+  /** Absent for UNBOUNDED. */
+  readonly offset?: Expression;
+}
+
+/** What follows OVER. */
+export interface WindowSpec {
+  readonly partitionBy: readonly Expression[];
+  readonly orderBy: readonly OrderItem[];
+  readonly frame?: { readonly unit: 'ROWS' | 'RANGE'; readonly start: FrameEdge; readonly end: FrameEdge; readonly at: Position };
 }
 
 export interface SelectItem {
@@ -174,6 +191,8 @@ export interface SelectItem {
   readonly alias?: Name;
   /** `AS (a, b)`. */
   readonly aliases?: readonly Name[];
+  /** `* EXCEPT (a, b)`. */
+  readonly except?: readonly Expression[];
 }
 
 export interface OrderItem {
@@ -197,6 +216,8 @@ export interface Subquery {
   readonly query: Query;
   readonly watermark?: Watermark;
   readonly alias?: Alias;
+  /** It may name the columns of what stands before it in FROM. */
+  readonly lateral?: boolean;
 }
 
 export type AsOf = { readonly at: Position } & (
@@ -264,6 +285,7 @@ export type Expression = { readonly at: Position } & (
       readonly distinct?: boolean;
       readonly filter?: Expression;
     }
+  | { readonly kind: 'over'; readonly call: ExpressionOf<'call'>; readonly window: WindowSpec | Name; readonly ignoresNulls: boolean }
   | { readonly kind: 'cast'; readonly operand: Expression; readonly type: DataType; readonly orNull: boolean }
   | { readonly kind: 'field'; readonly operand: Expression; readonly field: Name }
   | { readonly kind: 'subscript'; readonly operand: Expression; readonly index: Expression }

@@ -72,17 +72,15 @@ const named = (words: string, name: (word: string) => string) =>
 
 /** Words that begin a clause we lack. None of them is taken for an alias without AS. */
 export const UNSUPPORTED_CLAUSES: ReadonlyMap<string, string> = new Map([
-  ...named('PIVOT UNPIVOT TABLESAMPLE QUALIFY WINDOW', (word) => word),
+  ...named('PIVOT UNPIVOT TABLESAMPLE', (word) => word),
   ['COLLATE', 'COLLATE'],
   ...named('SORT CLUSTER CLUSTERED DISTRIBUTE', (word) => `${word} BY`),
-  ['OVER', 'A window function (OVER)'],
 ]);
 
 const UNSUPPORTED_WORDS: ReadonlyMap<string, string> = new Map([
   ...UNSUPPORTED_CLAUSES,
   ...named('WITH PARTITION DEFAULT GENERATED CONSTRAINT UNIQUE CHECK FILTER PURGE', (word) => word),
   ['/*+', "A hint anywhere but after a table's name in FROM"],
-  ['SETS', 'GROUPING SETS'],
   ['ROW', 'ROW FORMAT'],
   ['->', "A lambda (->) anywhere but among a function's arguments"],
   ['=>', 'A named argument (=>)'],
@@ -163,7 +161,7 @@ function describe(types: readonly TokenType[]): string {
   if (labels.includes('CASE')) return 'an expression';
   // After an expression, the many ways to lengthen it would crowd out the clauses that may follow.
   const lengthening =
-    /^(an operator|"\."|"\["|"::"|"\("|a quoted string|DIV|NOT|IN|IS|[IR]?LIKE|REGEXP|FILTER|BETWEEN|AND|OR)$/;
+    /^(an operator|"\."|"\["|"::"|"\("|a quoted string|DIV|NOT|IN|IS|[IR]?LIKE|REGEXP|FILTER|OVER|IGNORE|RESPECT|BETWEEN|AND|OR)$/;
   const listed = labels.includes('an operator') ? labels.filter((label) => !lengthening.test(label)) : labels;
   if (listed.length === 0) return labels[labels.length - 1];
   if (listed.length > MOST_LISTED) listed.splice(MOST_LISTED - 1, listed.length - MOST_LISTED);

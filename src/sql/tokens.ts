@@ -20,6 +20,9 @@ const NON_RESERVED = [
   'DELAY', 'WATERMARK',
   'ANTI', 'CROSS', 'EXCEPT', 'FULL', 'INNER', 'INTERSECT', 'JOIN', 'LATERAL', 'LEFT', 'MINUS', 'NATURAL', 'OUTER',
   'RIGHT', 'SEMI', 'UNION', 'VIEW',
+  'CUBE', 'CURRENT', 'FOLLOWING', 'GROUPING', 'OVER', 'PARTITION', 'PRECEDING', 'QUALIFY', 'RANGE', 'RESPECT', 'ROLLUP',
+  'ROW', 'ROWS', 'SETS', 'UNBOUNDED', 'WINDOW',
+  'ANY', 'EXPLAIN', 'MATCHED', 'MERGE', 'NAME', 'OVERWRITE', 'PIVOT', 'REPLACE', 'SOME', 'SOURCE', 'TARGET', 'VIEWS',
 ] as const;
 
 const category = (name: string, label: string, ...categories: TokenType[]) =>

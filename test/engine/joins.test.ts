@@ -96,9 +96,6 @@ test.each([
 const doubling = numbers(40).map(([i]) => `w${i + 1} AS (SELECT * FROM w${i} UNION ALL SELECT * FROM w${i})`);
 
 test.each([
-  ['SELECT k FROM a WHERE EXISTS (SELECT 1 FROM b WHERE b.k = a.k)', 'correlated subquery is not supported'],
-  ['SELECT (SELECT (SELECT v)) FROM a', 'correlated subquery is not supported'],
-  ['SELECT k FROM a WHERE (k, v) IN (SELECT * FROM b)', 'several columns is not supported'],
   ['SELECT (SELECT k FROM a)', 'gives several rows'],
   ['VALUES ((SELECT 1))', 'A subquery is not supported here'],
   ['SELECT k FROM a, b', 'Several columns are called "k"'],

@@ -4,6 +4,7 @@ import { HeadraceError } from '../../src/errors.ts';
 import { query, tableOf, textRows } from '../engine/query.ts';
 import { startSpark } from './peers/spark.ts';
 import { EDGE_VALUES, EXPRESSIONS, QUERIES, SPARK_OVERFLOWS } from './query-cases.ts';
+import { ANALYTIC_QUERIES } from './query-cases-analytic.ts';
 
 const REFUSED = 'refused';
 const PER_QUERY = 100;
@@ -121,9 +122,12 @@ test.each(Object.keys(EXPRESSIONS))('%s agree with Spark', async (family) => {
   expect(differences).toEqual([]);
 });
 
-test('queries agree with Spark', async () => {
+test.each([
+  ['queries', QUERIES],
+  ['analytic queries', ANALYTIC_QUERIES],
+])('%s agree with Spark', async (_, queries) => {
   const differences = [];
-  for (const sql of QUERIES) {
+  for (const sql of queries) {
     const answers = [await ours(sql), await theirs(sql)];
     for (const { rows } of answers) if (!/ORDER BY [^)]*(\(id\) DESC)?$/.test(sql)) rows?.sort();
     const [actual, expected] = answers.map(columnsOf);

@@ -106,13 +106,8 @@ test('a misplaced string is not repeated, as it may be a secret', () => {
 });
 
 test.each([
-  ['SELECT * FROM a, LATERAL (SELECT 1)', 'LATERAL subquery'],
-  ['SELECT 1 EXCEPT ALL SELECT 2', 'EXCEPT ALL'],
   ['WITH RECURSIVE a AS (SELECT 1) SELECT 2', 'WITH RECURSIVE'],
-  ['SELECT sum(a) OVER () FROM t', 'window function'],
-  ['SELECT * EXCEPT (a) FROM t', '* EXCEPT'],
   ['SELECT /*+ BROADCAST(t) */ 1', 'A hint'],
-  ['SELECT a FROM t GROUP BY ROLLUP(a)', 'ROLLUP'],
   ['SELECT * FROM t /*+ BROADCAST(t) */', 'A hint other than OPTIONS'],
   ['ALTER TABLE t ADD PRIMARY KEY (a)', 'PRIMARY KEY'],
   ['CREATE TABLE t (a INT) AS SELECT 1', 'AS SELECT'],

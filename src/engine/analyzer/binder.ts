@@ -10,7 +10,9 @@ import { argumentsOf, type Bound, type Column, constant, partsOf, rewrite, sameE
 import { fieldOf, subscript } from '../functions/collections.ts';
 import type { Lambda } from '../functions/function.ts';
 import { functionNamed, invoke, isAggregate } from '../functions/registry.ts';
-import { existsSubquery, inSubquery, scalarSubquery } from '../subqueries.ts';
+import { refuseWindows, type Window } from '../over/window.ts';
+import { subqueryValue } from './correlation.ts';
+import { bindOver } from './over.ts';
 import { ownName } from './names.ts';
 import { ambiguous, type Scope } from './scope.ts';
 
@@ -123,32 +125,40 @@ export class Binder {
         return subscript(this.bind(expression.operand), this.bind(expression.index), at);
       case 'subquery':
         return this.bindSubquery(expression);
+      case 'over': {
+        if (this.parameters.length > 0) throw unsupported('OVER in a lambda', at, 'Compute it in a subquery.');
+        const { call } = expression;
+        const bindCall = (window: Window) => (call.filter ? this.bindFiltered(call, call.filter, window) : this.bindCall(call, window));
+        const binder = new Binder(this.scope, this.outputs);
+        return bindOver(expression, this.scope, (part) => binder.bind(part), bindCall);
+      }
       case 'call':
         return expression.filter ? this.bindFiltered(expression, expression.filter) : this.bindCall(expression);
     }
   }
 
-  private bindSubquery({ query, exists, operand, at }: ExpressionOf<'subquery'>): Bound {
+  private bindSubquery({ query, exists = false, operand, at }: ExpressionOf<'subquery'>): Bound {
     if (this.parameters.length > 0) throw unsupported('A subquery in a lambda', at, 'Join its result instead.');
-    const plan = this.scope.surroundings?.planSubquery(query, this.scope);
-    if (!plan) throw new HeadraceError('UNSUPPORTED', 'A subquery is not supported here, only within a SELECT.', at);
-    if (operand) return inSubquery(this.bind(operand), plan, at);
-    return exists ? existsSubquery(plan, at) : scalarSubquery(plan, at);
+    const subquery = this.scope.surroundings?.planSubquery(query, this.scope);
+    if (!subquery) throw new HeadraceError('UNSUPPORTED', 'A subquery is not supported here, only within a SELECT.', at);
+    const isRow = operand?.kind === 'call' && operand.name === 'struct' && subquery.plan.schema.length > 1;
+    const operands = isRow ? operand.args : operand ? [operand] : [];
+    return subqueryValue(subquery, exists, operands.map((each) => this.bind(each)), at);
   }
 
-  private bindFiltered(expression: ExpressionOf<'call'>, filter: Expression): Bound {
+  private bindFiltered(expression: ExpressionOf<'call'>, filter: Expression, window?: Window): Bound {
     const { name, at } = expression;
     if (!isAggregate(name, at))
       throw new HeadraceError('INVALID_ARGUMENT', `${name.toUpperCase()} is no aggregate. Remove FILTER.`, at);
     const condition = refuseAggregates(new Binder(this.scope).bindCondition(filter, 'FILTER'), 'FILTER');
-    return rewrite(this.bindCall(expression), (part) =>
+    return rewrite(this.bindCall(expression, window), (part) =>
       part.kind === 'aggregate'
         ? { ...part, id: `${part.id} filtered`, args: [...part.args, condition], filtered: true }
         : undefined,
     );
   }
 
-  private bindCall({ name, args, distinct = false, at }: ExpressionOf<'call'>): Bound {
+  private bindCall({ name, args, distinct = false, at }: ExpressionOf<'call'>, window?: Window): Bound {
     const { firstLambda = args.length } = functionNamed(name, at);
     const lambdas = args.map((arg, i) => (arg.kind === 'lambda' && i >= firstLambda ? this.lambda(arg) : undefined));
     const aggregates = isAggregate(name, at);
@@ -165,13 +175,14 @@ export class Binder {
           bound: binder.bind(arg.kind === 'named' && name === 'struct' ? arg.operand : arg),
         });
     }
-    if (aggregates) for (const { bound } of given) refuseAggregates(bound, 'another aggregate');
+    if (aggregates && !window) for (const { bound } of given) refuseAggregates(bound, 'another aggregate');
     return invoke({
       name,
       args: given.map((arg) => arg.bound),
       argNames: given.map((arg) => arg.name),
       lambdas,
       distinct,
+      window,
       at,
     });
   }
@@ -195,9 +206,8 @@ export class Binder {
     const table = parts[parts.length - fields.length - 2];
     const columns = this.scope.columns(name, table);
     const mayBeOutput = !table && (columns.length === 0 || columns.some(this.prefersOutput));
-    const found =
-      (mayBeOutput ? this.output(name) : undefined) ?? this.scope.column(name, table) ?? this.niladic(parts, name);
-    return fields.reduce(fieldOf, found);
+    const output = mayBeOutput ? this.output(name) : undefined;
+    return output ? fields.reduce(fieldOf, output) : (this.scope.resolve(parts) ?? this.niladic(parts, name));
   }
 
   private output(name: Name): Bound | undefined {
@@ -212,10 +222,6 @@ export class Binder {
     if (parts.length === 1 && WITHOUT_PARENTHESES.includes(name.toLowerCase())) {
       return this.bindCall({ kind: 'call', name: name.toLowerCase(), args: [], at });
     }
-    if (this.scope.isOuter(parts)) {
-      const message = `A correlated subquery is not supported, and "${excerpt(name)}" is from the outer query. Use a join.`;
-      throw new HeadraceError('UNSUPPORTED', message, at);
-    }
     const qualifies = parts.length > 1 && parts[0].name === name;
     const names = [...this.scope.schema, ...this.outputs].map((each) => each.name);
     const hint = didYouMean(name, qualifies ? [...this.scope.tables, ...names] : names);
@@ -226,7 +232,7 @@ export class Binder {
 
 export function refuseAggregates(bound: Bound, place: string, at?: Position): Bound {
   const [found] = partsOf('aggregate', bound);
-  if (!found) return bound;
+  if (!found) return refuseWindows(bound, place);
   const advice = place === 'WHERE' ? 'Use HAVING' : 'Compute it in a subquery';
   const message = `The aggregate ${found.name.name.toUpperCase()} cannot stand in ${place}. ${advice}.`;
   throw new HeadraceError('INVALID_ARGUMENT', message, at ?? found.name.at);

@@ -1,24 +1,30 @@
 /** Plans what has two inputs: joins and set operations. */
 import { typeName } from '../../columns/types.ts';
-import { didYouMean, HeadraceError, type Position } from '../../errors.ts';
+import { didYouMean, HeadraceError } from '../../errors.ts';
 import type { Join, Name, SetOperation } from '../../sql/ast.ts';
 import { cast } from '../cast/cast.ts';
 import { commonType } from '../coercion.ts';
 import type { Bound, Column } from '../expression.ts';
 import { requireOrderable } from '../functions/function.ts';
 import { connect } from '../functions/logic.ts';
-import { invoke } from '../functions/registry.ts';
+import { unsupported } from '../../sql/diagnosis.ts';
+import { planLateral } from './correlation.ts';
+import { apply } from './domain.ts';
+import { numbered } from './over.ts';
 import { shifted } from '../optimize.ts';
 import { columnsIn, joined, type Plan, project } from '../plan.ts';
 import { Binder, refuseAggregates } from './binder.ts';
 import { type Origin, Scope, type Source, type Surroundings } from './scope.ts';
 
-export function planJoin(join: Join, left: Source, right: Source, surroundings: Surroundings): Source {
+/** `outer` are the values that a LATERAL right side takes from the left. */
+export function planJoin(join: Join, left: Source, right: Source, surroundings: Surroundings, outer: readonly Bound[] = []): Source {
   const origins = [...left.origins, ...right.origins];
+  if ((join.natural || join.using) && outer.length > 0) throw unsupported('LATERAL with USING or NATURAL', join.at, 'Write ON.');
   if (join.natural || join.using) return planUsing(join, left, right);
   const scope = new Scope([...left.plan.schema, ...right.plan.schema], origins, surroundings);
   const condition = join.on && refuseAggregates(new Binder(scope).bindCondition(join.on, 'ON'), 'ON');
-  const plan = joined(join.type, left.plan, right.plan, condition);
+  const plain = joined(join.type, left.plan, right.plan, condition);
+  const plan = outer.length > 0 ? planLateral(plain, outer, join.at) : plain;
   return { plan, origins: origins.slice(0, plan.schema.length) };
 }
 
@@ -59,10 +65,6 @@ function keyIn(scope: Scope, name: Name, side: string): Column {
   throw new HeadraceError('UNKNOWN_NAME', message, name.at);
 }
 
-function apply(name: string, args: readonly Bound[], at: Position): Bound {
-  return invoke({ name, args, argNames: [], distinct: false, at });
-}
-
 /** Columns pair up by position, and take the left side's names. */
 export function planSetOperation({ operator, all, at }: SetOperation, first: Plan, second: Plan): Plan {
   if (first.schema.length !== second.schema.length) {
@@ -71,7 +73,7 @@ export function planSetOperation({ operator, all, at }: SetOperation, first: Pla
   }
   const types = first.schema.map(({ type }, i) => {
     const wider = commonType([type, second.schema[i].type]);
-    if (wider && !all) requireOrderable(wider, operator, at);
+    if (wider && !(all && operator === 'UNION')) requireOrderable(wider, operator, at);
     if (wider) return wider;
     const mixed = `${typeName(type)} and ${typeName(second.schema[i].type)}`;
     throw new HeadraceError('TYPE_MISMATCH', `Column ${i + 1} of ${operator} mixes ${mixed}. Add a CAST.`, at);
@@ -86,7 +88,9 @@ export function planSetOperation({ operator, all, at }: SetOperation, first: Pla
     const union: Plan = { kind: 'union', left, right, schema };
     return all ? union : { kind: 'distinct', input: union, schema };
   }
-  const same = columnsIn(schema).map((column) => apply('<=>', [column, shifted(column, schema.length)], at));
-  const join = joined(operator === 'INTERSECT' ? 'semi' : 'anti', left, right, connect('and', same));
-  return { kind: 'distinct', input: { ...join, operator }, schema };
+  // With ALL, the copies of a row are numbered, and each pairs up with the one of its number.
+  const [rows, others] = [left, right].map((side) => (all ? numbered(side, columnsIn(schema), [], `${operator} ALL`) : side));
+  const same = columnsIn(rows.schema).map((column) => apply('<=>', [column, shifted(column, rows.schema.length)], at));
+  const join = { ...joined(operator === 'INTERSECT' ? 'semi' : 'anti', rows, others, connect('and', same)), operator };
+  return all ? project(join, columnsIn(schema), names) : { kind: 'distinct', input: join, schema };
 }

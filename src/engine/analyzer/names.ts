@@ -3,11 +3,12 @@ import { sessionZone } from '../session-zone.ts';
 import { valueToText } from '../../columns/render.ts';
 import { type DataType, STRING, sameName, typeName } from '../../columns/types.ts';
 import type { Value } from '../../columns/values.ts';
-import type { Expression, Name } from '../../sql/ast.ts';
+import type { Expression, Name, Query } from '../../sql/ast.ts';
 import { intervalText } from '../../columns/text/interval.ts';
 import { cast } from '../cast/cast.ts';
-import { constant } from '../expression.ts';
+import { columnsOf, constant } from '../expression.ts';
 import { FUNCTIONS } from '../functions/registry.ts';
+import { displayOver } from './over.ts';
 import type { Scope } from './scope.ts';
 
 const PARAMETER = 'namedlambdavariable()';
@@ -71,8 +72,10 @@ function display(expression: Expression, scope: Scope, parameters: readonly Name
     case 'subscript':
       return `${show(expression.operand)}[${show(expression.index)}]`;
     case 'subquery':
-      if (expression.operand) return `(${show(expression.operand)} IN (listquery()))`;
-      return expression.exists ? 'exists()' : 'scalarsubquery()';
+      if (expression.operand) return `(${show(expression.operand)} IN (listquery(${outerNames(expression.query, scope)})))`;
+      return `${expression.exists ? 'exists' : 'scalarsubquery'}(${outerNames(expression.query, scope)})`;
+    case 'over':
+      return displayOver(expression, scope, show);
     case 'named':
       return `${show(expression.operand)} AS ${expression.name}`;
     case 'call': {
@@ -89,6 +92,11 @@ function display(expression: Expression, scope: Scope, parameters: readonly Name
       );
     }
   }
+}
+
+function outerNames(query: Query, scope: Scope): string {
+  const outer = scope.surroundings?.planSubquery(query, scope).outer ?? [];
+  return columnsOf(outer).map((column) => scope.schema[column].name).join(', ');
 }
 
 function normalized(type: DataType, text: string): string {

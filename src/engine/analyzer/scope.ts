@@ -1,8 +1,9 @@
 /** The columns that a query's expressions can name. */
 import { type Schema, sameName } from '../../columns/types.ts';
 import { HeadraceError } from '../../errors.ts';
-import type { Name, Query } from '../../sql/ast.ts';
-import type { Column } from '../expression.ts';
+import type { Name, Query, Select } from '../../sql/ast.ts';
+import type { Bound, Column } from '../expression.ts';
+import { fieldOf } from '../functions/collections.ts';
 import type { Plan } from '../plan.ts';
 
 export interface Origin {
@@ -19,9 +20,18 @@ export interface Source {
 }
 
 export interface Surroundings {
-  /** The scope of the expression that this query is a subquery in. */
-  readonly outer?: Scope;
-  planSubquery(query: Query, outer: Scope): Plan;
+  /** What a name means in the queries around this one, if anything. */
+  outer?(parts: readonly Name[]): Bound | undefined;
+  /** Those of the SELECT's WINDOW clause. */
+  readonly windows?: Select['windows'];
+  planSubquery(query: Query, outer: Scope): PlannedSubquery;
+}
+
+export interface PlannedSubquery {
+  readonly id: string;
+  readonly plan: Plan;
+  /** The values of the plan's parameters, over the columns of the query around it. */
+  readonly outer: readonly Bound[];
 }
 
 export class Scope {
@@ -85,12 +95,11 @@ export class Scope {
       .sort((a, b) => Number(this.origins[b.index].hidden ?? false) - Number(this.origins[a.index].hidden ?? false));
   }
 
-  /** Whether a query around this one has the column. */
-  isOuter(parts: readonly Name[]): boolean {
-    const outer = this.surroundings?.outer;
-    if (!outer) return false;
-    const rest = outer.unqualified(parts);
-    return outer.has(rest[0].name, parts[parts.length - rest.length - 1]) || outer.isOuter(parts);
+  /** The column with any fields that `parts` name, here or in a query around this one. */
+  resolve(parts: readonly Name[]): Bound | undefined {
+    const [name, ...fields] = this.unqualified(parts);
+    const column = this.column(name, parts[parts.length - fields.length - 2]);
+    return column ? fields.reduce<Bound>(fieldOf, column) : this.surroundings?.outer?.(parts);
   }
 
   private indexesOf(name: string, table?: Name): number[] {

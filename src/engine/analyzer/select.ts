@@ -1,4 +1,4 @@
-/** Plans one SELECT over its input: WHERE, GROUP BY, HAVING, the result columns, DISTINCT and ORDER BY, in that order. */
+/** Plans one SELECT over its input: WHERE, GROUP BY, HAVING, OVER, QUALIFY, the result columns, DISTINCT, ORDER BY. */
 import { HeadraceError } from '../../errors.ts';
 import type { Expression, OrderItem, Select } from '../../sql/ast.ts';
 import { type Aggregate, type Bound, type Column, partsOf, rewrite, sameExpression } from '../expression.ts';
@@ -6,6 +6,11 @@ import { requireOrderable } from '../functions/function.ts';
 import { columnsIn, type Plan, project } from '../plan.ts';
 import { Binder, type Output, refuseAggregates } from './binder.ts';
 import { planDistinctOn } from './distinct-on.ts';
+import { INT } from '../../columns/types.ts';
+import { isGrouping, withoutSets } from '../aggregates/grouping.ts';
+import { refuseWindows, windowCallsIn } from '../over/window.ts';
+import { type Grouping, planGroupingSets } from './grouping-sets.ts';
+import { planWindows } from './over.ts';
 import { columnName } from './names.ts';
 import type { Scope } from './scope.ts';
 
@@ -14,7 +19,7 @@ const MAX_COLUMNS = 10_000;
 /** Only the first `top` rows of the order are wanted. */
 export function planSelect(
   select: Select,
-  orderBy: readonly OrderItem[],
+  writtenOrder: readonly OrderItem[],
   top: number,
   source: Plan,
   scope: Scope,
@@ -27,6 +32,9 @@ export function planSelect(
   const isKey = (bound: Bound) => keys.some((key) => sameExpression(key, bound));
   const having =
     select.having && new Binder(scope, outputs, (column) => !isKey(column)).bindCondition(select.having, 'HAVING');
+  if (having) refuseWindows(having, 'HAVING');
+  let qualify = select.qualify && new Binder(scope, outputs, (column) => keys.length > 0 && !isKey(column)).bindCondition(select.qualify, 'QUALIFY');
+  const orderBy = withoutAll(writtenOrder, outputs, scope);
   const sorter = new Binder(scope, outputs, () => true);
   let selected = outputs.map((output) => output.bound);
   // The keys of DISTINCT ON mean what they would in ORDER BY, and travel after its own.
@@ -37,23 +45,36 @@ export function planSelect(
     return bound;
   });
 
-  const aggregates = distinctAggregates([...selected, ...(having ? [having] : []), ...sorted]);
-  if (select.groupBy.length > 0 || aggregates.length > 0 || having) {
-    const computed = [...keys, ...aggregates];
+  const found = distinctAggregates([...selected, having ?? [], qualify ?? [], ...sorted].flat());
+  const sets = select.groupingSets?.map((set) => bindKeys(set, scope, outputs));
+  const marker = found.find(isGrouping);
+  if (marker && !sets) throw withoutSets(marker.name);
+  if (select.groupBy.length > 0 || sets || found.length > 0 || having) {
+    const grouping: Grouping = sets ? planGroupingSets(plan, keys, sets) : { input: plan, keys, written: keys, resolve: (each) => each };
+    const aggregates = found.filter((each) => !isGrouping(each));
+    const computed = [...grouping.written, ...aggregates];
     plan = {
       kind: 'aggregate',
-      input: plan,
-      keys,
+      input: grouping.input,
+      keys: grouping.keys,
       aggregates,
       schema: computed.map(({ type }) => ({ name: '', type })),
     };
-    const grouped = over(
+    const restate = over(
       computed,
       'is neither in GROUP BY nor inside an aggregate. Add it to GROUP BY, or use first()',
     );
+    const grouped = (expression: Bound) => restate(grouping.resolve(expression));
     if (having) plan = filter(plan, grouped(having));
-    [selected, sorted] = [selected.map(grouped), sorted.map(grouped)];
+    [selected, sorted, qualify] = [selected.map(grouped), sorted.map(grouped), qualify && grouped(qualify)];
   }
+
+  const windows = planWindows(plan, [...selected, qualify ?? [], ...sorted].flat());
+  if (select.qualify && windows.plan === plan) {
+    throw new HeadraceError('INVALID_ARGUMENT', 'QUALIFY filters by a window function, and there is none. Use WHERE.', select.qualify.at);
+  }
+  plan = qualify ? filter(windows.plan, windows.restate(qualify)) : windows.plan;
+  [selected, sorted] = [selected.map(windows.restate), sorted.map(windows.restate)];
 
   const names = outputs.map((output) => output.name);
   if (select.distinctOn) {
@@ -81,8 +102,8 @@ function bindOutputs(select: Select, scope: Scope): Output[] {
   const outputs: Output[] = [];
   const aliased: Output[] = [];
   const binder = new Binder(scope, aliased);
-  for (const { expression, alias } of select.items) {
-    if (expression.kind === 'star' && !alias) outputs.push(...binder.expand(expression));
+  for (const { expression, alias, except = [] } of select.items) {
+    if (expression.kind === 'star' && !alias) outputs.push(...without(binder.expand(expression), except, new Binder(scope)));
     else outputs.push({ bound: binder.bind(expression), name: alias?.name ?? columnName(expression, scope) });
     if (alias) aliased.push(outputs[outputs.length - 1]);
     if (outputs.length > MAX_COLUMNS) {
@@ -96,12 +117,31 @@ function bindOutputs(select: Select, scope: Scope): Output[] {
   return outputs;
 }
 
+function without(all: readonly Output[], except: readonly Expression[], binder: Binder): readonly Output[] {
+  return except.reduce((rest, expression) => {
+    const unwanted = binder.bind(expression);
+    const kept = rest.filter(({ bound }) => !sameExpression(bound, unwanted));
+    if (kept.length < rest.length) return kept;
+    throw new HeadraceError('INVALID_ARGUMENT', 'EXCEPT takes whole columns that "*" stands for. Name each once.', expression.at);
+  }, all);
+}
+
+function meansAll(expression: Expression, scope: Scope): boolean {
+  return expression.kind === 'reference' && /^all$/i.test(expression.parts[0].name) && !scope.has('all');
+}
+
+/** ORDER BY ALL is by every result column. */
+function withoutAll(orderBy: readonly OrderItem[], outputs: readonly Output[], scope: Scope): readonly OrderItem[] {
+  const [item] = orderBy;
+  if (orderBy.length !== 1 || !meansAll(item.expression, scope) || outputs.some(({ name }) => /^all$/i.test(name))) return orderBy;
+  return outputs.map((_, i) => ({ ...item, expression: { kind: 'literal', type: INT, value: i + 1, at: item.expression.at } }));
+}
+
 function bindKeys(groupBy: readonly Expression[], scope: Scope, outputs: readonly Output[]): Bound[] {
   const binder = new Binder(scope, outputs);
   return groupBy.flatMap((expression) => {
-    const isAll = expression.kind === 'reference' && /^all$/i.test(expression.parts[0].name) && !scope.has('all');
-    const keys = isAll
-      ? outputs.map(({ bound }) => bound).filter((bound) => partsOf('aggregate', bound).length === 0)
+    const keys = meansAll(expression, scope)
+      ? outputs.map(({ bound }) => bound).filter((bound) => partsOf('aggregate', bound).length + windowCallsIn(bound).length === 0)
       : [
           refuseAggregates(
             ordinal(expression, outputs, 'GROUP BY') ?? binder.bind(expression),

@@ -5,6 +5,7 @@ import { HeadraceError, type Position } from '../../errors.ts';
 import { cast } from '../cast/cast.ts';
 import { commonType, isNumeric, isOrderable } from '../coercion.ts';
 import type { Bound, Column } from '../expression.ts';
+import type { Window } from '../over/window.ts';
 
 /** A lambda among a call's arguments. Only the function knows the types of its parameters. */
 export interface Lambda {
@@ -21,6 +22,8 @@ export interface Invocation {
   /** By position. In `args`, a NULL stands for each. */
   readonly lambdas?: readonly (Lambda | undefined)[];
   readonly distinct: boolean;
+  /** What follows OVER. */
+  readonly window?: Window;
   readonly at: Position;
 }
 

@@ -6,6 +6,8 @@ import { BITS } from '../aggregates/bits.ts';
 import { COLLECTORS } from '../aggregates/collectors.ts';
 import { COUNTS } from '../aggregates/counts.ts';
 import { COVARIANCES } from '../aggregates/covariances.ts';
+import { GROUPING } from '../aggregates/grouping.ts';
+import { WINDOW_FUNCTIONS } from '../over/functions.ts';
 import { MOMENTS } from '../aggregates/moments.ts';
 import { PICKS } from '../aggregates/picks.ts';
 import { SUMS } from '../aggregates/sums.ts';
@@ -63,7 +65,8 @@ const FAMILIES: Readonly<Record<string, readonly Family[]>> = {
   Collections: [COLLECTIONS, SEARCHES, ARRAYS, SETS, MAPS],
   Lambdas: [LAMBDAS],
   'JSON and CSV': [JSON_FUNCTIONS, CSV_FUNCTIONS],
-  Aggregates: [COUNTS, MOMENTS, PICKS, SUMS, BITS, COLLECTORS, COVARIANCES],
+  Aggregates: [COUNTS, MOMENTS, PICKS, SUMS, BITS, COLLECTORS, COVARIANCES, GROUPING],
+  'Window functions': [WINDOW_FUNCTIONS],
 };
 
 export interface Entry extends Definition {

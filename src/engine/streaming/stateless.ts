@@ -21,6 +21,13 @@ export const planStateless: Rule = (plan, inputs, planning) => {
     const traits = [...plan.carried.map((column) => flow.traits[column]), ...made];
     return { ...flow, plan: { ...plan, input: flow.plan }, traits };
   }
+  if (flow && plan.kind === 'expand') {
+    const keys = plan.keys.map((key) => traitOf(key, flow.traits));
+    // A key that some set makes NULL closes no window.
+    const made = keys.map((key, i) => (plan.sets.every((set) => set.includes(i)) ? key : { ...key, time: undefined }));
+    const traits = [...flow.traits, ...made, { origin: `sets ${JSON.stringify(plan.sets)}` }];
+    return { ...flow, plan: { ...plan, input: flow.plan }, traits };
+  }
   throw planning.refusal(
     `${statefulOperator(plan) ?? plan.kind.toUpperCase()} is not supported in a stream. ${ELSEWHERE}`,
   );

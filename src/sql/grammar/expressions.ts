@@ -52,7 +52,7 @@ export abstract class ExpressionGrammar extends OperandGrammar {
     const not = this.OPTION(() => this.CONSUME(K.NOT));
     const test = this.OR([
       { ALT: () => this.SUBRULE(this.inList, { ARGS: [value] }) },
-      { ALT: () => this.SUBRULE(this.like, { ARGS: [value] }) },
+      { ALT: () => this.SUBRULE(this.like, { ARGS: [value, not !== undefined] }) },
       { ALT: () => this.SUBRULE(this.between, { ARGS: [value] }) },
     ]);
     return not ? this.call('not', [test], positionOf(not)) : test;
@@ -72,18 +72,25 @@ export abstract class ExpressionGrammar extends OperandGrammar {
     return this.OR([{ GATE: () => this.seesSubquery(1), ALT: ofQuery }, { ALT: ofList }]);
   });
 
-  private like = this.RULE('like', (value: Expression): Expression => {
+  private like = this.RULE('like', (value: Expression, negated: boolean): Expression => {
     const word = this.OR([K.LIKE, K.ILIKE, K.RLIKE, K.REGEXP].map((keyword) => ({ ALT: () => this.CONSUME(keyword) })));
-    const quantified = () => ['ANY', 'SOME', 'ALL'].some((word) => this.sees(1, word, S.open));
-    this.refuse('LIKE ANY or ALL', quantified, 'Join several LIKEs with OR or AND.');
+    const quantifier = this.OPTION2({
+      GATE: () => this.sees(2, S.open) && /^i?like$/i.test(word.image),
+      DEF: () => this.OR2([K.ANY, K.SOME, K.ALL].map((keyword) => ({ ALT: () => this.CONSUME(keyword) }))),
+    });
     const args = [value, this.SUBRULE(this.value)];
     this.OPTION(() => {
       this.CONSUME(K.ESCAPE);
       args.push(this.SUBRULE(this.operand));
     });
-    return this.ACTION(() =>
-      this.call(word.tokenType === K.REGEXP ? 'rlike' : word.image.toLowerCase(), args, positionOf(word)),
-    );
+    return this.ACTION(() => {
+      const [name, at] = [word.tokenType === K.REGEXP ? 'rlike' : word.image.toLowerCase(), positionOf(word)];
+      const [, list, ...escaping] = args;
+      const patterns = quantifier && list.kind === 'call' && list.name === 'struct' ? list.args : [list];
+      const tests = patterns.map((pattern) => this.call(name, [value, pattern, ...escaping], at));
+      // NOT goes with each pattern, so under the NOT around the whole, ANY and ALL change places.
+      return this.joined((quantifier?.tokenType === K.ALL) === negated ? 'or' : 'and', tests);
+    });
   });
 
   private between = this.RULE('between', (value: Expression): Expression => {

@@ -27,6 +27,7 @@ const MAX_NODES = 1_000_000;
 export abstract class OperandGrammar extends IntervalGrammar {
   protected abstract value: ParserMethod<[], Expression>;
   protected abstract expression: ParserMethod<[], Expression>;
+  protected abstract over: ParserMethod<[Expression], Expression>;
   protected abstract subquery: ParserMethod<[], Query>;
   private readonly measures = new WeakMap<Expression, { depth: number; nodes: number }>();
 
@@ -79,7 +80,7 @@ export abstract class OperandGrammar extends IntervalGrammar {
     { GATE: () => this.seesInterval(), ALT: () => this.SUBRULE(this.interval) },
     { GATE: () => this.seesSubquery(this.sees(1, K.EXISTS) ? 2 : 1), ALT: () => this.SUBRULE(this.subqueryValue) },
     { GATE: () => this.sees(2, S.open), ALT: () => this.SUBRULE(this.cast) },
-    { GATE: () => this.sees(2, S.open), ALT: () => this.SUBRULE(this.functionCall) },
+    { GATE: () => this.sees(2, S.open), ALT: () => this.SUBRULE(this.over, { ARGS: [this.SUBRULE(this.functionCall)] }) },
     { ALT: () => this.SUBRULE(this.reference) },
     { ALT: () => this.SUBRULE(this.caseWhen) },
     { ALT: () => this.SUBRULE(this.parenthesized) },

@@ -2,7 +2,7 @@
 import { HeadraceError } from '../../errors.ts';
 import type { Name, PropertyList } from '../ast.ts';
 import { HintClose, HintOpen, K, Numeral, S, Word } from '../tokens.ts';
-import { ExpressionGrammar } from './expressions.ts';
+import { OverGrammar } from './over.ts';
 import { nameOf, refuseRepeats } from './names.ts';
 
 export interface Property extends Name {
@@ -17,7 +17,7 @@ export function propertyList(properties: readonly Property[]): PropertyList {
   };
 }
 
-export abstract class PropertyGrammar extends ExpressionGrammar {
+export abstract class PropertyGrammar extends OverGrammar {
   /** Adds to `properties`, since a table may have several lists. */
   protected properties = this.RULE('properties', (properties: Property[]): void => {
     this.CONSUME(S.open);

@@ -1,7 +1,6 @@
 /** The grammar of queries. */
 import type { ParserMethod } from 'chevrotain';
-import type { Name, OrderItem, Query, Select, SelectItem, SetOperation } from '../ast.ts';
-import { unsupported } from '../diagnosis.ts';
+import type { Name, Query, Select, SelectItem, SetOperation } from '../ast.ts';
 import { Identifier, K, positionOf, S } from '../tokens.ts';
 import { refuseRepeats } from './names.ts';
 import { GENERATOR } from './query-parts.ts';
@@ -15,12 +14,7 @@ export class QueryGrammar extends RelationGrammar {
       const end = this.ACTION(() => this.parts.beginQuery());
       this.OPTION4(() => this.SUBRULE(this.definitions));
       const body = this.SUBRULE(this.unions);
-      const orderBy: OrderItem[] = [];
-      this.OPTION(() => {
-        this.CONSUME(K.ORDER);
-        this.CONSUME(K.BY);
-        this.AT_LEAST_ONE_SEP({ SEP: S.comma, DEF: () => orderBy.push(this.SUBRULE(this.orderItem)) });
-      });
+      const orderBy = this.SUBRULE(this.orderBy);
       const limit = this.OPTION2(() => {
         this.CONSUME(K.LIMIT);
         return this.OR2([{ ALT: () => void this.CONSUME(K.ALL) }, { ALT: () => this.SUBRULE(this.expression) }]);
@@ -75,7 +69,6 @@ export class QueryGrammar extends RelationGrammar {
       const at = this.ACTION(() => positionOf(this.LA(0)));
       const word = this.OPTION(() => this.OR([K.ALL, K.DISTINCT].map((each) => ({ ALT: () => this.CONSUME(each) }))));
       const all = word?.tokenType === K.ALL;
-      if (all && operator !== 'UNION') throw unsupported(`${operator} ALL`, at);
       return { kind: 'setOperation', operator, all, at };
     },
   );
@@ -113,32 +106,30 @@ export class QueryGrammar extends RelationGrammar {
       SEP: S.comma,
       DEF: () => {
         const expression = this.SUBRULE(this.expression);
-        this.refuse(
-          '* EXCEPT',
-          () => expression.kind === 'star' && this.sees(1, K.EXCEPT, S.open),
-          'List the columns.',
-        );
+        const except = this.option(11, {
+          GATE: () => expression.kind === 'star' && this.sees(2, S.open) && !this.seesSubquery(2),
+          DEF: () => {
+            for (const token of [K.EXCEPT, S.open]) this.consume(11, token);
+            const names = this.subrule(11, this.expressions);
+            return this.consume(11, S.close) && names;
+          },
+        });
         this.ACTION(() => expression.kind === 'call' && GENERATOR.test(expression.name) && this.parts.count(at));
         const aliases = this.OPTION7({
           GATE: () => this.sees(2, S.open),
           DEF: () => this.CONSUME(K.AS) && this.SUBRULE(this.nameList),
         });
         const alias = this.OPTION8({ GATE: () => !aliases, DEF: () => this.SUBRULE(this.aliasName) });
-        items.push({ expression, alias, aliases });
+        items.push({ expression, alias, aliases, except });
       },
     });
     const from = this.OPTION3(() => this.CONSUME(K.FROM) && this.SUBRULE(this.from));
     const where = this.OPTION4(() => this.CONSUME(K.WHERE) && this.SUBRULE2(this.expression));
-    const groupBy = this.OPTION5(() => {
-      this.CONSUME(K.GROUP);
-      this.CONSUME(K.BY);
-      this.refuse('ROLLUP or CUBE', () => this.sees(1, 'ROLLUP', S.open) || this.sees(1, 'CUBE', S.open));
-      const keys = this.SUBRULE(this.expressions);
-      this.refuse('WITH ROLLUP or CUBE', () => this.sees(1, K.WITH));
-      return keys;
-    });
+    const grouping = this.OPTION5(() => this.SUBRULE(this.groupBy));
     const having = this.OPTION6(() => this.CONSUME(K.HAVING) && this.SUBRULE3(this.expression));
-    return { kind: 'select', distinct, distinctOn, items, from, where, groupBy: groupBy ?? [], having };
+    const windows = this.option(12, () => this.SUBRULE(this.namedWindows));
+    const qualify = this.option(13, () => this.CONSUME(K.QUALIFY) && this.subrule(13, this.expression));
+    return { kind: 'select', distinct, distinctOn, items, from, where, groupBy: [], ...grouping, having, windows, qualify };
   });
 
   private distinctness = this.RULE('distinctness', (): Pick<Select, 'distinct' | 'distinctOn'> => {
@@ -158,18 +149,5 @@ export class QueryGrammar extends RelationGrammar {
       },
     });
     return { distinct: distinct && !distinctOn, distinctOn };
-  });
-
-  private orderItem = this.RULE('orderItem', (): OrderItem => {
-    const expression = this.SUBRULE(this.expression);
-    const direction = this.OPTION(() =>
-      this.OR([{ ALT: () => this.CONSUME(K.ASC) }, { ALT: () => this.CONSUME(K.DESC) }]),
-    );
-    const nulls = this.OPTION2(() => {
-      this.CONSUME(K.NULLS);
-      return this.OR2([{ ALT: () => this.CONSUME(K.FIRST) }, { ALT: () => this.CONSUME(K.LAST) }]);
-    });
-    const descending = direction?.tokenType === K.DESC;
-    return { expression, descending, nullsFirst: nulls ? nulls.tokenType === K.FIRST : !descending };
   });
 }

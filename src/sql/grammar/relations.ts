@@ -11,7 +11,7 @@ import { WatermarkGrammar } from './watermarks.ts';
 // biome-ignore format: a word list
 const CLAUSES = ['GROUP', 'HAVING', 'ORDER', 'LIMIT', 'OFFSET', 'WITH', 'ON', 'USING',
   'JOIN', 'INNER', 'LEFT', 'RIGHT', 'FULL', 'CROSS', 'NATURAL', 'SEMI', 'ANTI', 'LATERAL', 'UNION', 'INTERSECT', 'EXCEPT',
-  'MINUS'];
+  'MINUS', 'QUALIFY'];
 
 const AFTER_QUERY = [S.close, K.UNION, K.INTERSECT, K.EXCEPT, K.MINUS, K.ORDER, K.LIMIT, K.OFFSET];
 
@@ -88,9 +88,15 @@ export abstract class RelationGrammar extends WatermarkGrammar {
   });
 
   private relation = this.RULE('relation', (): Relation => {
-    this.refuse('A LATERAL subquery', () => this.sees(1, K.LATERAL), 'Use a join, or LATERAL VIEW.');
     return this.OR<Relation>([
       { ALT: () => this.SUBRULE(this.values) },
+      {
+        ALT: () => {
+          this.CONSUME(K.LATERAL);
+          this.refuse('LATERAL before a table function', () => !this.sees(1, S.open), 'Use LATERAL VIEW.');
+          return { kind: 'subquery', lateral: true, query: this.SUBRULE2(this.subquery), alias: this.SUBRULE3(this.alias) };
+        },
+      },
       {
         GATE: () => this.sees(2, K.VALUES) || this.seesQuery(),
         ALT: () => ({
@@ -197,6 +203,7 @@ export abstract class RelationGrammar extends WatermarkGrammar {
   }
 
   private seesAlias(): boolean {
+    if (this.sees(1, K.WINDOW, Identifier, K.AS)) return false;
     return !CLAUSES.includes(wordOf(this.LA(1))) && !UNSUPPORTED_CLAUSES.has(wordOf(this.LA(1)));
   }
 }
