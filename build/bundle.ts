@@ -1,9 +1,10 @@
-/** Bundles the Worker, the Lambda functions and the command into dist/. */
+/** Bundles the Worker, the Lambda functions, the CDK construct and the command into dist/. */
 import { createHash, randomUUID } from 'node:crypto';
 import { mkdir, readdir, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { type BuildOptions, build, type Plugin } from 'esbuild';
+import { declarations } from './declarations.ts';
 import { WASM_IMPORT, wasmBytes, wasmModuleForNode } from './wasm.ts';
 
 const ROOT = fileURLToPath(new URL('..', import.meta.url));
@@ -83,9 +84,37 @@ async function worker(): Promise<Output[]> {
   return [...modules.values(), ...script];
 }
 
-function lambdas(): Promise<Output[]> {
-  const entryPoints = ['api', 'batch', 'sweep'].map((name) => ({ in: `functions/${name}.ts`, out: `${name}/index` }));
-  return bundled({ ...FOR_NODE, entryPoints, outdir: 'dist/lambda', outExtension: { '.js': '.mjs' } });
+/** Each has a folder of its own, where what is imported on demand is a file that a cold start does not parse. */
+async function lambdas(): Promise<Output[]> {
+  const lambda = (name: string) =>
+    bundled({
+      ...FOR_NODE,
+      entryPoints: { index: `functions/${name}.ts` },
+      outdir: `dist/lambda/${name}`,
+      outExtension: { '.js': '.mjs' },
+      splitting: true,
+    });
+  return (await Promise.all(['api', 'batch', 'sweep'].map(lambda))).flat();
+}
+
+/** The construct uses its importer's CDK. The app uses the one that the command found or fetched. */
+async function infra(): Promise<Output[]> {
+  const forCdk: BuildOptions = { platform: 'node', packages: 'external', minifyWhitespace: false, minifySyntax: false };
+  const js = `const here = require('node:url').pathToFileURL(__filename).href;
+require = require('node:module').createRequire(process.env.HEADRACE_CDK ?? here);`;
+  const parts = await Promise.all([
+    bundled({ ...forCdk, entryPoints: ['infra/index.ts'], outfile: 'dist/cdk/index.js' }),
+    bundled({
+      ...forCdk,
+      entryPoints: ['infra/app.ts'],
+      outfile: 'dist/cdk/app.cjs',
+      format: 'cjs',
+      banner: { js },
+      define: { 'import.meta.url': 'here' },
+    }),
+    declarations(ROOT, join(DIST, 'cdk')),
+  ]);
+  return parts.flat();
 }
 
 async function command(): Promise<Output[]> {
@@ -124,7 +153,7 @@ async function install(outputs: readonly Output[]): Promise<void> {
 export default async function bundle(): Promise<void> {
   // vitest loads this module once for each project, and all of them can share one build.
   if (process.env.HEADRACE_BUNDLED === `${process.pid}`) return;
-  await install((await Promise.all([worker(), lambdas(), command()])).flat());
+  await install((await Promise.all([worker(), lambdas(), infra(), command()])).flat());
   process.env.HEADRACE_BUNDLED = `${process.pid}`;
 }
 

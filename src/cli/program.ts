@@ -1,9 +1,11 @@
 /** The `headrace` command: its subcommands, flags, help and exit status. */
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
+import { Command, CommanderError, Option } from 'commander';
 import { version } from '../../package.json';
 import { messageOf } from '../errors.ts';
+import { wholeNumber } from './arguments.ts';
+import { addDeployCommands } from './deploy.ts';
 import { dev } from './dev.ts';
 import { LAYOUTS } from './layouts.ts';
 import { DEFAULT_WORKERS, type LocalSystemOptions, type StartLocalSystem } from './local-system.ts';
@@ -13,7 +15,7 @@ import { EXIT, Interrupted, tell, WrongCall, watchSignals } from './terminal.ts'
 const DEFAULT_DIR = '.headrace';
 const DEFAULT_PORT = 7420;
 const MOST_WORKERS = 64;
-const NOT_YET_AVAILABLE = ['flow', 'deploy', 'synth'];
+const NOT_YET_AVAILABLE = ['flow'];
 
 const EXAMPLES = `
 Examples:
@@ -88,6 +90,8 @@ function program(start: StartLocalSystem, signal: AbortSignal): Command {
       return sql({ ...options, file, url, dir: folder(options.dir) }, start, signal);
     });
 
+  addDeployCommands(headrace, signal);
+
   for (const name of NOT_YET_AVAILABLE) {
     headrace
       .command(name, { hidden: true })
@@ -95,7 +99,7 @@ function program(start: StartLocalSystem, signal: AbortSignal): Command {
       .allowUnknownOption()
       .allowExcessArguments()
       .action(() => {
-        throw new WrongCall(`\`headrace ${name}\` is not available yet. This version has \`dev\` and \`sql\`.`);
+        throw new WrongCall(`\`headrace ${name}\` is not available yet. Add --help to see what is.`);
       });
   }
   return headrace;
@@ -111,11 +115,4 @@ function folder(dir: string): string {
     throw new WrongCall(`"${dir}" is a file. Name a folder with --dir.`);
   }
   return resolve(dir);
-}
-
-function wholeNumber(least: number, most: number): (text: string) => number {
-  return (text) => {
-    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
-    throw new InvalidArgumentError(`Give a whole number from ${least} to ${most}.`);
-  };
 }

@@ -45,7 +45,9 @@ test.each([
   [['dev', '--port', '65536'], 'from 0 to 65535'],
   [['dev', '--workers', '0'], 'from 1 to'],
   [['flow', '-f', 'project', 'job', 'build', 'main'], '`headrace flow` is not available yet'],
-  [['synth', '--out', 'a'], '`headrace synth` is not available yet'],
+  [['synth', '--out', 'a', '--source', 's3://raw/*'], 'Give s3://bucket'],
+  [['synth', '--out', 'a', '--vpc', 'vpc-0123abcd'], 'needs at least one --subnet'],
+  [['deploy'], 'Add --yes'],
   [[], 'Usage:'],
 ])('%j is a wrong call, and makes no state', async (args, message) => {
   const outcome = await launch(args, { cwd }).ended;

@@ -1,0 +1,61 @@
+/** CDK is large and most users never deploy, so it is no dependency: the first command that needs it fetches it. */
+import { type SpawnOptions, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdir, mkdtemp, rename, rm, writeFile } from 'node:fs/promises';
+import { createRequire } from 'node:module';
+import { homedir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { devDependencies } from '../../package.json';
+import { messageOf } from '../errors.ts';
+import { tell } from './terminal.ts';
+
+type Package = 'aws-cdk' | 'aws-cdk-lib' | 'constructs';
+
+/** The path of a module from which the releases that Headrace was tested with can be required. */
+export async function placeOf(names: readonly Package[], signal: AbortSignal): Promise<string> {
+  if (hasAll(import.meta.url, names)) return import.meta.url;
+  const pins = names.map((name) => `${name}@${devDependencies[name]}`);
+  const cache = resolve(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'headrace');
+  const folder = join(cache, pins.join('+'));
+  const manifest = join(folder, 'package.json');
+  if (hasAll(manifest, names)) return manifest;
+
+  tell(`Fetching ${pins.join(' and ')} with npm into ${folder}. This is done once.`);
+  await mkdir(cache, { recursive: true });
+  const draft = await mkdtemp(join(cache, '.draft-'));
+  try {
+    await writeFile(join(draft, 'package.json'), '{"private":true}');
+    const flags = ['--ignore-scripts', '--no-audit', '--no-fund', '--no-update-notifier', '--prefer-offline'];
+    const options = { cwd: draft, signal, shell: process.platform === 'win32' };
+    await run('npm', 'npm', ['install', '--prefix', '.', '--global=false', ...flags, ...pins], options);
+    // Another command may have got there first.
+    if (hasAll(manifest, names)) return manifest;
+    await rm(folder, { recursive: true, force: true });
+    await rename(draft, folder);
+    return manifest;
+  } catch (error) {
+    signal.throwIfAborted();
+    throw new Error(`${messageOf(error)} Try again, or install ${pins.join(' and ')} beside Headrace.`);
+  } finally {
+    await rm(draft, { recursive: true, force: true });
+  }
+}
+
+function hasAll(place: string, names: readonly Package[]): boolean {
+  try {
+    return names.every((name) => createRequire(place)(`${name}/package.json`).version === devDependencies[name]);
+  } catch {
+    return false;
+  }
+}
+
+/** All that the program prints is progress, so it goes to standard error. */
+export async function run(title: string, program: string, args: readonly string[], options: SpawnOptions) {
+  const child = spawn(program, args, { stdio: ['inherit', process.stderr, 'inherit'], ...options });
+  const [status] = await once(child, 'close').catch((error) => {
+    options.signal?.throwIfAborted();
+    throw new Error(`${title} could not be run: ${messageOf(error)}.`);
+  });
+  options.signal?.throwIfAborted();
+  if (status !== 0) throw new Error(`${title} failed, for the reason above.`);
+}
