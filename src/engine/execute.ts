@@ -12,10 +12,11 @@ import { compile, compileCondition, evaluateAll } from './compile.ts';
 import { type Bound, columnsOf } from './expression.ts';
 import { aggregateRows, distinctRows } from './operators/aggregate.ts';
 import { firstRows } from './operators/distinct-on.ts';
+import { expandRows } from './operators/expand.ts';
 import { generateRows } from './operators/generate.ts';
 import { joinRows } from './operators/join.ts';
-import { expandRows } from './operators/expand.ts';
 import { overRows } from './operators/over.ts';
+import { sessionRows } from './operators/sessions.ts';
 import { sortRows } from './operators/sort.ts';
 import { narrowed, optimize } from './optimize.ts';
 import { type Plan, type PlanOf, statefulOperator } from './plan.ts';
@@ -93,6 +94,8 @@ async function* run(operator: Plan, context: ExecutionContext): AsyncGenerator<B
       return yield* overRows(plan, insertsFor(plan, context), now, () => context.tick?.());
     case 'aggregate':
       return yield* aggregateRows(plan, insertsFor(plan, context), now);
+    case 'sessions':
+      return yield* sessionRows(plan, insertsFor(plan, context), now);
     case 'distinct':
       return yield* distinctRows(insertsFor(plan, context));
     case 'distinctOn':
@@ -105,7 +108,10 @@ async function* run(operator: Plan, context: ExecutionContext): AsyncGenerator<B
 }
 
 /** The input of an operator that would count a retraction as one more row. */
-async function* insertsFor(plan: PlanOf<'aggregate' | 'distinct' | 'distinctOn' | 'sort' | 'over'>, context: ExecutionContext) {
+async function* insertsFor(
+  plan: PlanOf<'aggregate' | 'sessions' | 'distinct' | 'distinctOn' | 'sort' | 'over'>,
+  context: ExecutionContext,
+) {
   for await (const batch of run(plan.input, context)) {
     if (batch.kinds?.some(isRetraction)) {
       const message = `${statefulOperator(plan)} over updates and deletes is not supported yet.`;

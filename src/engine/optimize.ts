@@ -128,6 +128,7 @@ function prune(plan: Plan, needed: readonly number[]): { plan: Plan; kept: reado
       const expressions = wanted.map((expression) => narrowed(expression, kept));
       return { plan: { ...plan, input, expressions, schema: schemaOf(needed) }, kept: needed };
     }
+    case 'sessions':
     case 'aggregate': {
       const { plan: input, kept } = prune(plan.input, columnsOf([...plan.keys, ...plan.aggregates]));
       const keys = plan.keys.map((key) => narrowed(key, kept));
@@ -171,9 +172,15 @@ function prune(plan: Plan, needed: readonly number[]): { plan: Plan; kept: reado
     case 'expand':
     case 'over': {
       const width = plan.input.schema.length;
-      const { plan: input, kept } = prune(plan.input, plus(columnsOf(expressionsOf(plan))).filter((column) => column < width));
+      const { plan: input, kept } = prune(
+        plan.input,
+        plus(columnsOf(expressionsOf(plan))).filter((column) => column < width),
+      );
       const given = [...kept, ...allOf(plan).slice(width)];
-      return { plan: mapExpressions({ ...plan, input, schema: schemaOf(given) }, (each) => narrowed(each, kept)), kept: given };
+      return {
+        plan: mapExpressions({ ...plan, input, schema: schemaOf(given) }, (each) => narrowed(each, kept)),
+        kept: given,
+      };
     }
     case 'distinct':
       return { plan: { ...plan, input: prune(plan.input, allOf(plan)).plan }, kept: allOf(plan) };

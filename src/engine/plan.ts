@@ -48,6 +48,14 @@ export type Plan = { readonly schema: Schema } & (
       readonly keys: readonly Bound[];
       readonly aggregates: readonly Aggregate[];
     }
+  /** An aggregation in which `keys[window]` is each row's own session, to be merged with those that it touches. */
+  | {
+      readonly kind: 'sessions';
+      readonly input: Plan;
+      readonly keys: readonly Bound[];
+      readonly window: number;
+      readonly aggregates: readonly Aggregate[];
+    }
   /** Gives the left columns and, but for semi and anti, the right ones. The condition reads both. */
   | {
       readonly kind: 'join';
@@ -80,7 +88,12 @@ export type Plan = { readonly schema: Schema } & (
       run(inputs: readonly AsyncIterable<Batch>[], context: ExecutionContext): AsyncIterable<Batch>;
     }
   /** Gives each row once for each set, and after it the keys, NULL where the set lacks them, and the set's number. */
-  | { readonly kind: 'expand'; readonly input: Plan; readonly keys: readonly Bound[]; readonly sets: readonly (readonly number[])[] }
+  | {
+      readonly kind: 'expand';
+      readonly input: Plan;
+      readonly keys: readonly Bound[];
+      readonly sets: readonly (readonly number[])[];
+    }
   /** Gives each row and after it `calls`, whose windows all sort alike. `operator` is what else it stands for. */
   | { readonly kind: 'over'; readonly input: Plan; readonly calls: readonly Bound[]; readonly operator?: string }
   | { readonly kind: 'distinct'; readonly input: Plan }
@@ -139,6 +152,7 @@ export function mapExpressions(plan: Plan, change: (expression: Bound) => Bound)
       return { ...plan, calls: plan.calls.map(change) };
     case 'generate':
       return { ...plan, list: change(plan.list) };
+    case 'sessions':
     case 'aggregate': {
       const aggregates = plan.aggregates.map((each) => ({ ...each, args: each.args.map(change) }));
       return { ...plan, keys: plan.keys.map(change), aggregates };
@@ -160,6 +174,8 @@ export function statefulOperator(plan: Plan): string | undefined {
     case 'aggregate':
       if (plan.keys.length > 0) return 'GROUP BY';
       return plan.aggregates.length > 0 ? `the aggregate ${plan.aggregates[0].name.name.toUpperCase()}` : 'HAVING';
+    case 'sessions':
+      return 'SESSION_WINDOW';
     case 'distinct':
       return 'DISTINCT';
     case 'distinctOn':

@@ -1,18 +1,20 @@
 /** Plans one SELECT over its input: WHERE, GROUP BY, HAVING, OVER, QUALIFY, the result columns, DISTINCT, ORDER BY. */
+
+import { INT } from '../../columns/types.ts';
 import { HeadraceError } from '../../errors.ts';
 import type { Expression, OrderItem, Select } from '../../sql/ast.ts';
+import { isGrouping, withoutSets } from '../aggregates/grouping.ts';
 import { type Aggregate, type Bound, type Column, partsOf, rewrite, sameExpression } from '../expression.ts';
 import { requireOrderable } from '../functions/function.ts';
+import { refuseWindows, windowCallsIn } from '../over/window.ts';
 import { columnsIn, type Plan, project } from '../plan.ts';
 import { Binder, type Output, refuseAggregates } from './binder.ts';
 import { planDistinctOn } from './distinct-on.ts';
-import { INT } from '../../columns/types.ts';
-import { isGrouping, withoutSets } from '../aggregates/grouping.ts';
-import { refuseWindows, windowCallsIn } from '../over/window.ts';
 import { type Grouping, planGroupingSets } from './grouping-sets.ts';
-import { planWindows } from './over.ts';
 import { columnName } from './names.ts';
+import { planWindows } from './over.ts';
 import type { Scope } from './scope.ts';
+import { withSessions } from './time-windows.ts';
 
 const MAX_COLUMNS = 10_000;
 
@@ -33,7 +35,9 @@ export function planSelect(
   const having =
     select.having && new Binder(scope, outputs, (column) => !isKey(column)).bindCondition(select.having, 'HAVING');
   if (having) refuseWindows(having, 'HAVING');
-  let qualify = select.qualify && new Binder(scope, outputs, (column) => keys.length > 0 && !isKey(column)).bindCondition(select.qualify, 'QUALIFY');
+  let qualify =
+    select.qualify &&
+    new Binder(scope, outputs, (column) => keys.length > 0 && !isKey(column)).bindCondition(select.qualify, 'QUALIFY');
   const orderBy = withoutAll(writtenOrder, outputs, scope);
   const sorter = new Binder(scope, outputs, () => true);
   let selected = outputs.map((output) => output.bound);
@@ -50,7 +54,9 @@ export function planSelect(
   const marker = found.find(isGrouping);
   if (marker && !sets) throw withoutSets(marker.name);
   if (select.groupBy.length > 0 || sets || found.length > 0 || having) {
-    const grouping: Grouping = sets ? planGroupingSets(plan, keys, sets) : { input: plan, keys, written: keys, resolve: (each) => each };
+    const grouping: Grouping = sets
+      ? planGroupingSets(plan, keys, sets)
+      : { input: plan, keys, written: keys, resolve: (each) => each };
     const aggregates = found.filter((each) => !isGrouping(each));
     const computed = [...grouping.written, ...aggregates];
     plan = {
@@ -60,6 +66,7 @@ export function planSelect(
       aggregates,
       schema: computed.map(({ type }) => ({ name: '', type })),
     };
+    plan = withSessions(plan, select, scope);
     const restate = over(
       computed,
       'is neither in GROUP BY nor inside an aggregate. Add it to GROUP BY, or use first()',
@@ -71,7 +78,11 @@ export function planSelect(
 
   const windows = planWindows(plan, [...selected, qualify ?? [], ...sorted].flat());
   if (select.qualify && windows.plan === plan) {
-    throw new HeadraceError('INVALID_ARGUMENT', 'QUALIFY filters by a window function, and there is none. Use WHERE.', select.qualify.at);
+    throw new HeadraceError(
+      'INVALID_ARGUMENT',
+      'QUALIFY filters by a window function, and there is none. Use WHERE.',
+      select.qualify.at,
+    );
   }
   plan = qualify ? filter(windows.plan, windows.restate(qualify)) : windows.plan;
   [selected, sorted] = [selected.map(windows.restate), sorted.map(windows.restate)];
@@ -103,7 +114,8 @@ function bindOutputs(select: Select, scope: Scope): Output[] {
   const aliased: Output[] = [];
   const binder = new Binder(scope, aliased);
   for (const { expression, alias, except = [] } of select.items) {
-    if (expression.kind === 'star' && !alias) outputs.push(...without(binder.expand(expression), except, new Binder(scope)));
+    if (expression.kind === 'star' && !alias)
+      outputs.push(...without(binder.expand(expression), except, new Binder(scope)));
     else outputs.push({ bound: binder.bind(expression), name: alias?.name ?? columnName(expression, scope) });
     if (alias) aliased.push(outputs[outputs.length - 1]);
     if (outputs.length > MAX_COLUMNS) {
@@ -122,7 +134,11 @@ function without(all: readonly Output[], except: readonly Expression[], binder: 
     const unwanted = binder.bind(expression);
     const kept = rest.filter(({ bound }) => !sameExpression(bound, unwanted));
     if (kept.length < rest.length) return kept;
-    throw new HeadraceError('INVALID_ARGUMENT', 'EXCEPT takes whole columns that "*" stands for. Name each once.', expression.at);
+    throw new HeadraceError(
+      'INVALID_ARGUMENT',
+      'EXCEPT takes whole columns that "*" stands for. Name each once.',
+      expression.at,
+    );
   }, all);
 }
 
@@ -133,15 +149,21 @@ function meansAll(expression: Expression, scope: Scope): boolean {
 /** ORDER BY ALL is by every result column. */
 function withoutAll(orderBy: readonly OrderItem[], outputs: readonly Output[], scope: Scope): readonly OrderItem[] {
   const [item] = orderBy;
-  if (orderBy.length !== 1 || !meansAll(item.expression, scope) || outputs.some(({ name }) => /^all$/i.test(name))) return orderBy;
-  return outputs.map((_, i) => ({ ...item, expression: { kind: 'literal', type: INT, value: i + 1, at: item.expression.at } }));
+  if (orderBy.length !== 1 || !meansAll(item.expression, scope) || outputs.some(({ name }) => /^all$/i.test(name)))
+    return orderBy;
+  return outputs.map((_, i) => ({
+    ...item,
+    expression: { kind: 'literal', type: INT, value: i + 1, at: item.expression.at },
+  }));
 }
 
 function bindKeys(groupBy: readonly Expression[], scope: Scope, outputs: readonly Output[]): Bound[] {
   const binder = new Binder(scope, outputs);
   return groupBy.flatMap((expression) => {
     const keys = meansAll(expression, scope)
-      ? outputs.map(({ bound }) => bound).filter((bound) => partsOf('aggregate', bound).length + windowCallsIn(bound).length === 0)
+      ? outputs
+          .map(({ bound }) => bound)
+          .filter((bound) => partsOf('aggregate', bound).length + windowCallsIn(bound).length === 0)
       : [
           refuseAggregates(
             ordinal(expression, outputs, 'GROUP BY') ?? binder.bind(expression),

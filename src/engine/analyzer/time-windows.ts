@@ -2,11 +2,12 @@
 import { sameName, typeName } from '../../columns/types.ts';
 import { HeadraceError } from '../../errors.ts';
 import type { Expression, ExpressionOf, Name, OrderItem, Select, Watermark } from '../../sql/ast.ts';
-import { sameExpression } from '../expression.ts';
+import { columnsOf, sameExpression } from '../expression.ts';
+import { bindSession } from '../functions/dates/sessions.ts';
 import { bindWindows } from '../functions/dates/windows.ts';
 import type { Invocation } from '../functions/function.ts';
 import { checkArity, invoke } from '../functions/registry.ts';
-import { columnsIn, type Plan, project } from '../plan.ts';
+import { columnsIn, type Plan, type PlanOf, project } from '../plan.ts';
 import { Binder } from './binder.ts';
 import { Scope, type Source, type Surroundings } from './scope.ts';
 
@@ -15,6 +16,7 @@ type Call = ExpressionOf<'call'>;
 /** Each gives its input's columns and then the window, which is named after the function. */
 const PLANNERS: Readonly<Record<string, (invocation: Invocation, input: Plan) => Plan>> = {
   window: planWindow,
+  session_window: planSession,
 };
 
 /** A table that no query can name. */
@@ -91,6 +93,27 @@ function planWindow(invocation: Invocation, source: Plan): Plan {
   const schema = [...input.schema, { name: 'window', type: windows.type.element }];
   const carried = input.schema.map((_, column) => column);
   return { kind: 'generate', input, list: windows, carried, outer: false, numbered: false, spread: false, schema };
+}
+
+/** A row without a time or a gap is in no session. */
+function planSession(invocation: Invocation, source: Plan): Plan {
+  const names = [...source.schema.map(({ name }) => name), invocation.name];
+  const input = project(source, [...columnsIn(source.schema), bindSession(invocation)], names);
+  const condition = invoke({ ...invocation, name: 'isnotnull', args: columnsIn(input.schema).slice(-1) });
+  return { kind: 'filter', input, condition, schema: input.schema };
+}
+
+/** The aggregation itself, unless one of its keys is the SELECT's session window. */
+export function withSessions(aggregation: PlanOf<'aggregate'>, { groupBy, groupingSets }: Select, scope: Scope): Plan {
+  const at = groupBy.at(0)?.at;
+  const session = at && scope.column({ name: 'session_window', at }, { name: WINDOWS, at });
+  if (!session) return aggregation;
+  const window = aggregation.keys.findIndex((key) => sameExpression(key, session));
+  const others = aggregation.keys.toSpliced(window, 1);
+  if (window >= 0 && !groupingSets && !columnsOf(others).includes(session.index))
+    return { ...aggregation, kind: 'sessions', window };
+  const message = 'SESSION_WINDOW must be one whole key of a plain GROUP BY. Select its start and end from there.';
+  throw new HeadraceError('INVALID_ARGUMENT', message, at);
 }
 
 /** A time that is computed becomes the first column, as in Spark. */

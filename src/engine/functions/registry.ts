@@ -7,11 +7,11 @@ import { COLLECTORS } from '../aggregates/collectors.ts';
 import { COUNTS } from '../aggregates/counts.ts';
 import { COVARIANCES } from '../aggregates/covariances.ts';
 import { GROUPING } from '../aggregates/grouping.ts';
-import { WINDOW_FUNCTIONS } from '../over/functions.ts';
 import { MOMENTS } from '../aggregates/moments.ts';
 import { PICKS } from '../aggregates/picks.ts';
 import { SUMS } from '../aggregates/sums.ts';
 import type { Bound } from '../expression.ts';
+import { WINDOW_FUNCTIONS } from '../over/functions.ts';
 import { ARITHMETIC } from './arithmetic.ts';
 import { BITWISE } from './bitwise.ts';
 import { COLLECTIONS } from './collections.ts';
@@ -22,6 +22,7 @@ import { DATE_ARITHMETIC } from './dates/arithmetic.ts';
 import { EPOCHS } from './dates/epochs.ts';
 import { INTERVALS } from './dates/intervals.ts';
 import { DATE_PARTS } from './dates/parts.ts';
+import { SESSION_WINDOWS } from './dates/sessions.ts';
 import { DATE_TEXT } from './dates/text.ts';
 import { TIME_UNITS } from './dates/time-units.ts';
 import { TIME_WINDOWS } from './dates/windows.ts';
@@ -61,7 +62,16 @@ const FAMILIES: Readonly<Record<string, readonly Family[]>> = {
   Conversions: [CONVERSIONS, ENCODINGS],
   Hashes: [HASHES],
   URLs: [URLS],
-  'Dates and times': [DATE_PARTS, DATE_ARITHMETIC, TIME_UNITS, DATE_TEXT, EPOCHS, INTERVALS, TIME_WINDOWS],
+  'Dates and times': [
+    DATE_PARTS,
+    DATE_ARITHMETIC,
+    TIME_UNITS,
+    DATE_TEXT,
+    EPOCHS,
+    INTERVALS,
+    TIME_WINDOWS,
+    SESSION_WINDOWS,
+  ],
   Collections: [COLLECTIONS, SEARCHES, ARRAYS, SETS, MAPS],
   Lambdas: [LAMBDAS],
   'JSON and CSV': [JSON_FUNCTIONS, CSV_FUNCTIONS],

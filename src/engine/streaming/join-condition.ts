@@ -1,5 +1,6 @@
 /** What the ON of a join of two streams says: the keys, and by Spark's rules how long each side's rows can still match. */
 import type { Bound } from '../expression.ts';
+import { constantShift } from '../functions/dates/intervals.ts';
 import { conjunctsOf, shifted, sideOf } from '../optimize.ts';
 import { type Trait, traitOf } from './flow.ts';
 
@@ -110,10 +111,4 @@ function shiftedColumn(expression: Bound) {
   }
   const isTime = operand.type.kind === 'timestamp' || operand.type.kind === 'timestamp_ntz';
   return operand.kind === 'column' && isTime ? { column: operand, micros, slackMs } : undefined;
-}
-
-function constantShift(expression: Bound) {
-  if (expression.kind !== 'call') return undefined;
-  const micros = /^\+ (-?\d+) micros$/.exec(expression.id)?.[1];
-  return micros === undefined ? undefined : { operand: expression.args[0], micros: BigInt(micros) };
 }

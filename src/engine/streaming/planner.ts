@@ -9,12 +9,14 @@ import { planDeduplication } from './deduplicate.ts';
 import { observeTimes } from './event-time.ts';
 import type { Flow, OutputMode, Planning, Rule, StatefulOperator } from './flow.ts';
 import { planStreamJoin } from './join.ts';
+import { planSessions } from './sessions.ts';
 import { planStateless, traitsOfTable } from './stateless.ts';
 
 /** A new stateful operator is a file and a line here. The first rule that takes an operator has it. */
 const RULES: readonly Rule[] = [
   planDeduplication,
   planStreamJoin,
+  planSessions,
   // This one takes or refuses every operator, so it stays last.
   planStateless,
 ];

@@ -85,7 +85,7 @@ export function bindWindows(invocation: Invocation): { time: Bound; windows: Bou
   };
 }
 
-function timeOf(invocation: Invocation): Bound {
+export function timeOf(invocation: Invocation): Bound {
   const [time] = invocation.args;
   if (isWindow(time.type)) return windowTime(time);
   if (time.type.kind === 'timestamp_ntz') return time;
