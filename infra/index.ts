@@ -9,6 +9,7 @@ import type { ISecret } from 'aws-cdk-lib/aws-secretsmanager';
 import type { ITopic } from 'aws-cdk-lib/aws-sns';
 import type { IQueue } from 'aws-cdk-lib/aws-sqs';
 import { Construct } from 'constructs';
+import { DEFAULT_MEMORY_MEGABYTES } from '../src/platform/meter.ts';
 import { alarmsIn } from './alarms.ts';
 import { announceTo, urlOf } from './folders.ts';
 import { functionIn } from './functions.ts';
@@ -37,7 +38,13 @@ export class Headrace extends Construct {
 
   constructor(scope: Construct, id: string, props: HeadraceProps = {}) {
     super(scope, id);
-    const { memory = 1769, concurrency = 50, lagAlarm = Duration.minutes(15), sources = [], network } = props;
+    const {
+      memory = DEFAULT_MEMORY_MEGABYTES,
+      concurrency = 50,
+      lagAlarm = Duration.minutes(15),
+      sources = [],
+      network,
+    } = props;
     checkRange('memory', memory, 512, 10_240);
     checkRange('concurrency', concurrency, 2, 1000);
 

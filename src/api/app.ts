@@ -7,6 +7,7 @@ import { version } from '../../package.json';
 import { type ErrorCode, HeadraceError, messageOf } from '../errors.ts';
 import { sharingKafka } from '../platform/kafka/invocation.ts';
 import type { Platform } from '../platform/platform.ts';
+import { metricsRoute } from './metrics-route.ts';
 import { json, router } from './routing.ts';
 import { sqlRoutes } from './sql-routes.ts';
 import { streamRoutes } from './stream-routes.ts';
@@ -48,7 +49,7 @@ app.use(
   }),
 );
 
-app.route('/v1', sqlRoutes).route('/v1', streamRoutes).route('/v1', tableRoutes);
+app.route('/v1', sqlRoutes).route('/v1', streamRoutes).route('/v1', tableRoutes).route('/v1', metricsRoute);
 
 app.openapi(
   createRoute({

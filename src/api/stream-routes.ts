@@ -30,6 +30,14 @@ const Details = Summary.extend({
   trigger: z.string(),
   id: z.string(),
   query: z.string(),
+  lag_seconds: z.int(),
+  failures: z.int(),
+  invocations: z.int(),
+  gb_seconds: z.number(),
+  s3_requests: z.int(),
+  dynamodb_units: z.int(),
+  queue_requests: z.int(),
+  dollars_per_month: z.number(),
   recent_batches: z.array(z.object({ batch: z.int(), start_time: z.string(), milliseconds: z.number(), ...counts })),
 }).openapi('Stream');
 

@@ -6,6 +6,7 @@ import type { FileSelection } from '../connectors/definition.ts';
 import { didYouMean, HeadraceError } from '../errors.ts';
 import type { ItemKey } from '../platform/key-value-store.ts';
 import type { Lease } from '../platform/lease.ts';
+import type { Usage } from '../platform/meter.ts';
 import type { Platform } from '../platform/platform.ts';
 import { allValues, readItem, type Stored, updateItem } from '../platform/stored.ts';
 import { LONGEST_KEY, type Reference } from './tables.ts';
@@ -45,6 +46,23 @@ export interface StreamEntry extends Stored, StreamHome {
   readonly fault?: { readonly message: string; readonly tries: number };
   /** What the sink had to say of the last batch. */
   readonly advice?: string;
+
+  /** It was last seen Failed. */
+  readonly failed?: boolean;
+  /** How often it has met a fault, lost a function or failed. */
+  readonly failures?: number;
+  /** Since when its batches have left input over, or met faults. */
+  readonly behindSince?: number;
+  /** How many turns in a row have done nothing but ask for another. */
+  readonly spins?: number;
+  readonly account?: Account;
+}
+
+export interface Account {
+  /** Of all its turns. */
+  readonly usage: Usage;
+  /** Earlier times, oldest first, each with what had been spent by then. */
+  readonly marks: readonly (readonly [at: number, dollars: number])[];
 }
 
 /** Stream names keep their case. */

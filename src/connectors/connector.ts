@@ -39,6 +39,8 @@ export interface SourceBatch<Offset> {
   readonly kind: 'batch';
   /** Our own budget, not a limit of the user's, left input over: the next batch need not wait for the trigger. */
   readonly overBudget: boolean;
+  /** A limit of the user's left input over. It counts towards the stream's lag. */
+  readonly capped?: boolean;
   /** Called at most once. */
   read(request: ScanRequest, observer: ReadObserver): AsyncIterable<Batch>;
   /** In place of `read`: at most `count` parts, in order, each worth a function. They are JSON, for a `Division`. */

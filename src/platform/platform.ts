@@ -2,6 +2,7 @@
 import type { Grants } from './grants.ts';
 import type { Kafka, KafkaSettings } from './kafka/kafka.ts';
 import type { KeyValueStore } from './key-value-store.ts';
+import type { Meter } from './meter.ts';
 import type { ObjectStore } from './object-store.ts';
 
 export interface Platform {
@@ -14,6 +15,8 @@ export interface Platform {
   readonly secrets?: Secrets;
   /** A client for a Kafka cluster. It lasts as long as the invocation, which closes it. */
   kafka(settings: KafkaSettings): Promise<Kafka>;
+  /** What this invocation has used, where it is counted. */
+  readonly meter?: Meter;
   uuid(): string;
   /** One line for the operator's log. */
   log(event: string, details: Readonly<Record<string, unknown>>): void;

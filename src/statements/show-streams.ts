@@ -1,14 +1,18 @@
 /** SHOW STREAMS, DESCRIBE STREAM and SHOW BAD RECORDS, and the same facts for the HTTP routes. */
+
+import type { StreamEntry } from '../catalog/streams.ts';
 import { getTable, type Reference } from '../catalog/tables.ts';
 import { type Batch, batchOf } from '../columns/batch.ts';
 import { formatTimestamp } from '../columns/render.ts';
-import { BIGINT, BINARY, type DataType, STRING } from '../columns/types.ts';
+import { BIGINT, BINARY, type DataType, DOUBLE, STRING } from '../columns/types.ts';
 import type { Value } from '../columns/values.ts';
 import type { Platform } from '../platform/platform.ts';
 import type { StatementOf } from '../sql/ast.ts';
 import { bytesOf, keptRecords, textOf } from '../stream/bad-records.ts';
+import { dollarsPerMonth, newAccount } from '../stream/cost.ts';
 import { sourcesOf } from '../stream/ends.ts';
 import { allStreams, getStream, type Stream } from '../stream/lookup.ts';
+import { lagSeconds } from '../stream/schedule.ts';
 import type { Trigger } from '../stream/settings.ts';
 import { type Result, resultOf, type Session, schemaOf } from './session.ts';
 
@@ -54,7 +58,8 @@ export async function streamDetails(platform: Platform, stream: Stream) {
     bad_records: totals.badRecords,
     late_rows: totals.lateRows ?? 0,
     backlog: backlogs.reduce((sum, count) => sum + count, 0),
-    watermark: eventTime?.watermark === undefined ? null : formatTimestamp(BigInt(Math.floor(eventTime.watermark)) * 1000n),
+    watermark:
+      eventTime?.watermark === undefined ? null : formatTimestamp(BigInt(Math.floor(eventTime.watermark)) * 1000n),
     last_error: error ?? stream.entry.fault?.message ?? null,
     warnings: warnings.concat(stream.entry.advice ?? [], ...lasting).join('\n') || null,
     input_bytes: totals.inputBytes,
@@ -62,6 +67,22 @@ export async function streamDetails(platform: Platform, stream: Stream) {
     trigger: triggerText(definition.settings.trigger),
     id,
     query: definition.sql,
+    ...operationOf(stream.entry, platform.clock.now()),
+  };
+}
+
+function operationOf(entry: StreamEntry, now: number) {
+  const account = entry.account ?? newAccount(now);
+  const { objectWrites, objectReads, itemWrites, itemReads, queueRequests, invocations, gbSeconds } = account.usage;
+  return {
+    lag_seconds: lagSeconds(entry, now),
+    failures: entry.failures ?? 0,
+    invocations,
+    gb_seconds: gbSeconds,
+    s3_requests: objectWrites + objectReads,
+    dynamodb_units: itemWrites + itemReads,
+    queue_requests: queueRequests,
+    dollars_per_month: Number(dollarsPerMonth(account, now).toFixed(2)),
   };
 }
 
@@ -80,11 +101,16 @@ export async function showStreams({ platform }: Session, statement: StatementOf<
   );
 }
 
+const FRACTIONAL = ['gb_seconds', 'dollars_per_month'];
+
 export async function describeStream({ platform }: Session, statement: StatementOf<'describeStream'>): Promise<Result> {
   const details = Object.entries(await streamDetails(platform, await getStream(platform, statement.stream)));
-  const typeOf = (value: unknown): DataType => (typeof value === 'number' ? BIGINT : STRING);
-  const schema = details.map(([name, value]) => ({ name, type: typeOf(value) }));
-  return resultOf(schema, [details.map(([, value]) => (typeof value === 'number' ? BigInt(value) : value))]);
+  const cells = details.map(([name, value]): { name: string; type: DataType; value: Value } => {
+    if (typeof value !== 'number') return { name, type: STRING, value };
+    return FRACTIONAL.includes(name) ? { name, type: DOUBLE, value } : { name, type: BIGINT, value: BigInt(value) };
+  });
+  const schema = cells.map(({ name, type }) => ({ name, type }));
+  return resultOf(schema, [cells.map(({ value }) => value)]);
 }
 
 const BAD_RECORD_COLUMNS = schemaOf({

@@ -29,3 +29,7 @@ export async function haveReached(sources: readonly Source[], goals: readonly un
 export async function handOver(sources: readonly Source[]): Promise<boolean> {
   return (await Promise.all(sources.map((source) => source.handOver?.()))).some(Boolean);
 }
+
+export function leavesInput({ batches }: Inputs): boolean {
+  return batches.some((batch) => batch?.overBudget || batch?.capped);
+}

@@ -80,7 +80,12 @@ export async function dropStream(platform: Platform, entry: StreamEntry): Promis
 
 /** Triggers the stream now. Its entry says so first, so the sweep makes up for a lost message. */
 export async function wake(platform: Platform, stream: Pick<StreamEntry, 'name' | 'id'>): Promise<void> {
-  await updateStream(platform, stream, () => ({ dueAt: platform.clock.now(), parked: false, woken: true }));
+  await updateStream(platform, stream, () => ({
+    dueAt: platform.clock.now(),
+    parked: false,
+    failed: undefined,
+    woken: true,
+  }));
   await platform.queue.send({ kind: 'run', stream: stream.name });
 }
 

@@ -5,11 +5,12 @@ import type { Platform } from '../platform/platform.ts';
 import { Attempt } from './attempt.ts';
 import { type Checkpoint, readCheckpoint, replaceCheckpoint, type StoredCheckpoint } from './checkpoint.ts';
 import { sourcesOf } from './ends.ts';
-import { publishOutput, publishPending } from './publish.ts';
+import { handOver, haveReached, type Inputs, leavesInput, planInputs } from './inputs.ts';
 import { openPipeline, type Pipeline } from './pipeline.ts';
-import { handOver, haveReached, type Inputs, planInputs } from './inputs.ts';
+import { publishOutput, publishPending } from './publish.ts';
+import type { Outcome } from './schedule.ts';
+import { Turn } from './turn.ts';
 import { isBehind } from './watermark.ts';
-import { type Outcome, Turn } from './turn.ts';
 
 /** A queue cannot delay by less than a second, so a shorter wait is slept. */
 const LONGEST_SLEEP = 1000;
@@ -31,7 +32,7 @@ async function runBatches(platform: Platform, turn: Turn): Promise<Outcome> {
   let sources: Source[] = [];
   try {
     await publishPending(platform, checkpoint, turn.entry.published, () => turn.keepLease()); // 2 recover
-    if (checkpoint.status !== 'Started') return { kind: 'parked' };
+    if (checkpoint.status !== 'Started') return parked(checkpoint);
     sources = sourcesOf(platform, checkpoint);
     let pipeline: Pipeline | undefined;
     for (;;) {
@@ -59,12 +60,12 @@ async function runBatches(platform: Platform, turn: Turn): Promise<Outcome> {
       if (!committed) break;
       checkpoint = committed;
       const advice = await publishOutput(platform, checkpoint, () => turn.keepLease()); // 6 publish
-      await turn.published(checkpoint.batch, clock.now() - attempt.startedAt, advice);
+      await turn.published(checkpoint, leavesInput(inputs), advice);
     }
     return { kind: 'later', at: clock.now() };
   } catch (error) {
     if (!(error instanceof HeadraceError) || !checkpoint) throw error;
-    return checkpoint.status === 'Started' ? end(platform, checkpoint, 'Failed', error.message) : { kind: 'parked' };
+    return checkpoint.status === 'Started' ? end(platform, checkpoint, 'Failed', error.message) : parked(checkpoint);
   } finally {
     await Promise.allSettled(sources.map((source) => source.close?.()));
   }
@@ -103,6 +104,10 @@ function nextTrigger({ definition, recent, startedAt }: Checkpoint): number {
   return last.startedAt + trigger.milliseconds;
 }
 
+function parked({ status }: Checkpoint): Outcome {
+  return { kind: 'parked', failed: status === 'Failed' };
+}
+
 function nothingIfInputMoved(error: unknown): undefined {
   if (error instanceof PlanAgain) return undefined;
   throw error;
@@ -118,5 +123,5 @@ async function end(
   const endedAt = platform.clock.now();
   const ended = await replaceCheckpoint(platform, checkpoint, { status, error, endedAt });
   if (ended && error) platform.log('stream failed', { stream: checkpoint.name, error });
-  return ended ? { kind: 'parked' } : { kind: 'later', at: endedAt };
+  return ended ? parked(ended) : { kind: 'later', at: endedAt };
 }

@@ -4,6 +4,7 @@
  * no result: only the files of the result that is used are committed, and the others are orphans.
  */
 import { messageOf } from '../errors.ts';
+import type { Usage } from '../platform/meter.ts';
 import { deleteFolder } from '../platform/object-store.ts';
 import type { Platform } from '../platform/platform.ts';
 import { jsonBytes, parseStored, type Stored } from '../platform/stored.ts';
@@ -25,6 +26,8 @@ interface Order extends Stored {
 interface Report extends Stored {
   readonly done: boolean;
   readonly result?: TaskResult;
+  /** For the stream's account. */
+  readonly usage?: Usage;
 }
 
 const tasksFolder = (platform: Platform, streamId: string) => `${streamFolder(platform, streamId)}tasks/`;
@@ -58,7 +61,8 @@ export class SharedTask {
         return { format: 1, done: false };
       },
     );
-    await platform.objects.put(`${this.url}.report`, jsonBytes(report));
+    const charged: Report = { ...report, usage: platform.meter?.read() };
+    await platform.objects.put(`${this.url}.report`, jsonBytes(charged));
   }
 
   /** The other function's report, if it has begun the task and gets it done by `until`. */
@@ -69,6 +73,7 @@ export class SharedTask {
     for (;;) {
       const stored = await objects.get(`${this.url}.report`);
       const report = stored && parseStored<Report>(stored.bytes, stored.url);
+      if (report?.usage) this.platform.meter?.add(report.usage);
       if (report || clock.now() >= until) return report?.done ? report : undefined;
       await keepAlive();
       await clock.sleep(pause);

@@ -1,9 +1,14 @@
-/** Every minute: triggers each stream that is due or whose function died and each table due for upkeep, and clears out old query results. */
+/**
+ * Every minute: reports what the alarms watch, triggers each stream that is due or whose function died and each table
+ * due for upkeep, and clears out old query results.
+ */
 import pMap from 'p-map';
 import { listStreams, type StreamEntry } from '../catalog/streams.ts';
 import { isHeld } from '../platform/lease.ts';
+import { logMetrics } from '../platform/metrics.ts';
 import type { Platform } from '../platform/platform.ts';
 import { expireResults } from '../platform/result-pages.ts';
+import { lagSeconds } from './schedule.ts';
 import { triggerUpkeep } from './upkeep.ts';
 
 /** A stream that is due before the next sweep gets a delayed message now, so that it runs on time. */
@@ -18,7 +23,10 @@ export async function sweep(platform: Platform): Promise<void> {
     if (wait < SWEEP_MILLISECONDS)
       await queue.send({ kind: 'run', stream, chain }, Math.max(0, Math.ceil(wait / 1000)));
   };
-  await pMap(await listStreams(platform), trigger, { concurrency: 6, stopOnError: false });
+  const streams = await listStreams(platform);
+  const Lag = streams.reduce((worst, entry) => Math.max(worst, lagSeconds(entry, clock.now())), 0);
+  logMetrics(platform, { Lag, FailedStreams: streams.filter(({ failed }) => failed).length });
+  await pMap(streams, trigger, { concurrency: 6, stopOnError: false });
   await triggerUpkeep(platform);
   await expireResults(platform);
 }

@@ -3,13 +3,15 @@
 import { listStreams } from '../catalog/streams.ts';
 import { noteEvents } from '../connectors/files/discovery.ts';
 import { sharingKafka } from '../platform/kafka/invocation.ts';
+import { metered } from '../platform/meter.ts';
 import type { Message, ObjectEvent, Platform } from '../platform/platform.ts';
 import { runStream } from './loop.ts';
 import { SharedTask } from './shared-task.ts';
 import { runUpkeep } from './upkeep.ts';
 
 /** Throws only if the message should come again. `deadline` is when the function must have returned. */
-export function handleMessage(platform: Platform, message: Message, deadline: number): Promise<void> {
+export function handleMessage(shared: Platform, message: Message, deadline: number): Promise<void> {
+  const platform = metered(shared);
   return sharingKafka(platform, (platform) => dispatch(platform, message, deadline));
 }
 

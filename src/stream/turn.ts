@@ -1,54 +1,58 @@
 /** One function's turn at a stream: the lease that it holds meanwhile, and the trigger that it leaves behind. */
-import { type StreamEntry, streamKey } from '../catalog/streams.ts';
-import { messageOf } from '../errors.ts';
+import { type Account, type StreamEntry, streamKey } from '../catalog/streams.ts';
 import type { Item } from '../platform/key-value-store.ts';
 import { isHeld, newLease } from '../platform/lease.ts';
+import { NO_USAGE, sumOf } from '../platform/meter.ts';
+import { logMetrics } from '../platform/metrics.ts';
 import type { Platform } from '../platform/platform.ts';
 import { updateItem } from '../platform/stored.ts';
+import type { Checkpoint } from './checkpoint.ts';
+import { charged, newAccount } from './cost.ts';
+import { lagSeconds, MOST_SPINS, type Outcome, OutOfTime, scheduleAfter } from './schedule.ts';
 
 const LEASE_MILLISECONDS = 30_000;
 /** Left over at the deadline, for committing and handing over. */
 const HAND_OVER_MILLISECONDS = 5000;
 /** The sweep comes every minute, so a longer wait needs no message. */
 const LONGEST_QUEUED_WAIT = 60_000;
-/** A parked stream is still looked at now and then, in case a START died before it could say so. */
-const PARKED_MILLISECONDS = 3_600_000;
-const LONGEST_BACK_OFF = 300_000;
 
 const LARGEST_BATCH_BYTES = 256 << 20;
 const SMALLEST_BATCH_BYTES = 1 << 20;
 
-export type Outcome =
-  /** `idle`: it has caught up. `later`: there is input, but the trigger or the deadline says to wait. */
-  | { readonly kind: 'idle' | 'later'; readonly at: number }
-  | { readonly kind: 'parked' }
-  | { readonly kind: 'fault'; readonly error: unknown };
-
-/** The batch in hand cannot be finished in time. */
-export class OutOfTime extends Error {}
-
 export class Turn {
   private longestBatch = 0;
+  private hasPublished = false;
+  private readonly startedAt: number;
+  /** As it was before this turn, so that a write that is tried again charges nothing twice. */
+  private readonly account: Account;
 
   private constructor(
     private readonly platform: Platform,
     private item: Item<StreamEntry>,
     private readonly holder: string,
     private readonly deadline: number,
-  ) {}
+  ) {
+    this.startedAt = platform.clock.now();
+    this.account = item.value.account ?? newAccount(this.startedAt);
+  }
 
   /** `undefined` if there is nothing for this trigger to do. */
   static async take(platform: Platform, name: string, chain: string | undefined, deadline: number) {
     const holder = platform.uuid();
+    let died = false;
     const item = await updateItem<StreamEntry>(platform, streamKey(name), (entry) => {
       if (!entry || entry.lease?.holder === holder || (chain !== undefined && chain !== entry.chain)) return undefined;
       if (isHeld(platform, entry.lease)) return entry.woken ? undefined : { ...entry, woken: true };
       const { epoch } = platform.config;
-      const died = entry.lease?.epoch === epoch;
+      died = entry.lease?.epoch === epoch;
       const lease = newLease(platform, holder, LEASE_MILLISECONDS);
-      return { ...entry, lease, epoch, woken: false, chain: undefined, strikes: entry.strikes + (died ? 1 : 0) };
+      const { strikes, behindSince = Math.min(entry.dueAt, platform.clock.now()) } = entry;
+      const death = died && { ...oneMoreFailure(entry), strikes: strikes + 1, behindSince };
+      return { ...entry, lease, epoch, woken: false, chain: undefined, ...death };
     });
-    return item?.value.lease?.holder === holder ? new Turn(platform, item, holder, deadline) : undefined;
+    if (item?.value.lease?.holder !== holder) return undefined;
+    if (died) logMetrics(platform, { Failures: 1 }, name);
+    return new Turn(platform, item, holder, deadline);
   }
 
   get entry(): StreamEntry {
@@ -77,14 +81,21 @@ export class Turn {
   }
 
   /** Notes that the batch is in the sink. A plan follows, so a trigger that came before now is answered. */
-  published(batch: number, milliseconds: number, advice?: string): Promise<void> {
-    this.longestBatch = Math.max(this.longestBatch, milliseconds);
-    return this.renew((entry) => ({
+  async published({ batch, recent }: Checkpoint, leftInput: boolean, advice?: string): Promise<void> {
+    const now = this.platform.clock.now();
+    const { startedAt, inputRows, outputRows, badRecords } = recent[recent.length - 1];
+    this.longestBatch = Math.max(this.longestBatch, now - startedAt);
+    this.hasPublished = true;
+    await this.renew((entry) => ({
       published: Math.max(entry.published, batch),
       woken: false,
       fault: undefined,
+      behindSince: leftInput ? (entry.behindSince ?? startedAt) : undefined,
       advice,
     }));
+    const counts = { InputRows: inputRows, OutputRows: outputRows, BadRecords: badRecords };
+    const times = { BatchTime: now - startedAt, Lag: lagSeconds(this.entry, now) };
+    logMetrics(this.platform, { ...counts, ...times }, this.entry.name);
   }
 
   /** Gives up the lease, and queues the stream's one next trigger. */
@@ -92,7 +103,18 @@ export class Turn {
     const { platform } = this;
     const chain = platform.uuid();
     const now = platform.clock.now();
-    await this.update((entry) => ({ ...scheduleAfter(outcome, entry, now), lease: undefined, woken: false, chain }));
+    // A source that holds a connection may wait out a whole invocation, which is no spinning.
+    const worked = this.hasPublished || now - this.startedAt > LEASE_MILLISECONDS;
+    const failure = outcome.kind === 'fault' || (outcome.kind === 'parked' && outcome.failed && !this.entry.failed);
+    if (failure) logMetrics(platform, { Failures: 1 }, this.entry.name);
+    await this.update((entry) => ({
+      ...scheduleAfter(outcome, entry, worked, now),
+      ...(failure && oneMoreFailure(entry)),
+      lease: undefined,
+      woken: false,
+      chain,
+    }));
+    if (this.entry.spins === MOST_SPINS + 1) platform.log('stream braked', { stream: this.entry.name });
     const wait = this.entry.dueAt - now;
     if (this.entry.chain !== chain || wait > LONGEST_QUEUED_WAIT) return;
     // A queue delays by whole seconds. Early is better for a trigger, whose last second is slept; late for a poll.
@@ -103,34 +125,24 @@ export class Turn {
   private async renew(change: (entry: StreamEntry) => Partial<StreamEntry>): Promise<void> {
     await this.update((entry) => ({
       ...change(entry),
+      // While a function shows signs of life, its stream is not overdue.
+      dueAt: this.platform.clock.now(),
       lease: newLease(this.platform, this.holder, LEASE_MILLISECONDS),
     }));
     if (this.entry.lease?.holder !== this.holder) throw new Error('Another function has taken over the stream.');
   }
 
+  /** Every write carries what the turn has used, itself included, so counting takes no request of its own. */
   private async update(change: (entry: StreamEntry) => Partial<StreamEntry>): Promise<void> {
+    const { meter, clock } = this.platform;
+    const account = charged(this.account, sumOf(meter?.read() ?? NO_USAGE, { itemWrites: 1 }), clock.now());
     const ours = (entry?: StreamEntry) =>
-      entry?.lease?.holder === this.holder ? { ...entry, ...change(entry) } : undefined;
+      entry?.lease?.holder === this.holder ? { ...entry, account, ...change(entry) } : undefined;
     const current = await updateItem(this.platform, this.item, ours, this.item);
     this.item = current ?? { ...this.item, value: { ...this.entry, lease: undefined } };
   }
 }
 
-function scheduleAfter(outcome: Outcome, { woken, fault, strikes }: StreamEntry, now: number): Partial<StreamEntry> {
-  switch (outcome.kind) {
-    case 'idle':
-      return { dueAt: woken ? now : outcome.at, parked: false, fault: undefined, strikes: 0 };
-    case 'later':
-      return { dueAt: woken ? now : outcome.at, parked: false, fault: undefined };
-    case 'parked':
-      return woken ? { dueAt: now } : { dueAt: now + PARKED_MILLISECONDS, parked: true, fault: undefined };
-    case 'fault': {
-      const tries = (fault?.tries ?? 0) + 1;
-      return {
-        dueAt: now + Math.min(500 * 2 ** tries, LONGEST_BACK_OFF),
-        fault: { message: messageOf(outcome.error), tries },
-        strikes: strikes + (outcome.error instanceof OutOfTime ? 1 : 0),
-      };
-    }
-  }
+function oneMoreFailure({ failures = 0 }: StreamEntry): Partial<StreamEntry> {
+  return { failures: failures + 1 };
 }

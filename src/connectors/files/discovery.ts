@@ -7,10 +7,12 @@ import { Backlog } from './backlog.ts';
 import { isFinished, precedes, SeenFiles } from './seen.ts';
 import { listFiles, pathOf, selector } from './selection.ts';
 
-/** Pauses between listings, for each request that a listing takes: a big folder is listed less often. */
-const PAUSE_WITH_EVENTS = 60_000;
-const SHORTEST_PAUSE = 1000;
-const LONGEST_PAUSE = 30_000;
+/**
+ * The shortest and longest pause between listings, which grows while they find nothing. It is for each request that a
+ * listing takes: a big folder is listed less often.
+ */
+const PAUSES_WITH_EVENTS = [60_000, 300_000];
+const PAUSES_WITHOUT = [1000, 30_000];
 
 /** A local file that has not changed for this long counts as finished. */
 const QUIET_MILLISECONDS = 10_000;
@@ -98,8 +100,8 @@ export class Listing {
     const { last, requests } = await this.list(false);
     const now = platform.clock.now();
     const lastFoundAt = last === undefined && previous ? previous.lastFoundAt : now;
-    const backOff = Math.min(Math.max((now - lastFoundAt) / 4, SHORTEST_PAUSE), LONGEST_PAUSE);
-    const nextAt = now + requests * (hasEvents(platform, this.selection) ? PAUSE_WITH_EVENTS : backOff);
+    const [shortest, longest] = hasEvents(platform, this.selection) ? PAUSES_WITH_EVENTS : PAUSES_WITHOUT;
+    const nextAt = now + requests * Math.min(Math.max((now - lastFoundAt) / 4, shortest), longest);
     await platform.items.putAll([newItem<ListingItem>(platform, this.key, { format: 1, run, nextAt, lastFoundAt })]);
     return nextAt;
   }

@@ -57,6 +57,7 @@ export class FileBatch implements SourceBatch<FileOffset> {
     private readonly tasks: readonly FileTask[],
     private readonly maxBytes: number,
     readonly overBudget: boolean,
+    readonly capped = false,
   ) {}
 
   async *read(request: ScanRequest, observer: ReadObserver): AsyncGenerator<Batch> {

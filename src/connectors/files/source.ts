@@ -98,7 +98,8 @@ export class FileSource implements Source<FileOffset, FileGoal> {
     const now = this.parts.platform.clock.now();
     const tasks = new Map<string, FileTask>();
     const chosen = new Set<FileTask>();
-    const batch = (overBudget: boolean) => new FileBatch(this.parts, [...chosen], maxBytes, overBudget);
+    const batch = (overBudget: boolean, capped = !overBudget) =>
+      new FileBatch(this.parts, [...chosen], maxBytes, overBudget, capped);
     let bytes = 0;
     let pollAt = nextListing;
     for await (const { arrival, seen } of this.unread(goal)) {
@@ -115,7 +116,7 @@ export class FileSource implements Source<FileOffset, FileGoal> {
       if (chosen.size > 0 && (chosen.size === MOST_FILES || bytes > maxBytes)) return batch(this.isUncapped());
       chosen.add(task);
     }
-    return chosen.size > 0 ? batch(bytes > maxBytes) : { kind: 'idle', pollAt };
+    return chosen.size > 0 ? batch(bytes > maxBytes, false) : { kind: 'idle', pollAt };
   }
 
   /** A cap per trigger must hold even when our own budget is what ends the batch. */
