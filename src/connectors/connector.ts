@@ -127,6 +127,8 @@ export interface OpenSink<Staged = unknown> {
   readonly acceptsRetractions: boolean;
   /** Whether a row replaces the one with the same primary key. */
   readonly keyed: boolean;
+  /** The positions of that key's columns. */
+  readonly primaryKey?: readonly number[];
   /** The most input for one batch, where publishing takes long: a committed batch cannot be tried again smaller. */
   readonly maxBytes?: number;
   /** Present if several writers can share a batch of inserts: makes one staged output of theirs. */

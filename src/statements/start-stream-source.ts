@@ -1,22 +1,22 @@
-/** Which table a START STREAM streams from, and whether its sink can take the kinds of row that the table gives. */
+/** Which tables a START STREAM streams from, and which it joins as they stand. */
 import { getTable } from '../catalog/tables.ts';
-import type { OpenSink } from '../connectors/connector.ts';
 import { locationOf, type ManagedTable, type SourceTable, type TableDefinition } from '../connectors/definition.ts';
 import { connectorFor, FORMAT_RULE, isChangelog } from '../connectors/registry.ts';
 import { streamedTable } from '../connectors/table/streamed-table.ts';
 import { optionsOf, streamingRole } from '../connectors/table-options.ts';
 import { HeadraceError } from '../errors.ts';
-import type { Options } from '../options.ts';
 import type { Platform } from '../platform/platform.ts';
-import type { Name, StartStream, TableRelation } from '../sql/ast.ts';
+import type { StartStream, TableRelation } from '../sql/ast.ts';
 import type { JoinedTable } from '../stream/checkpoint.ts';
+import { sourceNumbers } from '../stream/query.ts';
 import { openTable } from '../table/delta-table.ts';
 import { openScan } from '../table/scan.ts';
 import { scanOptions, storeOptions } from '../table/table-options.ts';
 import { versionOf } from './history.ts';
 
 export interface Inputs {
-  readonly source: SourceTable;
+  readonly sources: readonly SourceTable[];
+  readonly retracting: readonly number[];
   readonly joined: readonly JoinedTable[];
 }
 
@@ -26,24 +26,26 @@ export async function inputsOf(platform: Platform, { query, stream }: StartStrea
   if (read.length === 0)
     throw new HeadraceError('INVALID_ARGUMENT', `The query reads no table. ${FORMAT_RULE}`, stream.at);
   const readsExternal = read.some(({ table }) => table.kind === 'external');
-  // With nothing to stream, the first table is refused with its reason.
-  const [streamed = read[0], second] = read.filter(({ relation: { options, asOf }, table }) => {
+  const streaming = read.filter(({ relation: { options, asOf }, table }) => {
     if (table.kind === 'external' || Object.hasOwn(options?.values ?? {}, 'log.scan')) return true;
     return !readsExternal && !asOf && streamingRole(optionsOf(table));
   });
-  if (second) {
-    const names = `"${streamed.table.name}" and "${second.table.name}"`;
-    const remedy = 'Stream one, and join it to managed tables that do not stream.';
-    const message = `A query with two streamed inputs, ${names}, is not supported yet. ${remedy}`;
-    throw new HeadraceError('UNSUPPORTED', message, second.relation.table.at);
+  // With nothing to stream, the first table is refused with its reason.
+  const streamed = streaming.length > 0 ? streaming : [read[0]];
+  const sources: SourceTable[] = [];
+  const retracting: number[] = [];
+  for (const [i, number] of sourceNumbers(streamed.map(({ relation }) => relation)).entries()) {
+    const source = await sourceOf(platform, streamed[i].relation, streamed[i].table);
+    if (number < sources.length) continue;
+    sources.push(source);
+    if (await canRetract(platform, source)) retracting.push(number);
   }
-  const source = await sourceOf(platform, streamed.relation, streamed.table);
   const joined: JoinedTable[] = [];
   for (const [place, { relation, table }] of read.entries()) {
-    if (relation !== streamed.relation && table.kind === 'managed')
+    if (!streamed.some((each) => each.relation === relation) && table.kind === 'managed')
       joined.push(await joinedTable(platform, relation, table, place));
   }
-  return { source, joined };
+  return { sources, retracting, joined };
 }
 
 async function joinedTable(
@@ -76,23 +78,7 @@ async function sourceOf(platform: Platform, relation: TableRelation, table: Tabl
 }
 
 /** Whether updates and deletes are the source's usual fare. Any other source fails the stream if one comes after all. */
-export async function canRetract(platform: Platform, source: SourceTable): Promise<boolean> {
+async function canRetract(platform: Platform, source: SourceTable): Promise<boolean> {
   if (source.kind === 'external') return isChangelog(source);
   return storeOptions(await openTable(platform, locationOf(source, platform.config))).primaryKey.length > 0;
-}
-
-/** A stream's query keeps no state, so the mode changes no row: it only has to suit the source and the sink. */
-export function checkOutputMode(options: Options, retracts: boolean, sink: OpenSink, source: string, target: Name) {
-  const mode = options.choice('outputMode', ['append', 'update', 'complete']);
-  if (mode === 'complete') throw options.invalid('outputMode', "is not supported yet. Use 'append' or 'update'");
-  if (retracts && !sink.acceptsRetractions) {
-    const message = `Table "${source}" gives updates and deletes, and sink table "${target.name}" is append-only.`;
-    throw new HeadraceError('INVALID_ARGUMENT', `${message} Give the sink a PRIMARY KEY.`, target.at);
-  }
-  if (mode === 'append' && retracts) {
-    throw options.invalid('outputMode', `cannot carry the updates and deletes of table "${source}". Use 'update'`);
-  }
-  if (mode === 'update' && !sink.keyed && !retracts) {
-    throw options.invalid('outputMode', `needs a sink with a PRIMARY KEY, and "${target.name}" has none. Use 'append'`);
-  }
 }

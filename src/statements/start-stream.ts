@@ -13,13 +13,14 @@ import { displayUrl } from '../platform/urls.ts';
 import type { StartStream } from '../sql/ast.ts';
 import { readCheckpoint, type StreamDefinition } from '../stream/checkpoint.ts';
 import { checkOutput } from '../stream/ends.ts';
-import { planStream } from '../stream/joined-tables.ts';
 import { startStream as start, wake } from '../stream/lifecycle.ts';
 import { checkFileCount } from '../stream/output.ts';
+import { analyzeStream, planStream } from '../stream/query.ts';
 import { streamSettings } from '../stream/settings.ts';
 import { checkName } from './names.ts';
 import { type Result, resultOf, type Session, schemaOf, workingDirectoryOf } from './session.ts';
-import { canRetract, checkOutputMode, type Inputs, inputsOf } from './start-stream-source.ts';
+import { checkOutputMode, defaultMode } from './start-stream-mode.ts';
+import { type Inputs, inputsOf } from './start-stream-source.ts';
 import { checkExternal } from './table-design.ts';
 
 /** Reader options that StreamSQL takes in STMPROPERTIES too. */
@@ -30,7 +31,7 @@ export async function startStream(session: Session, statement: StartStream): Pro
   const { name, at } = statement.stream;
   checkName('stream', statement.stream);
   const inputs = await inputsOf(platform, statement);
-  const output = planStream(statement.query, { sources: [inputs.source], joined: inputs.joined }, at).plan.schema;
+  const output = analyzeStream(statement.query, inputs).whole.schema;
   const { table } = await getTable(platform, statement.table);
 
   const taken = await findStream(platform, name);
@@ -48,7 +49,7 @@ export async function startStream(session: Session, statement: StartStream): Pro
 async function defineStream(
   session: Session,
   statement: StartStream,
-  { source, joined }: Inputs,
+  { sources, retracting, joined }: Inputs,
   output: Schema,
   target: TableDefinition,
 ): Promise<StreamDefinition> {
@@ -57,20 +58,38 @@ async function defineStream(
   checkOutput(output, openSink.schema, sink.name, statement.table.at);
   const { values, positions } = statement.properties;
   const options = new Options(values, `stream "${statement.stream.name}"`, positions);
-  checkOutputMode(options, await canRetract(session.platform, source), openSink, source.name, statement.table);
-  const inherited = { badRecordsAction: badRecordsAction(optionsOf(source)), badRecordPath: sink.kind === 'managed' ? sink.badRecordPath : undefined };
-  const settings = streamSettings(options, inherited, workingDirectoryOf(session));
-  checkFileCount(settings, openSink, sink.name);
-  const definition = {
+  const inherited = {
+    badRecordsAction: inheritedAction(sources, options),
+    badRecordPath: sink.kind === 'managed' ? sink.badRecordPath : undefined,
+  };
+  const given = streamSettings(options, inherited, workingDirectoryOf(session));
+  const settings = { ...given, outputMode: given.outputMode ?? defaultMode(openSink, retracting.length > 0) };
+  const definition: StreamDefinition = {
     sql: statement.sql,
-    sources: [source.kind === 'external' ? withPatterns(session, statement, source, options) : source],
+    sources: sources.map((source) =>
+      source.kind === 'external' ? withPatterns(session, statement, source, options) : source,
+    ),
+    ...(retracting.length > 0 && { retracting }),
     ...(joined.length > 0 && { joined }),
     sink,
     settings,
   };
+  const query = planStream(statement.query, definition, statement.stream.at);
+  checkOutputMode(options, settings.outputMode, query, openSink, statement.table, sources[retracting[0]]?.name);
+  checkFileCount(settings, openSink, sink.name);
   options.refuseUnknown();
   checkNoFeedback(session, definition);
   return definition;
+}
+
+/** A stream has one action for all its sources. */
+function inheritedAction(sources: Inputs['sources'], options: Options) {
+  const [first, other] = new Set(sources.map((source) => badRecordsAction(optionsOf(source)) ?? 'FAIL'));
+  if (other === undefined || badRecordsAction(options) !== undefined) return first;
+  throw options.invalid(
+    'bad_records_action',
+    `is missing, and its sources disagree: '${first}' and '${other}'. Give the stream one`,
+  );
 }
 
 function checkSink({ table: { at } }: StartStream, table: TableDefinition): TableDefinition {

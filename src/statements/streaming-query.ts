@@ -13,9 +13,9 @@ import { checkRetained, discoveryInterval, startOf } from '../connectors/table/c
 import { streamedTable } from '../connectors/table/streamed-table.ts';
 import { analyze } from '../engine/analyze.ts';
 import { execute } from '../engine/execute.ts';
-import type { Plan } from '../engine/plan.ts';
+import { inputsOf, type Plan, statefulOperator } from '../engine/plan.ts';
 import { inZone } from '../engine/session-zone.ts';
-import { streamedPlan } from '../engine/streamed.ts';
+import { planStreaming } from '../engine/streaming/planner.ts';
 import { HeadraceError, type Position } from '../errors.ts';
 import type { Platform } from '../platform/platform.ts';
 import type { Query, StatementOf } from '../sql/ast.ts';
@@ -95,11 +95,25 @@ function planOf(query: Query, table: StreamedTable, at?: Position): { plan: Plan
   const whole = analyze(query, () => table.columns);
   const isLimited = whole.kind === 'limit' && whole.offset === 0 && Number.isFinite(whole.count);
   const body = isLimited ? whole.input : whole;
-  const plan = body.kind === 'limit' && body.offset > 0 ? 'OFFSET' : streamedPlan(body, query.tables[0].table);
-  if (typeof plan !== 'string') return { plan, limit: isLimited ? whole.count : undefined };
-  const what = plan === 'LIMIT' ? 'LIMIT in a subquery' : plan;
-  const message = `${what} is not supported in a streaming query yet. To query the table as it stands, ${TO_BATCH_MODE}`;
-  throw new HeadraceError('UNSUPPORTED', message, at);
+  const stateful = body.kind === 'limit' && body.offset > 0 ? 'OFFSET' : statefulOver(body);
+  if (stateful === undefined) {
+    const { plan } = planStreaming(body, new Map([[query.tables[0].table, {}]]), 'append', at);
+    return { plan, limit: isLimited ? whole.count : undefined };
+  }
+  const what = stateful === 'LIMIT' ? 'LIMIT in a subquery' : stateful;
+  const remedy = `START STREAM can keep that. To query the table as it stands, ${TO_BATCH_MODE}`;
+  throw new HeadraceError(
+    'UNSUPPORTED',
+    `${what} is not supported in a streaming query, which has no state. ${remedy}`,
+    at,
+  );
+}
+
+/** The lowest operator above the table that needs more than one page of it. */
+function statefulOver(plan: Plan): string | undefined {
+  const readsTable = (part: Plan): boolean => part.kind === 'scan' || inputsOf(part).some(readsTable);
+  const input = inputsOf(plan).find(readsTable);
+  return input && (statefulOver(input) ?? statefulOperator(plan));
 }
 
 async function readerAt(platform: Platform, { table, position }: StreamingCursor): Promise<ChangeReader> {

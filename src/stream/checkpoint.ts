@@ -21,6 +21,8 @@ export interface JoinedTable extends StreamedTable {
 export interface StreamDefinition {
   readonly sql: string;
   readonly sources: readonly SourceTable[];
+  /** The places of the sources that give updates and deletes. */
+  readonly retracting?: readonly number[];
   readonly joined?: readonly JoinedTable[];
   readonly sink: TableDefinition;
   readonly settings: StreamSettings;

@@ -8,12 +8,12 @@ import type { Name } from '../sql/ast.ts';
 /** The most input for a batch that has to be held in memory. */
 export const HELD_INPUT_BYTES = 8 << 20;
 
-/** If an optimised plan scans the table in several places, as through a WITH query: the columns that they need. */
-export function sharedColumns(plan: Plan, table: Name): number[] | undefined {
+/** If an optimised plan scans a source in several places, as in a join with itself: the columns that they need. */
+export function sharedColumns(plan: Plan, isSource: (table: Name) => boolean): number[] | undefined {
   const scans = new Set<PlanOf<'scan'>>();
   const parts = new Set([plan]);
   for (const part of parts) {
-    if (part.kind === 'scan' && part.reference === table) scans.add(part);
+    if (part.kind === 'scan' && isSource(part.reference)) scans.add(part);
     for (const input of part.kind === 'streaming' ? part.inputs : inputsOf(part)) parts.add(input);
   }
   if (scans.size < 2) return undefined;

@@ -23,6 +23,7 @@ import { checkNoCycle } from './cycles.ts';
 import { sourceScope, sourcesOf } from './ends.ts';
 import { publishPending } from './publish.ts';
 import { claimSink, releaseSink } from './sink-claim.ts';
+import { checkStateFits } from './state-fit.ts';
 
 /** Starts a new stream, or resumes the one of this name under the definition given. */
 export async function startStream(platform: Platform, name: string, definition: StreamDefinition) {
@@ -39,6 +40,7 @@ export async function startStream(platform: Platform, name: string, definition: 
       alreadyStarted = current.status === 'Started';
       if (alreadyStarted) return undefined;
       checkResumable(current, definition);
+      checkStateFits(current, definition);
       await checkNoCycle(platform, stream);
       await claimSink(platform, stream);
       await publishPending(platform, current, entry.published);

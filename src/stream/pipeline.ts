@@ -1,13 +1,12 @@
 /** What the batches of one invocation share: the planned query, and the sink as it was found. */
 import type { OpenSink } from '../connectors/connector.ts';
-import { optimize } from '../engine/optimize.ts';
 import type { Platform } from '../platform/platform.ts';
 import { parseQuery } from '../sql/parse.ts';
 import type { Checkpoint } from './checkpoint.ts';
 import { checkOutput, sinkOf } from './ends.ts';
 import { HELD_INPUT_BYTES, sharedColumns } from './input-reader.ts';
-import { planStream, type StreamQuery } from './joined-tables.ts';
 import { mostInputFor } from './output.ts';
+import { planStream, type StreamQuery } from './query.ts';
 
 export interface Pipeline extends StreamQuery {
   readonly sink: OpenSink;
@@ -25,9 +24,9 @@ export async function openPipeline(
   const query = planStream(parseQuery(sql), stream.definition);
   const sink = await sinkOf(platform, stream).open();
   checkOutput(query.plan.schema, sink.schema, table.name);
-  const plan = optimize(query.plan);
-  const shared: (number[] | undefined)[] = [];
-  for (const [table, source] of query.streamed) shared[source] = sharedColumns(plan, table);
+  const shared = stream.definition.sources.map((_, source) =>
+    sharedColumns(query.plan, (name) => query.streamed.get(name) === source),
+  );
   const limits = [sink.maxBytes, mostInputFor(settings), shared.some(Boolean) ? HELD_INPUT_BYTES : undefined];
   return { ...query, sink, shared, maxBytes: Math.min(...limits.filter((limit) => limit !== undefined)) };
 }

@@ -110,7 +110,6 @@ describe('START', () => {
     [start('SELECT k AS n FROM k1', 'only'), 'gives updates and deletes, and sink table "only" is append-only'],
     [start('SELECT * FROM cdc', 'only'), 'gives updates and deletes'],
     [start('SELECT * FROM k1', 'k2', `${ONCE}, 'outputMode'='append'`), "Use 'update'"],
-    [start('SELECT * FROM a', 'only', `${ONCE}, 'outputMode'='update'`), 'needs a sink with a PRIMARY KEY'],
     [start('SELECT * FROM a VERSION AS OF 0', 'only'), 'nothing to stream'],
     [start("SELECT * FROM a /*+ OPTIONS('scan'='full') */", 'only'), 'Did you mean "log.scan"?'],
     [start("SELECT * FROM cdc /*+ OPTIONS('log.scan'='latest') */", 'only'), 'takes no OPTIONS hint'],

@@ -4,7 +4,6 @@ import { batchOf } from '../../src/columns/batch.ts';
 import { arrayOf, BIGINT, DATE, decimal, FLOAT, INT, STRING, TINYINT } from '../../src/columns/types.ts';
 import { analyze } from '../../src/engine/analyze.ts';
 import { planInsert } from '../../src/engine/insert.ts';
-import { streamedPlan } from '../../src/engine/streamed.ts';
 import { parseQuery, parseStatement } from '../../src/sql/parse.ts';
 import { query, runPlan, tableOf, textRows } from './query.ts';
 
@@ -184,23 +183,8 @@ test.each([
   await expect(query(sql, tables)).rejects.toMatchObject({ at: { column }, message: expect.stringContaining(words) });
 });
 
-test('a plan tells its tables and what in it needs state', () => {
+test('a plan tells its tables', () => {
   expect(parseQuery('SELECT 1 FROM (SELECT * FROM default.t)').tables).toMatchObject([{ table: { name: 't' } }]);
-  const ends = [
-    'id FROM t WHERE id > 1',
-    'id FROM t GROUP BY id',
-    'DISTINCT id FROM t',
-    'id FROM t ORDER BY 1 LIMIT 1',
-  ];
-  const found = ends.map((end) => {
-    const parsed = parseQuery(`SELECT ${end}`);
-    const plan = streamedPlan(
-      analyze(parsed, () => PEOPLE),
-      parsed.tables[0].table,
-    );
-    return typeof plan === 'string' ? plan : undefined;
-  });
-  expect(found).toEqual([undefined, 'GROUP BY', 'DISTINCT', 'ORDER BY']);
 });
 
 const TARGET = schemaOf({ n: TINYINT, price: decimal(4, 2), day: DATE, f: FLOAT, list: arrayOf(TINYINT) });

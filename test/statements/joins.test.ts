@@ -52,9 +52,7 @@ describe('a stream joined to a table', () => {
     ['SELECT n FROM source RIGHT JOIN dim USING (n)', 'RIGHT JOIN with the streamed table on its left'],
     ['SELECT n FROM dim LEFT JOIN source USING (n)', 'LEFT JOIN with the streamed table on its right'],
     ['SELECT n FROM dim SEMI JOIN source USING (n)', 'SEMI JOIN with the streamed table on its right'],
-    ['WITH s AS (SELECT n FROM source) SELECT n FROM s a JOIN s b USING (n)', 'two streamed inputs'],
-    ["SELECT n FROM source JOIN dim /*+ OPTIONS('log.scan'='full') */ USING (n)", 'two streamed inputs'],
-    ['SELECT n FROM source UNION ALL SELECT n FROM dim', 'UNION is not supported in a stream'],
+    ['SELECT n FROM source UNION ALL SELECT n FROM dim', 'UNION of a stream and rows that do not stream'],
     ['SELECT n FROM source EXCEPT SELECT n FROM dim', 'EXCEPT is not supported in a stream'],
     ['SELECT n FROM dim WHERE n IN (SELECT n FROM source)', 'reads the streamed table'],
   ])('refuses %s', async (query, message) => {

@@ -24,7 +24,7 @@ describe('START STREAM refuses, and registers nothing,', () => {
     ['more columns', start('SELECT n, n AS m FROM source'), 'the query gives 2 columns and the table has 1'],
     ['another name', start('SELECT n AS m FROM source'), 'column 1 is "m" in the query and "n" in the table'],
     ['another type', start('SELECT n + 1L AS n FROM source'), '"n" is BIGINT in the query and INT in the table'],
-    ['an aggregation', start('SELECT n FROM source GROUP BY n'), 'GROUP BY is not supported in a stream'],
+    ['an aggregation', start('SELECT n FROM source GROUP BY n'), 'reads no column with a WATERMARK'],
     ['a source that holds the sink', start('SELECT n FROM everything'), 'which the stream writes to'],
     [
       'no properties',
@@ -37,7 +37,11 @@ describe('START STREAM refuses, and registers nothing,', () => {
     ['an interval with Once', startNumbers(`${ONCE}, 'interval'='1 seconds'`), 'has no meaning'],
     ['a misspelt property', startNumbers(`${ONCE}, 'bad_record_action'='x'`), 'Did you mean "bad_records_action"?'],
     ['an unknown action', startNumbers(`${ONCE}, 'bad_records_action'='SKIP'`), 'FAIL, FORCE, IGNORE, REDIRECT'],
-    ['an output mode with state', startNumbers(`${ONCE}, 'outputMode'='complete'`), 'is not supported yet'],
+    [
+      'a mode that needs an aggregation',
+      startNumbers(`${ONCE}, 'outputMode'='complete'`),
+      'needs a query that aggregates',
+    ],
     ['a bad date pattern', startNumbers(`${ONCE}, 'dateformat'='yyyy-MM-ll'`), 'yyyy-MM-ll'],
     ['a name that is a path', startNumbers(ONCE, '`../x`'), 'cannot be the name of a stream'],
   ])('%s', async (_, sql, message) => {

@@ -25,9 +25,14 @@ export function tableSink(platform: Platform, definition: ManagedTable): Sink<St
       const { appendOnly, primaryKey } = options;
       return {
         schema: table.schema,
-        modes: appendOnly ? ['append'] : primaryKey.length > 0 ? ['append', 'update', 'complete'] : ['append', 'complete'],
+        modes: appendOnly
+          ? ['append']
+          : primaryKey.length > 0
+            ? ['append', 'update', 'complete']
+            : ['append', 'complete'],
         acceptsRetractions: !appendOnly,
         keyed: primaryKey.length > 0,
+        primaryKey,
         ...(primaryKey.length > 0 && { maxBytes: MERGED_BYTES }),
         ...(appendsInserts(options) && { join: joinAppends }),
         writer: (label, warn, how) => new TableWriter(platform, table, label, warn, how),

@@ -55,7 +55,7 @@ export async function* distinctRows(input: AsyncIterable<Batch>): AsyncGenerator
 }
 
 /** -0.0 and 0.0 are one key, which Spark shows as 0.0 whichever came first. */
-function keysAt(batch: Batch, rows: Int32Array): Batch {
+export function keysAt(batch: Batch, rows: Int32Array): Batch {
   const unsigned = (vector: Vector): Vector => {
     switch (vector.layout) {
       case 'float32':

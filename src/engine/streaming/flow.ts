@@ -1,7 +1,8 @@
 /** What the streaming planner knows of the rows that an operator gives, and what a rule of the planner may ask of it. */
 import type { Batch } from '../../columns/batch.ts';
-import type { Schema } from '../../columns/types.ts';
+import { isNested, type Schema } from '../../columns/types.ts';
 import type { HeadraceError } from '../../errors.ts';
+import { isIntegral } from '../coercion.ts';
 import type { Bound } from '../expression.ts';
 import type { Plan } from '../plan.ts';
 import type { KeyedState, StreamContext } from './context.ts';
@@ -78,7 +79,7 @@ export interface Planning {
 export type Rule = (plan: Plan, inputs: readonly (Flow | undefined)[], planning: Planning) => Flow | undefined;
 
 /** The calls whose result is event time if their first argument is. */
-const KEEPS_TIME = /^(session_window|windows?|window_time)\b/;
+const KEEPS_TIME = /^(session_window|window|window_time)\b/;
 const LONGEST_ORIGIN = 400;
 
 /** The trait of an expression over columns with these traits. */
@@ -91,8 +92,16 @@ export function traitOf(expression: Bound, traits: readonly Trait[]): Trait {
   return {
     origin: shortened(`${name}(${args.map(({ origin }) => origin).join(', ')})`),
     time: KEEPS_TIME.test(expression.id) ? args[0].time : undefined,
+    group: args.length === 1 && keepsApart(expression, args[0]) ? args[0].group : undefined,
     varies: args.some(({ varies }) => varies),
   };
+}
+
+/** Whether a call of one argument gives different results for different values of it. */
+function keepsApart({ id, type, args: [from] }: Extract<Bound, { args: unknown }>, { origin }: Trait): boolean {
+  if (id === 'window_time' || id.startsWith('field ')) return KEEPS_TIME.test(origin);
+  if (id !== 'cast') return false;
+  return type.kind === 'string' ? !isNested(from.type) : type.kind === 'bigint' && isIntegral(from.type);
 }
 
 /** Each subquery can double an origin's length. FNV-1a stands for what is cut off. */

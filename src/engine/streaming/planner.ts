@@ -2,18 +2,23 @@
 import { HeadraceError, type Position } from '../../errors.ts';
 import type { Name } from '../../sql/ast.ts';
 import type { ExecutionContext } from '../execute.ts';
+import { argumentsOf, type Bound } from '../expression.ts';
 import { optimize } from '../optimize.ts';
-import { inputsOf, type Plan, type PlanOf } from '../plan.ts';
+import { expressionsOf, inputsOf, type Plan, type PlanOf } from '../plan.ts';
+import { planAggregation } from './aggregation.ts';
 import type { StreamContext } from './context.ts';
 import { planDeduplication } from './deduplicate.ts';
 import { observeTimes } from './event-time.ts';
 import type { Flow, OutputMode, Planning, Rule, StatefulOperator } from './flow.ts';
 import { planStreamJoin } from './join.ts';
 import { planSessions } from './sessions.ts';
+import { planOrderAndLimit } from './limits.ts';
 import { planStateless, traitsOfTable } from './stateless.ts';
 
 /** A new stateful operator is a file and a line here. The first rule that takes an operator has it. */
 const RULES: readonly Rule[] = [
+  planAggregation,
+  planOrderAndLimit,
   planDeduplication,
   planStreamJoin,
   planSessions,
@@ -22,8 +27,6 @@ const RULES: readonly Rule[] = [
 ];
 
 export interface StreamedInput {
-  /** Its place among the stream's sources. */
-  readonly index: number;
   /** It gives updates and deletes. */
   readonly retracts?: boolean;
 }
@@ -42,17 +45,13 @@ export function planStreaming(
 ): StreamingPlan {
   const planner = new Planner(streamed, mode, at);
   const flow = planner.fit(optimize(planner.withWatermarks(plan)));
-  if (!flow || planner.read.size < streamed.size) {
-    throw planner.refusal(
-      'A subquery in an expression that reads the streamed table is not supported in a stream. Use a JOIN.',
-    );
-  }
+  if (!flow) throw planner.refusal('The result does not depend on the streamed table, so there is nothing to stream.');
   if (mode === 'complete' && flow.rows !== 'whole') {
     throw planner.refusal("'complete' mode needs a query that aggregates its stream. Use 'append' or 'update'.");
   }
   // Inside this, the optimizer leaves the plan as it is.
   const sealed: Plan = { kind: 'streaming', inputs: [flow.plan], schema: plan.schema, run: ([rows]) => rows };
-  return { ...flow, plan: sealed, states: planner.states, usesWatermark: planner.timed.size > 0 };
+  return { ...flow, plan: sealed, states: planner.states, usesWatermark: planner.watermarks > 0 };
 }
 
 function streamOf({ stream }: ExecutionContext): StreamContext {
@@ -62,9 +61,8 @@ function streamOf({ stream }: ExecutionContext): StreamContext {
 
 class Planner implements Planning {
   readonly states: { name: string; signature: string }[] = [];
-  /** The inputs met so far, and those of them with a watermark. */
-  readonly read = new Set<number>();
-  readonly timed = new Set<number>();
+  /** How many have been met. They number the inputs of the stream's watermark. */
+  watermarks = 0;
   private readonly counts = new Map<string, number>();
 
   constructor(
@@ -91,15 +89,23 @@ class Planner implements Planning {
 
   /** `undefined` if the plan reads no stream. */
   fit(plan: Plan): Flow | undefined {
+    if (this.asksOfStream(plan)) {
+      throw this.refusal(
+        'A subquery in an expression that reads the streamed table is not supported in a stream. Use a JOIN.',
+      );
+    }
     if (plan.kind === 'scan') {
       const input = this.streamed.get(plan.reference);
       if (!input) return undefined;
-      this.read.add(input.index);
       return { plan, traits: traitsOfTable(plan), rows: input.retracts ? 'changes' : 'appends', lagMs: 0 };
     }
+    const watermarksBefore = this.watermarks;
     const inputs = inputsOf(plan).map((input) => this.fit(input));
     if (!inputs.some((input) => input)) return undefined;
-    if (plan.kind === 'watermark' && inputs[0]) return this.watermarked(plan, inputs[0]);
+    if (plan.kind === 'watermark' && inputs[0]) {
+      if (this.watermarks === watermarksBefore) return this.watermarked(plan, inputs[0]);
+      throw this.refusal('A WATERMARK over rows that already have one is not supported. Remove one of the two.');
+    }
     return RULES.reduce<Flow | undefined>((flow, rule) => flow ?? rule(plan, inputs, this), undefined);
   }
 
@@ -128,25 +134,27 @@ class Planner implements Planning {
     };
   }
 
-  private watermarked({ input: below, column, delayMs, schema }: PlanOf<'watermark'>, flow: Flow): Flow {
-    const sources = this.sourcesOf(below);
-    if (sources.some((source) => this.timed.has(source))) {
-      throw this.refusal('A WATERMARK over rows that already have one is not supported. Remove one of the two.');
-    }
-    for (const source of sources) this.timed.add(source);
-    const [input] = sources;
+  private watermarked({ column, delayMs, schema }: PlanOf<'watermark'>, flow: Flow): Flow {
+    const input = this.watermarks++;
     const plan: Plan = {
       kind: 'streaming',
       inputs: [flow.plan],
       schema,
       run: ([rows], context) =>
-        observeTimes(rows, column, (latest) => streamOf(context).advance(input, latest - delayMs)),
+        observeTimes(rows, column, (latest) => context.stream?.advance(input, latest - delayMs)),
     };
     return { ...flow, plan, traits: flow.traits.with(column, { ...flow.traits[column], time: { delayMs, input } }) };
   }
 
-  private sourcesOf(plan: Plan): number[] {
-    const input = plan.kind === 'scan' ? this.streamed.get(plan.reference) : undefined;
-    return input ? [input.index] : inputsOf(plan).flatMap((part) => this.sourcesOf(part));
+  /** Whether a subquery among the operator's expressions reads a stream. */
+  private asksOfStream(plan: Plan): boolean {
+    const reads = (part: Plan): boolean =>
+      (part.kind === 'scan' && this.streamed.has(part.reference)) ||
+      this.asksOfStream(part) ||
+      inputsOf(part).some(reads);
+    const asks = (part: Bound): boolean =>
+      (part.kind === 'call' && part.subquery !== undefined && reads(part.subquery.plan)) ||
+      argumentsOf(part).some(asks);
+    return expressionsOf(plan).some(asks);
   }
 }

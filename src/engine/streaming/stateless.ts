@@ -57,7 +57,9 @@ function planUnion(union: PlanOf<'union'>, [left, right]: readonly (Flow | undef
   if (!left || !right) {
     const problem =
       'UNION of a stream and rows that do not stream is not supported, since those would come in every batch.';
-    throw planning.refusal(`${problem} INSERT them into the sink once.`);
+    throw planning.refusal(
+      `${problem} INSERT them into the sink once, or stream their table with /*+ OPTIONS('log.scan'='full') */.`,
+    );
   }
   if ([left, right].some(({ rows }) => rows === 'upserts' || rows === 'whole')) {
     const problem = `UNION of an aggregation is not supported in '${planning.mode}' mode.`;

@@ -72,7 +72,7 @@ export class MemoryStream {
   plan() {
     const query = parseQuery(this.sql);
     const names = query.tables.map(({ table }) => table).filter(({ name }) => !this.tables[name].rows);
-    const streamed = new Map(names.map((name, index) => [name, { index, retracts: this.tables[name.name].retracts }]));
+    const streamed = new Map(names.map((name) => [name, { retracts: this.tables[name.name].retracts }]));
     return planStreaming(
       analyze(query, ({ name }) => this.tables[name].schema),
       streamed,

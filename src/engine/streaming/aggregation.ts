@@ -1,0 +1,97 @@
+/** The planner's rule for GROUP BY and aggregates: what each output mode allows, as in Spark, and what the rows then are. */
+import { BIGINT, typeName } from '../../columns/types.ts';
+import { aggregate } from '../aggregates/accumulator.ts';
+import { counter } from '../aggregates/counts.ts';
+import type { Aggregate, Bound } from '../expression.ts';
+import { type PlanOf, selecting } from '../plan.ts';
+import { eventTimeAmong } from './event-time.ts';
+import { type Flow, type Planning, type Rule, type Trait, traitOf } from './flow.ts';
+import { aggregatePartially } from './partial-aggregation.ts';
+import { dependsOnOrder } from './partials.ts';
+import { type Aggregation, CHANGED, StoredAggregation } from './stored-aggregation.ts';
+
+const COUNT_ROWS = aggregate(
+  { name: 'count', args: [], argNames: [], distinct: false, at: { line: 1, column: 1 } },
+  BIGINT,
+  [],
+  () => counter(false),
+);
+
+export const planAggregation: Rule = (plan, [input], planning) => {
+  if (plan.kind !== 'aggregate' || !input) return undefined;
+  const { mode } = planning;
+  checkAggregates(plan.aggregates, input, planning);
+  const keys = plan.keys.map((key) => traitOf(key, input.traits));
+  const timeKey = mode === 'complete' ? -1 : eventTimeAmong(keys, 'GROUP BY', planning);
+  if (mode === 'append' && timeKey < 0) throw planning.refusal(neverFinal(input));
+  const retracts = input.rows === 'changes';
+  const gives = mode === 'append' ? 'appends' : mode === 'complete' ? 'whole' : retracts ? 'changes' : 'upserts';
+  const { rows, aggregates } = withArgumentsBelow(plan, input);
+  const keyTypes = plan.keys.map(({ type }) => type);
+  const aggregation: Aggregation = { keyCount: keys.length, keyTypes, aggregates, retracts, timeKey, gives };
+  const operator = planning.stateful({
+    kind: 'aggregate',
+    signature: signatureOf(plan, input, timeKey),
+    parts: [CHANGED],
+    inputs: [rows],
+    schema: plan.schema,
+    run: (step) =>
+      new StoredAggregation(aggregation, step).run(aggregatePartially(aggregation, step.inputs[0], step.now)),
+  });
+  const isFinal = gives === 'appends';
+  const traits: Trait[] = [
+    ...keys.map(({ origin, time }, group) => ({ origin, time, ...(!isFinal && { group }) })),
+    ...plan.aggregates.map((each) => ({ origin: traitOf(each, input.traits).origin, varies: !isFinal })),
+  ];
+  const groupedBy = isFinal ? undefined : keys.map(({ origin }) => origin);
+  return { plan: operator, traits, rows: gives, lagMs: input.lagMs, groupedBy };
+};
+
+/** Refuses what no streaming aggregation can do, over windows of any kind. */
+export function checkAggregates(aggregates: readonly Aggregate[], input: Flow, planning: Planning): void {
+  if (input.rows === 'upserts' || input.rows === 'whole') {
+    const remedy =
+      "Use 'append' mode and windows, or stream the first into a table with a PRIMARY KEY and aggregate that.";
+    throw planning.refusal(`An aggregation of an aggregation is not supported in '${planning.mode}' mode. ${remedy}`);
+  }
+  const distinct = aggregates.find(({ name, distinct }) => distinct && !/^(collect_set|approx_)/.test(name.name));
+  if (distinct) {
+    const remedy = 'Aggregate a subquery with SELECT DISTINCT, or count with size(collect_set(...)).';
+    throw planning.refusal(
+      `${distinct.name.name.toUpperCase()}(DISTINCT ...) is not supported in a stream, as in Spark. ${remedy}`,
+    );
+  }
+  const ordered = input.rows === 'changes' && aggregates.find(dependsOnOrder);
+  if (ordered) {
+    const problem = `${ordered.name.name.toUpperCase()} is not supported over updates and deletes: it depends on the order of the rows.`;
+    throw planning.refusal(`${problem} Use MIN_BY, MAX_BY or COLLECT_SET.`);
+  }
+}
+
+function neverFinal({ traits }: Flow): string {
+  const problem = "In 'append' mode a group is written once, when the watermark closes it, and";
+  const cause = traits.some(({ time }) => time)
+    ? 'this aggregation does not group by event time. Group by a window of the column with the WATERMARK'
+    : 'this aggregation reads no column with a WATERMARK. Declare one and group by a window of it';
+  return `${problem} ${cause}, or use 'outputMode'='update' into a table with a PRIMARY KEY, or 'complete'.`;
+}
+
+/** A projection computes the keys and the arguments, so that subqueries among them are answered as anywhere else. */
+function withArgumentsBelow({ keys, aggregates }: PlanOf<'aggregate'>, input: Flow) {
+  const computed = [...keys];
+  const column = (arg: Bound): Bound => ({ kind: 'column', type: arg.type, index: computed.push(arg) - 1 });
+  const overColumns = aggregates.map((each) => ({ ...each, args: each.args.map(column) }));
+  return { rows: { ...input, plan: selecting(input.plan, computed) }, aggregates: [COUNT_ROWS, ...overColumns] };
+}
+
+function signatureOf({ keys, aggregates }: PlanOf<'aggregate'>, { traits, rows }: Flow, timeKey: number): string {
+  const typed = (expression: Bound) => `${traitOf(expression, traits).origin} ${typeName(expression.type)}`;
+  const called = (each: Aggregate) =>
+    `${traitOf(each, traits).origin} of ${each.args.map(({ type }) => typeName(type)).join(' and ') || 'rows'}`;
+  return [
+    keys.length > 0 ? `GROUP BY ${keys.map(typed).join(', ')}` : 'one group',
+    ...aggregates.map(called),
+    ...(timeKey < 0 ? [] : ['closed by the watermark']),
+    ...(rows === 'changes' ? ['with updates and deletes'] : []),
+  ].join('; ');
+}
