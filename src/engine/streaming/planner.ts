@@ -11,8 +11,8 @@ import { planDeduplication } from './deduplicate.ts';
 import { observeTimes } from './event-time.ts';
 import type { Flow, OutputMode, Planning, Rule, StatefulOperator } from './flow.ts';
 import { planStreamJoin } from './join.ts';
-import { planSessions } from './sessions.ts';
 import { planOrderAndLimit } from './limits.ts';
+import { planSessions } from './sessions.ts';
 import { planStateless, traitsOfTable } from './stateless.ts';
 
 /** A new stateful operator is a file and a line here. The first rule that takes an operator has it. */
