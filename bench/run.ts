@@ -7,7 +7,16 @@ import { bundle } from './bundle.ts';
 import type { Benchmark, Measurement } from './measurement.ts';
 
 /** Each is a file in this folder whose default export is a `Benchmark`. */
-const BENCHMARKS = ['engine', 'system-ingest', 'system-latency', 'system-cold-start', 'merge', 'long-life', 'nexmark'];
+const BENCHMARKS = [
+  'engine',
+  'system-ingest',
+  'system-latency',
+  'system-cold-start',
+  'merge',
+  'long-life',
+  'nexmark',
+  'bundle-load',
+];
 
 const figure = new Intl.NumberFormat('en', { maximumSignificantDigits: 3 }).format;
 

@@ -1,4 +1,4 @@
-/** One of the three Lambda functions, with a log group and a role of its own. */
+/** One of the Lambda functions, with a log group and a role of its own. */
 import { fileURLToPath } from 'node:url';
 import { type Duration, RemovalPolicy, Validations } from 'aws-cdk-lib';
 import { PolicyDocument, PolicyStatement, Role, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
@@ -11,13 +11,15 @@ import type { Network } from './props.ts';
 const BUNDLES = new URL(import.meta.url.endsWith('.ts') ? '../dist/lambda/' : '../lambda/', import.meta.url);
 
 export interface FunctionDesign {
+  readonly bundle: 'api' | 'batch' | 'sweep';
   readonly memory: number;
   readonly timeout: Duration;
   readonly environment: Record<string, string>;
   readonly permissions: readonly Permission[];
   readonly network?: Network;
-  /** It sends messages that lead back to it, a chain that Lambda would otherwise cut at the 16th. */
+  /** It is part of a stream's chain of triggers, which Lambda would otherwise cut at the 16th. */
   readonly schedulesItself?: boolean;
+  readonly reservedConcurrency?: number;
 }
 
 const IN_A_VPC: Permission = {
@@ -34,7 +36,7 @@ const IN_A_VPC: Permission = {
 
 export function functionIn(
   parent: Construct,
-  name: 'Api' | 'Batch' | 'Sweep',
+  name: 'Api' | 'Batch' | 'Task' | 'Sweep',
   design: FunctionDesign,
 ): lambda.Function {
   const scope = new Construct(parent, name);
@@ -59,7 +61,7 @@ export function functionIn(
       'cluster, which are named at run time, and Lambda requires "*" for the network interfaces of a VPC.',
   });
   return new lambda.Function(scope, 'Function', {
-    code: lambda.Code.fromAsset(fileURLToPath(new URL(name.toLowerCase(), BUNDLES))),
+    code: lambda.Code.fromAsset(fileURLToPath(new URL(design.bundle, BUNDLES))),
     handler: 'index.handler',
     runtime: lambda.Runtime.NODEJS_24_X,
     architecture: lambda.Architecture.ARM_64,
@@ -70,6 +72,7 @@ export function functionIn(
     logGroup,
     loggingFormat: lambda.LoggingFormat.JSON,
     recursiveLoop: design.schedulesItself ? lambda.RecursiveLoop.ALLOW : undefined,
+    reservedConcurrentExecutions: design.reservedConcurrency,
     vpc: network?.vpc,
     vpcSubnets: network?.subnets,
     securityGroups: network?.securityGroups,

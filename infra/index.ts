@@ -21,6 +21,7 @@ export type { Folder, HeadraceProps, Network, SourceFolder } from './props.ts';
 
 /** The folders of our own bucket that users' paths may name. Checkpoints and results are not among them. */
 const OPEN_FOLDERS = [LANDING, 'output/', 'warehouse/'];
+const DEFAULT_CONCURRENCY = 100;
 const TO_CONSUME = ['sqs:ReceiveMessage', 'sqs:DeleteMessage', 'sqs:GetQueueAttributes'];
 
 export class Headrace extends Construct {
@@ -34,45 +35,53 @@ export class Headrace extends Construct {
   readonly readOnlyToken: ISecret;
   /** Every alarm notifies it. */
   readonly alarms: ITopic;
-  readonly functions: { readonly api: Lambda; readonly batch: Lambda; readonly sweep: Lambda };
+  readonly functions: Readonly<Record<'api' | 'batch' | 'task' | 'sweep', Lambda>>;
 
   constructor(scope: Construct, id: string, props: HeadraceProps = {}) {
     super(scope, id);
     const {
       memory = DEFAULT_MEMORY_MEGABYTES,
-      concurrency = 50,
+      concurrency,
       lagAlarm = Duration.minutes(15),
       sources = [],
       network,
     } = props;
     checkRange('memory', memory, 512, 10_240);
-    checkRange('concurrency', concurrency, 2, 1000);
+    checkRange('concurrency', concurrency ?? DEFAULT_CONCURRENCY, 4, 1998);
 
     const storage = storageIn(this);
     const { queue, adminToken, readOnlyToken } = storage;
     const deployment = `${Stack.of(this).stackName}/${id.replace(/\s/g, '-')}`;
-    const environment = {
-      ...placesOf(storage, props),
-      HEADRACE_DEPLOYMENT: deployment,
-      // Half, so that one backlog leaves room for the other streams.
-      HEADRACE_PARALLELISM: String(Math.floor(concurrency / 2)),
-    };
-    const working = { memory, environment, network };
+    // Each of the two functions that run streams has half of the ceiling.
+    const share = Math.floor((concurrency ?? DEFAULT_CONCURRENCY) / 2);
+    const environment = { ...placesOf(storage, props), HEADRACE_DEPLOYMENT: deployment };
+    const work = toWork(storage, props);
+    const batches = { bundle: 'batch', memory, network, timeout: BATCH_TIMEOUT, schedulesItself: true } as const;
+    // A new account can reserve nothing, so only a ceiling that was asked for is held that way.
+    const reservedConcurrency = concurrency && share;
+    const task = functionIn(this, 'Task', { ...batches, environment, permissions: work, reservedConcurrency });
+    task.configureAsyncInvoke({ retryAttempts: 0, maxEventAge: Duration.minutes(1) });
+
+    const sharing = { ...environment, HEADRACE_TASK_FUNCTION: task.functionName, HEADRACE_PARALLELISM: `${share}` };
+    const toShare = [...work, ...allow(['lambda:InvokeFunction'], [task.functionArn])];
     const api = functionIn(this, 'Api', {
-      ...working,
+      bundle: 'api',
+      memory,
+      network,
       timeout: Duration.minutes(15),
-      permissions: [...toWork(storage, props), ...toRead([adminToken, readOnlyToken])],
+      environment: sharing,
+      permissions: [...toShare, ...toRead([adminToken, readOnlyToken])],
     });
     const batch = functionIn(this, 'Batch', {
-      ...working,
-      timeout: BATCH_TIMEOUT,
-      permissions: [...toWork(storage, props), ...allow(TO_CONSUME, [queue.queueArn])],
-      schedulesItself: true,
+      ...batches,
+      environment: sharing,
+      permissions: [...toShare, ...allow(TO_CONSUME, [queue.queueArn])],
     });
     const sweep = functionIn(this, 'Sweep', {
+      bundle: 'sweep',
       memory: 256,
-      environment,
       timeout: Duration.seconds(55),
+      environment,
       permissions: toSweep(storage),
     });
 
@@ -82,7 +91,7 @@ export class Headrace extends Construct {
     batch.addEventSourceMapping('Triggers', {
       eventSourceArn: queue.queueArn,
       batchSize: 1,
-      maxConcurrency: concurrency,
+      maxConcurrency: share,
       reportBatchItemFailures: true,
     });
     new Rule(this, 'EachMinute', {
@@ -95,7 +104,7 @@ export class Headrace extends Construct {
     );
 
     this.alarms = alarmsIn(this, deployment, storage.deadLetters, lagAlarm);
-    this.functions = { api, batch, sweep };
+    this.functions = { api, batch, task, sweep };
     this.bucket = storage.bucket;
     this.table = storage.table;
     this.queue = queue;

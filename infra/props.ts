@@ -18,7 +18,7 @@ export interface SourceFolder extends Folder {
 
 export interface Network {
   readonly vpc: IVpc;
-  /** They need a way to S3, DynamoDB, SQS and Secrets Manager. By default the VPC's private ones. */
+  /** They need a way to S3, DynamoDB, SQS, Lambda and Secrets Manager. By default the VPC's private ones. */
   readonly subnets?: SubnetSelection;
   /** By default each function gets one that lets nothing in and everything out. */
   readonly securityGroups?: ISecurityGroup[];
@@ -37,9 +37,12 @@ export interface HeadraceProps {
   readonly network?: Network;
   /** The ARNs of MSK clusters to reach with IAM authentication. */
   readonly mskClusters?: readonly string[];
-  /** Megabytes for the API and batch functions, from 512 to 10,240. The default, 1,769, is one processor. */
+  /** Megabytes for all functions but the sweep, from 512 to 10,240. The default, 1,769, is one processor. */
   readonly memory?: number;
-  /** The most batch functions at once, from 2 to 1,000; by default 50. One batch may be shared among half of them. */
+  /**
+   * The most functions that run streams at once, from 4 to 1,998: half for batches, and half, which is reserved, for
+   * their tasks. Without it 50 batches run at once, each shared among up to 50 functions, and nothing is reserved.
+   */
   readonly concurrency?: number;
   /** The lag that raises an alarm; by default 15 minutes. */
   readonly lagAlarm?: Duration;

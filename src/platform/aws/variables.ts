@@ -23,6 +23,8 @@ const VARIABLES = {
   HEADRACE_QUEUE_URL: HTTP_URL,
   HEADRACE_NOTIFYING: { pattern: /^(s3|file):\/\/\S*(\s+(s3|file):\/\/\S*)*$/, meaning: 'URL prefixes between spaces' },
   HEADRACE_PARALLELISM: { pattern: /^[1-9]\d{0,2}$/, meaning: 'a whole number from 1 to 999' },
+  HEADRACE_TASK_FUNCTION: TEXT,
+  HEADRACE_LAMBDA_ENDPOINT: HTTP_URL,
   HEADRACE_EPOCH: TEXT,
   HEADRACE_S3_ENDPOINT: HTTP_URL,
   HEADRACE_S3_ACCESS_KEY_ID: TEXT,
