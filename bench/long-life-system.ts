@@ -1,4 +1,5 @@
 /** One stream from S3 files into a table, run by the real functions over stores in memory, with each request counted. */
+import { systemSockets } from '../src/platform/sockets.ts';
 import { randomUUID } from 'node:crypto';
 import { serveRequest } from '../src/api/app.ts';
 import type { Message, Platform } from '../src/platform/platform.ts';
@@ -114,6 +115,7 @@ export class System {
       objects: through(this.objects),
       items: through(this.items),
       queue: through({ send }),
+      sockets: systemSockets,
       clock: {
         now: () => this.now,
         sleep: async (milliseconds) => {

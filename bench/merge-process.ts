@@ -106,6 +106,7 @@ const platform: Platform = {
   objects: disk,
   items: noItems,
   queue: { send: async () => {} },
+  sockets: { connect: unneeded },
   clock: { now: Date.now, sleep: unneeded },
   config: { root: location, token: '', notifying: [], epoch: '', parallelism: 1 },
   kafka: unneeded,

@@ -72,6 +72,8 @@ export interface Source<Offset = unknown, Goal = unknown> {
   hasReached(goal: Goal): Promise<boolean>;
   /** Input that is known of and not yet read, in the source's own unit. */
   backlog(): Promise<number>;
+  /** Why it cannot reach its input just now, for a source that tries again by itself. */
+  fault?(): Promise<string | undefined>;
   /** Of what it does between batches. */
   warnings?(): Promise<string[]>;
   /** The invocation is about to end: take in no more. Returns whether input is held that a batch has yet to commit. */

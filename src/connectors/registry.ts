@@ -6,8 +6,12 @@ import type { Connector, Sink } from './connector.ts';
 import type { ExternalTable, TableDefinition } from './definition.ts';
 import { tableSink } from './table/sink.ts';
 import { filesConnector } from './files/connector.ts';
+import { socketConnector } from './socket/connector.ts';
 
-const CONNECTORS: ReadonlyMap<string, Connector> = new Map([...FORMATS.keys()].map((name) => [name, filesConnector]));
+const CONNECTORS: ReadonlyMap<string, Connector> = new Map([
+  ...[...FORMATS.keys()].map((name) => [name, filesConnector] as const),
+  ['socket', socketConnector],
+]);
 
 /** Formats that StreamSQL names for a source. */
 const STREAMSQL_FORMATS = ['csv', 'json', 'text', 'parquet', 'kafka', 'socket'];

@@ -4,11 +4,13 @@ import type { Kafka, KafkaSettings } from './kafka/kafka.ts';
 import type { KeyValueStore } from './key-value-store.ts';
 import type { Meter } from './meter.ts';
 import type { ObjectStore } from './object-store.ts';
+import type { Sockets } from './sockets.ts';
 
 export interface Platform {
   readonly objects: ObjectStore;
   readonly items: KeyValueStore;
   readonly queue: Queue;
+  readonly sockets: Sockets;
   readonly clock: Clock;
   readonly config: Config;
   /** Those of the environment, and on AWS those of Secrets Manager. */

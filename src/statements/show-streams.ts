@@ -11,6 +11,7 @@ import type { StatementOf } from '../sql/ast.ts';
 import { bytesOf, keptRecords, textOf } from '../stream/bad-records.ts';
 import { dollarsPerMonth, newAccount } from '../stream/cost.ts';
 import { sourcesOf } from '../stream/ends.ts';
+import { faultOf } from '../stream/inputs.ts';
 import { allStreams, getStream, type Stream } from '../stream/lookup.ts';
 import { lagSeconds } from '../stream/schedule.ts';
 import type { Trigger } from '../stream/settings.ts';
@@ -49,6 +50,8 @@ export async function streamDetails(platform: Platform, stream: Stream) {
   const { id, batch, totals, recent, warnings, error, definition, eventTime } = stream.checkpoint;
   const lasting = await Promise.all(sourcesOf(platform, stream.checkpoint).map((source) => source.warnings?.() ?? []));
   const backlogs = await Promise.all(sourcesOf(platform, stream.checkpoint).map((source) => source.backlog()));
+  const isStarted = stream.checkpoint.status === 'Started';
+  const unreachable = isStarted ? await faultOf(sourcesOf(platform, stream.checkpoint)) : undefined;
   const last = recent.at(-1);
   return {
     ...summaryOf(platform, stream),
@@ -60,7 +63,7 @@ export async function streamDetails(platform: Platform, stream: Stream) {
     backlog: backlogs.reduce((sum, count) => sum + count, 0),
     watermark:
       eventTime?.watermark === undefined ? null : formatTimestamp(BigInt(Math.floor(eventTime.watermark)) * 1000n),
-    last_error: error ?? stream.entry.fault?.message ?? null,
+    last_error: error ?? stream.entry.fault?.message ?? unreachable ?? null,
     warnings: warnings.concat(stream.entry.advice ?? [], ...lasting).join('\n') || null,
     input_bytes: totals.inputBytes,
     last_batch_time: last ? timeText(last.startedAt) : null,

@@ -4,7 +4,7 @@ import { HeadraceError } from '../errors.ts';
 import type { Platform } from '../platform/platform.ts';
 import { type Checkpoint, readCheckpoint } from './checkpoint.ts';
 import { sourcesOf } from './ends.ts';
-import { haveReached } from './inputs.ts';
+import { faultOf, haveReached } from './inputs.ts';
 import { NO_TIME } from './watermark.ts';
 import { wake } from './lifecycle.ts';
 
@@ -30,7 +30,7 @@ export async function awaitStream(platform: Platform, stream: Checkpoint, until:
       throw new HeadraceError('CONFLICT', `Stream "${name}" is Stopped, with input left to read. START it to go on.`);
     }
     if (pause === FIRST_PAUSE) await wake(platform, stream);
-    else if (clock.now() >= until) throw await timedOut(platform, name, limit);
+    else if (clock.now() >= until) throw await timedOut(platform, stream, limit);
     await clock.sleep(pause);
   }
 }
@@ -62,8 +62,9 @@ function hasEnded({ name, status, error }: Checkpoint): boolean {
   return status === 'Finished';
 }
 
-async function timedOut(platform: Platform, name: string, limit: string): Promise<HeadraceError> {
-  const fault = (await findStream(platform, name))?.fault;
-  const state = fault ? `It is retrying after a fault: ${fault.message}` : 'It is still running: AWAIT it again.';
+async function timedOut(platform: Platform, stream: Checkpoint, limit: string): Promise<HeadraceError> {
+  const { name } = stream;
+  const fault = (await findStream(platform, name))?.fault?.message ?? (await faultOf(sourcesOf(platform, stream)));
+  const state = fault ? `It is retrying after a fault: ${fault}` : 'It is still running: AWAIT it again.';
   return new HeadraceError('TIMEOUT', `Stream "${name}" has not caught up within ${limit}. ${state}`);
 }

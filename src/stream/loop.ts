@@ -34,6 +34,8 @@ async function runBatches(platform: Platform, turn: Turn): Promise<Outcome> {
     await publishPending(platform, checkpoint, turn.entry.published, () => turn.keepLease()); // 2 recover
     if (checkpoint.status !== 'Started') return parked(checkpoint);
     sources = sourcesOf(platform, checkpoint);
+    // Input that only this function holds would be lost with a batch that gave up for lack of time.
+    const keepAlive = sources.some((source) => source.handOver) ? () => turn.keepLease() : () => turn.keepAlive();
     let pipeline: Pipeline | undefined;
     for (;;) {
       const last = !turn.hasTime();
@@ -52,7 +54,7 @@ async function runBatches(platform: Platform, turn: Turn): Promise<Outcome> {
 
       pipeline ??= await openPipeline(platform, checkpoint);
       if (maxBytes > pipeline.maxBytes) continue;
-      const attempt = new Attempt(platform, checkpoint, pipeline, () => (last ? turn.keepLease() : turn.keepAlive()));
+      const attempt = new Attempt(platform, checkpoint, pipeline, keepAlive);
       const change = await attempt.run(sources, inputs).catch(nothingIfInputMoved); // 4 run
       if (!change) continue;
 

@@ -5,6 +5,7 @@ import { sweep } from '../../src/stream/sweep.ts';
 import { handleMessage } from '../../src/stream/triggers.ts';
 import { MemoryKafka } from './memory-kafka.ts';
 import { MemoryKeyValueStore, MemoryObjectStore } from './memory-platform.ts';
+import { MemorySockets } from './memory-sockets.ts';
 
 export const TOKEN = 'test-token';
 const TIME_LIMIT = 900_000;
@@ -33,6 +34,7 @@ export class World {
   readonly objects = new MemoryObjectStore(() => this.now);
   readonly items = new MemoryKeyValueStore();
   readonly kafka = new MemoryKafka(() => this.now);
+  readonly sockets = new MemorySockets();
   messages: { message: Message; at: number }[] = [];
   readonly logged = [];
   /** Of the last script. */
@@ -81,6 +83,7 @@ export class World {
       items: through('items', this.items),
       queue: through('queue', { send }),
       kafka,
+      sockets: through('sockets', this.sockets),
       clock: { now: () => this.now, sleep },
       config: this.config,
       uuid: () => `00000000-0000-4000-8000-${String(++this.ids).padStart(12, '0')}`,

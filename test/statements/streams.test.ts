@@ -9,14 +9,12 @@ describe('START STREAM refuses, and registers nothing,', () => {
   const FORMATS = 'must be one of: csv, json, text, parquet, kafka, socket';
   const TABLES = `CREATE TABLE plain (n INT) STORED BY carbondata;
     CREATE TABLE orc (n INT) STORED BY carbondata TBLPROPERTIES ('format'='orc', 'path'='in');
-    CREATE TABLE net (n INT) STORED BY carbondata TBLPROPERTIES ('format'='socket', 'host'='localhost', 'port'='8888');
     CREATE TABLE everything (n INT) USING csv LOCATION '/state/warehouse'`;
 
   test.each([
     ['a source of another format', start('SELECT n FROM orc'), FORMATS],
     ['a source without a format', start('SELECT n FROM plain'), FORMATS],
     ['a query without a table', start('SELECT 1 AS n'), FORMATS],
-    ['a socket, by name', start('SELECT n FROM net'), "'socket', which is not supported yet"],
     ['a missing source', start('SELECT n FROM sorce'), 'Table "sorce" does not exist. Did you mean "source"?'],
     ['a missing sink', start('SELECT n FROM source', 'snk'), 'Table "snk" does not exist. Did you mean "sink"?'],
     ['a sink that is not streaming', start('SELECT n FROM source', 'plain'), "('streaming'='true')"],

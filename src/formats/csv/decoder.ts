@@ -44,6 +44,7 @@ export class CsvDecoder implements RecordDecoder {
       const found = splitter.split(space, start, end, cells, row * stride, width);
       if (found >= width && splitter.fault === undefined) continue;
       cells.fill(-1, row * stride + 2 * found, (row + 1) * stride);
+      if (dialect.padsRecords && splitter.fault === undefined) continue;
       faults.set(row, splitter.fault ?? tooFewFields(found, width, space.bytes.subarray(start, end)));
     }
     const spans = (column: number) => {

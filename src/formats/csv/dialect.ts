@@ -15,6 +15,8 @@ export interface Dialect {
   readonly multiLine: boolean;
   readonly trimsStart: boolean;
   readonly trimsEnd: boolean;
+  /** The fields that a record lacks are NULL, and no fault. */
+  readonly padsRecords?: boolean;
 }
 
 const ESCAPES = new Map([

@@ -1,5 +1,5 @@
 /** The `text` format: each line is a row of one STRING column, empty lines included. */
-import { STRING, typeName } from '../../columns/types.ts';
+import { type Schema, STRING, typeName } from '../../columns/types.ts';
 import { HeadraceError } from '../../errors.ts';
 import type { Format } from '../format.ts';
 import { bytesDecoder } from '../records/column-decoders.ts';
@@ -10,6 +10,12 @@ import type { RecordDecoder } from '../records/records.ts';
 import { MAX_RECORDS } from '../records/workspace.ts';
 
 export const textFormat: Format = (schema, options) => {
+  const decoder = textDecoder(schema);
+  const encoding = encodingOption(options);
+  return textFileReader({ encoding, find: findLines, multiLine: false, oversizeAdvice: '', decoder });
+};
+
+export function textDecoder(schema: Schema): RecordDecoder {
   if (schema.length !== 1 || schema[0].type.kind !== 'string') {
     const columns = schema.map(({ name, type }) => `${name} ${typeName(type)}`).join(', ');
     throw new HeadraceError(
@@ -17,7 +23,7 @@ export const textFormat: Format = (schema, options) => {
       `The text format reads each line into one STRING column, not (${columns}). Declare (value STRING), or use csv.`,
     );
   }
-  const decoder: RecordDecoder = {
+  return {
     schema,
     columns: [bytesDecoder(STRING, false)],
     capacity: MAX_RECORDS,
@@ -25,6 +31,4 @@ export const textFormat: Format = (schema, options) => {
       return { space, count, table, faults: new Map(), spans: () => ({ space, cells: table, first: 0, stride: 3 }) };
     },
   };
-  const encoding = encodingOption(options);
-  return textFileReader({ encoding, find: findLines, multiLine: false, oversizeAdvice: '', decoder });
-};
+}

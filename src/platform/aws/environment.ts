@@ -3,6 +3,7 @@ import { systemClock } from '../clock.ts';
 import { environmentSecrets } from '../environment-secrets.ts';
 import { confined } from '../grants.ts';
 import type { Config, Platform, Queue } from '../platform.ts';
+import { systemSockets } from '../sockets.ts';
 import { DynamoStore } from './dynamo-store.ts';
 import { mskToken } from './msk-token.ts';
 import { S3Store } from './s3-store.ts';
@@ -34,6 +35,7 @@ export function platformFrom(environment: Environment, queue?: Queue): Platform 
     objects: confined(new S3Store(systemClock, buckets, local), config),
     items: new DynamoStore(systemClock, services, required(environment, 'HEADRACE_TABLE')),
     queue: queue ?? new SqsQueue(services, required(environment, 'HEADRACE_QUEUE_URL')),
+    sockets: systemSockets,
     clock: systemClock,
     config,
     secrets: environmentSecrets(environment, local ? undefined : new SecretsManager(systemClock, secrets)),
