@@ -54,7 +54,13 @@ describe('a line is', () => {
     ['split with no regard to quotes', '', '"ann,31\n"bob",4\n', ['"ann', 31], ['"bob"', 4]],
     ["quoted if the table has a 'quote'", `, 'quote'='"'`, '"a,n",31\n"bob",4\n', ['a,n', 31], ['bob', 4]],
     ["split at the 'delimiter'", ", 'delimiter'='||'", 'a,n||31\nbob||\n', ['a,n', 31], ['bob', null]],
-    ['JSON, by name', ", 'record_format'='json'", '{"age":3,"name":"a"}\n\n{"name":"b","x":1}\n', ['a', 3], ['b', null]],
+    [
+      'JSON, by name',
+      ", 'record_format'='json'",
+      '{"age":3,"name":"a"}\n\n{"name":"b","x":1}\n',
+      ['a', 3],
+      ['b', null],
+    ],
     ['ended by the end of the connection', '', 'ann,31\nbob,4', ['ann', 31], ['bob', 4]],
     ['not taken for the start of a file', '', 'BZh91AY&SY,1\nx,2\n', ['BZh91AY&SY', 1], ['x', 2]],
   ])('%s', async (_, options, text, ...expected) => {
@@ -94,17 +100,17 @@ describe('a line is', () => {
 });
 
 test.each([
-  [source(PEOPLE).replace(", 'port'='8888'", ''), "Option 'port' of table \"source\" is missing"],
-  [source(PEOPLE).replace("'host'='localhost',", ''), "Option 'host' of table \"source\" is missing"],
+  [source(PEOPLE).replace(", 'port'='8888'", ''), 'Option \'port\' of table "source" is missing'],
+  [source(PEOPLE).replace("'host'='localhost',", ''), 'Option \'host\' of table "source" is missing'],
   [source(PEOPLE).replace('8888', '65536'), 'must be 1 to 65535'],
   [source(PEOPLE).replace('localhost', 'localhost:8888'), 'must be a host name or an IP address'],
   [source(PEOPLE, ", 'record_format'='avro'"), 'must be one of csv, json, text'],
   [source(PEOPLE, ", 'record_format'='text'"), 'one STRING column'],
-  [source(PEOPLE, ", 'header'='true'"), "Option 'header' of table \"source\" is not supported"],
+  [source(PEOPLE, ", 'header'='true'"), 'Option \'header\' of table "source" is not supported'],
   [source(PEOPLE, ", 'multiLine'='true'"), 'each line of a socket is a record'],
   [source(PEOPLE, ", 'includeTimestamp'='true'"), 'needs a last column "timestamp"'],
   [`${source(PEOPLE)}; SELECT * FROM source`, 'is a socket, which keeps no rows to query'],
-])('a definition or query is refused: $1', async (sql, message) => {
+])('a wrong definition or query is refused, case %#', async (sql, message) => {
   await expect(new World().sql(sql)).rejects.toThrow(message);
 });
 
@@ -188,7 +194,10 @@ test('a refused connection shows in the status, and is tried less and less often
   };
   await world.pass(600);
   const refused = 'Cannot connect to localhost:8888: the connection was refused';
-  expect(await world.describe('job')).toMatchObject({ status: 'Started', last_error: expect.stringContaining(refused) });
+  expect(await world.describe('job')).toMatchObject({
+    status: 'Started',
+    last_error: expect.stringContaining(refused),
+  });
   expect(tries).toBeGreaterThan(600 / 30);
   expect(tries).toBeLessThan(600 / 8);
   await expect(world.sql("AWAIT STREAM job TIMEOUT '2 seconds'")).rejects.toThrow(refused);

@@ -1,6 +1,7 @@
 /**
- * Runs each page's examples in order, on an empty system. A block marked `file=PATH` is written there; `sql` and `http`
- * blocks are run; `json result` is the rows of the last statement, and `json reply` the last reply.
+ * Runs each page's examples in order, on an empty system. A block marked `file=PATH` is written there, and one marked
+ * `socket=ADDRESS` is sent from there; `sql` and `http` blocks are run; `json result` is the rows of the last statement,
+ * and `json reply` the last reply.
  */
 import { readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
@@ -23,6 +24,8 @@ test.each(withExamples)('the examples of %s do what it says', async (page) => {
   for (const [, info, text] of blocksOf(page)) {
     const file = / file=(.+)/.exec(info)?.[1];
     if (file) await world.write(file, text);
+    const address = / socket=(.+)/.exec(info)?.[1];
+    if (address) world.sockets.listen(address).send(text);
     if (info === 'sql') last = await world.sql(text);
     if (info === 'http') last = await send(world, text);
     if (info === 'json reply') expect(last).toEqual(JSON.parse(text));
