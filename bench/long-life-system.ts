@@ -1,8 +1,9 @@
 /** One stream from S3 files into a table, run by the real functions over stores in memory, with each request counted. */
-import { systemSockets } from '../src/platform/sockets.ts';
+
 import { randomUUID } from 'node:crypto';
 import { serveRequest } from '../src/api/app.ts';
 import type { Message, Platform } from '../src/platform/platform.ts';
+import { systemSockets } from '../src/platform/sockets.ts';
 import { sweep } from '../src/stream/sweep.ts';
 import { handleMessage } from '../src/stream/triggers.ts';
 import { MemoryKeyValueStore, MemoryObjectStore } from '../test/simulation/memory-platform.ts';

@@ -4,9 +4,9 @@ import { FORMATS } from '../formats/registry.ts';
 import type { Platform } from '../platform/platform.ts';
 import type { Connector, Sink } from './connector.ts';
 import type { ExternalTable, TableDefinition } from './definition.ts';
-import { tableSink } from './table/sink.ts';
 import { filesConnector } from './files/connector.ts';
 import { socketConnector } from './socket/connector.ts';
+import { tableSink } from './table/sink.ts';
 
 const CONNECTORS: ReadonlyMap<string, Connector> = new Map([
   ...[...FORMATS.keys()].map((name) => [name, filesConnector] as const),
@@ -37,7 +37,10 @@ export function sinkFor(platform: Platform, table: TableDefinition): Sink {
   const sink = table.kind === 'managed' ? tableSink(platform, table) : connectorFor(table).sink?.(platform, table);
   if (sink) return sink;
   const format = table.kind === 'external' && table.format;
-  throw new HeadraceError('UNSUPPORTED', `Table "${table.name}" is external ('format'='${format}'), and cannot be written.`);
+  throw new HeadraceError(
+    'UNSUPPORTED',
+    `Table "${table.name}" is external ('format'='${format}'), and cannot be written.`,
+  );
 }
 
 export function connectorFor(table: ExternalTable): Connector {

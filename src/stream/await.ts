@@ -5,8 +5,8 @@ import type { Platform } from '../platform/platform.ts';
 import { type Checkpoint, readCheckpoint } from './checkpoint.ts';
 import { sourcesOf } from './ends.ts';
 import { faultOf, haveReached } from './inputs.ts';
-import { NO_TIME } from './watermark.ts';
 import { wake } from './lifecycle.ts';
+import { NO_TIME } from './watermark.ts';
 
 const FIRST_PAUSE = 10;
 const LONGEST_PAUSE = 250;

@@ -67,7 +67,11 @@ describe.each([
          CREATE TABLE ${job}_out (name STRING, age INT) STORED BY carbondata TBLPROPERTIES ('streaming'='true');
          START STREAM ${job} ON TABLE ${job}_out STMPROPERTIES ('trigger'=${trigger}) AS SELECT * FROM ${job}_in`);
   const totals = async (job) =>
-    (await sql(`AWAIT STREAM ${job}; SELECT count(*) AS n, count(DISTINCT name) AS names, sum(age) AS sum FROM ${job}_out`))[0];
+    (
+      await sql(
+        `AWAIT STREAM ${job}; SELECT count(*) AS n, count(DISTINCT name) AS names, sum(age) AS sum FROM ${job}_out`,
+      )
+    )[0];
 
   test('a server that goes and comes back is read again, until STOP', async () => {
     const first = await netcat();
@@ -88,22 +92,23 @@ describe.each([
   });
 
   // Only the Lambda bundles run on this process's clock, which can be put forward to a function's deadline.
-  if (name === 'Lambda') test('functions hand over in mid-line while the server sends, and lose nothing', async () => {
-    const nc = await netcat();
-    await start('steady', nc.port);
-    const realNow = Date.now;
-    const clock = vi.spyOn(Date, 'now');
-    onTestFinished(() => clock.mockRestore());
-    let n = 0;
-    nc.type('n');
-    for (let turn = 1; turn <= 3; turn++) {
-      for (; nc.connections < turn || n % 20 > 0; await sleep(2)) nc.type(`${++n},${n}\nn`);
-      if (turn < 3) clock.mockImplementation(() => realNow() + turn * 116_000);
-    }
-    expect(await totals('steady')).toEqual({ n, names: n, sum: (n * (n + 1)) / 2 });
-    await sql('STOP STREAM steady');
-    await expect.poll(() => nc.clients).toEqual([]);
-  });
+  if (name === 'Lambda')
+    test('functions hand over in mid-line while the server sends, and lose nothing', async () => {
+      const nc = await netcat();
+      await start('steady', nc.port);
+      const realNow = Date.now;
+      const clock = vi.spyOn(Date, 'now');
+      onTestFinished(() => clock.mockRestore());
+      let n = 0;
+      nc.type('n');
+      for (let turn = 1; turn <= 3; turn++) {
+        for (; nc.connections < turn || n % 20 > 0; await sleep(2)) nc.type(`${++n},${n}\nn`);
+        if (turn < 3) clock.mockImplementation(() => realNow() + turn * 116_000);
+      }
+      expect(await totals('steady')).toEqual({ n, names: n, sum: (n * (n + 1)) / 2 });
+      await sql('STOP STREAM steady');
+      await expect.poll(() => nc.clients).toEqual([]);
+    });
 
   test('Once takes a burst, and disconnects', async () => {
     const nc = await netcat();

@@ -29,7 +29,12 @@ function kindsAt(kinds: Uint8Array, rows: Int32Array): Uint8Array {
   return new Uint8Array(rows.map((row) => kinds[row]));
 }
 
-export function decodeRows(decoder: Pick<RecordDecoder, 'schema' | 'columns'>, rows: Rows, linesBefore: number, request: DecodeRequest): Batch {
+export function decodeRows(
+  decoder: Pick<RecordDecoder, 'schema' | 'columns'>,
+  rows: Rows,
+  linesBefore: number,
+  request: DecodeRequest,
+): Batch {
   const faults = new Map<number, Fault>();
   for (const [row, cause] of rows.faults) faults.set(row, { column: WHOLE_ROW, cause });
   const decode = (column: number, which: Int32Array) =>
