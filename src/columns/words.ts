@@ -29,3 +29,8 @@ export function setWordsFromBigInt(words: Int32Array, row: number, width: number
     rest >>= 32n;
   }
 }
+
+/** A timestamp's microseconds as milliseconds, rounded down. 2^32 is 4294967 thousands and 296. */
+export function int64ToMilliseconds(words: Int32Array, row: number): number {
+  return words[2 * row + 1] * 4_294_967 + Math.floor((words[2 * row + 1] * 296 + (words[2 * row] >>> 0)) / 1000);
+}

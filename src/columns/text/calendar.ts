@@ -57,3 +57,9 @@ export function setTimestamp(out: Int32Array, row: number, seconds: number, micr
   out[2 * row + 1] = high;
   return high >= -2147483648 && high <= 2147483647;
 }
+
+/** Likewise, for a safe integer of milliseconds. */
+export function setMilliseconds(out: Int32Array, row: number, milliseconds: number): boolean {
+  const seconds = Math.floor(milliseconds / 1000);
+  return setTimestamp(out, row, seconds, (milliseconds - seconds * 1000) * 1000);
+}

@@ -24,7 +24,8 @@ const ESCAPES = new Map([
   ['\\\\', '\\'],
 ]);
 
-export function dialectOptions(options: Options): Dialect {
+/** A message is one record, so the options that find the records of a file are not read for it. */
+export function dialectOptions(options: Options, of: 'file' | 'message' = 'file'): Dialect {
   const delimiter = unescaped(options.text('delimiter', 'sep') ?? ',');
   const quote = character(options, 'quote') ?? QUOTE;
   const invalid = (problem: string) =>
@@ -35,9 +36,9 @@ export function dialectOptions(options: Options): Dialect {
     delimiter: utf8(delimiter),
     quote,
     escape: character(options, 'escape') ?? BACKSLASH,
-    comment: character(options, 'comment') ?? NONE,
+    comment: (of === 'file' ? character(options, 'comment') : undefined) ?? NONE,
     nullValue: utf8(options.text('nullValue') ?? ''),
-    multiLine: options.flag('multiLine') ?? false,
+    multiLine: of === 'message' || (options.flag('multiLine') ?? false),
     trimsStart: options.flag('ignoreLeadingWhiteSpace') ?? false,
     trimsEnd: options.flag('ignoreTrailingWhiteSpace') ?? false,
   };

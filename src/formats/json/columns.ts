@@ -129,7 +129,7 @@ function listDecoder(type: ArrayType | MapType, spellings: Spellings): ColumnDec
 }
 
 /** The row whose list holds `item`. */
-function ownerOf(offsets: Int32Array, item: number): number {
+export function ownerOf(offsets: Int32Array, item: number): number {
   let low = 0;
   for (let high = offsets.length - 1; high - low > 1; ) {
     const middle = (low + high) >> 1;

@@ -95,6 +95,19 @@ export function* readMessages(
   return Math.min(met ? Math.max(next, from + 1) : from, until);
 }
 
+/** What `readMessages` will return, from the headers alone: the next fetch can be sent before this one is read. */
+export function nextOffset(records: Uint8Array, from: number): number {
+  const view = viewOf(records);
+  let next = from;
+  for (let at = 0; at + field.HEADER_BYTES <= records.length; ) {
+    const size = field.LEADER_EPOCH + view.getInt32(at + field.LENGTH);
+    if (size < field.HEADER_BYTES || size > records.length - at) break;
+    next = Math.max(next, from + 1, field.getInt64(view, at) + view.getInt32(at + field.LAST_OFFSET_DELTA) + 1);
+    at += size;
+  }
+  return next;
+}
+
 /** The name and value of each header of one message. Not for the hot path. */
 export function headersOf({ bytes, spans }: Messages, message: number): [string, Uint8Array | null][] {
   const cursor = new VarintCursor(bytes);

@@ -100,9 +100,13 @@ export class TransactionalProducer implements Producer {
 
   private async end(transactionResult: boolean): Promise<void> {
     const { cluster, identity } = this;
-    await cluster.onCoordinator('transaction', identity.transactionalId, async (broker) =>
-      check(await broker.call('EndTxn', { ...identity, transactionResult })),
-    );
+    const ask = () =>
+      cluster.onCoordinator('transaction', identity.transactionalId, async (broker) =>
+        check(await broker.call('EndTxn', { ...identity, transactionResult })),
+      );
+    await ask();
+    // That decided it. A repeat is answered only once the partitions have their markers, so that readers see it.
+    await ask().catch(() => {});
     this.joined.clear();
   }
 }
