@@ -14,6 +14,8 @@ beforeAll(async () => {
   answers = await askSpark(CASES);
 }, 600_000);
 
+const quoted = (name) => `\`${name}\``;
+
 async function createTables(world, { tables }: StreamingCase) {
   for (const [name, table] of Object.entries(tables)) {
     const [time, delay] = table.watermark ?? [];
@@ -43,7 +45,7 @@ async function feed(world, { tables, batches }: StreamingCase, number) {
   }
 }
 
-/** As Spark's answer. A sink's columns are named by position, since Delta does not take every name. */
+/** As Spark's answer. With `cold`, no function finds any state cached. */
 async function ours(each: StreamingCase, cold = false) {
   const { query, mode = 'append', key, batches, backlog } = each;
   const world = new World();
@@ -64,8 +66,8 @@ async function ours(each: StreamingCase, cold = false) {
   if (atOnce) for (const number of batches.keys()) await feed(world, each, number);
   if (mode === 'batch') return { names, outputs: [await read(`(${query})`)] };
 
-  const primaryKey = key ? `, PRIMARY KEY (${key.map((name) => positions[names.indexOf(name)])}) NOT ENFORCED` : '';
-  await world.sql(`CREATE TABLE sink (${columns.map(({ type }, i) => `c${i} ${type}`)}${primaryKey})
+  const primaryKey = key ? `, PRIMARY KEY (${key.map(quoted)}) NOT ENFORCED` : '';
+  await world.sql(`CREATE TABLE sink (${columns.map(({ name, type }) => `${quoted(name)} ${type}`)}${primaryKey})
     TBLPROPERTIES ('streaming'='true')`);
   await world.sql(`START STREAM s ON TABLE sink STMPROPERTIES ('outputMode'='${mode}') AS ${query}`);
   const outputs = [];

@@ -28,7 +28,14 @@ export const planAggregation: Rule = (plan, [input], planning) => {
   const gives = mode === 'append' ? 'appends' : mode === 'complete' ? 'whole' : retracts ? 'changes' : 'upserts';
   const { rows, aggregates } = withArgumentsBelow(plan, input);
   const keyTypes = plan.keys.map(({ type }) => type);
-  const aggregation: Aggregation = { keyCount: keys.length, keyTypes, aggregates, retracts, timeKey, gives };
+  const aggregation: Aggregation = {
+    keyCount: keys.length,
+    keyTypes,
+    aggregates: [COUNT_ROWS, ...aggregates],
+    retracts,
+    timeKey,
+    gives,
+  };
   const operator = planning.stateful({
     kind: 'aggregate',
     signature: signatureOf(plan, input, timeKey),
@@ -77,11 +84,11 @@ function neverFinal({ traits }: Flow): string {
 }
 
 /** A projection computes the keys and the arguments, so that subqueries among them are answered as anywhere else. */
-function withArgumentsBelow({ keys, aggregates }: PlanOf<'aggregate'>, input: Flow) {
+export function withArgumentsBelow({ keys, aggregates }: PlanOf<'aggregate' | 'sessions'>, input: Flow) {
   const computed = [...keys];
   const column = (arg: Bound): Bound => ({ kind: 'column', type: arg.type, index: computed.push(arg) - 1 });
   const overColumns = aggregates.map((each) => ({ ...each, args: each.args.map(column) }));
-  return { rows: { ...input, plan: selecting(input.plan, computed) }, aggregates: [COUNT_ROWS, ...overColumns] };
+  return { rows: { ...input, plan: selecting(input.plan, computed) }, aggregates: overColumns };
 }
 
 function signatureOf({ keys, aggregates }: PlanOf<'aggregate'>, { traits, rows }: Flow, timeKey: number): string {

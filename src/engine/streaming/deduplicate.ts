@@ -5,6 +5,8 @@ import { BINARY, typeName } from '../../columns/types.ts';
 import { isValid } from '../../columns/validity.ts';
 import { allocate, type BytesVector, nulls } from '../../columns/vector.ts';
 import { KeyTable } from '../kernels/key-table.ts';
+import { columnsIn, statefulOperator } from '../plan.ts';
+import { planAggregation } from './aggregation.ts';
 import { chunksOf, onlyRows, rowsThat, withoutLate } from './chunks.ts';
 import type { KeyedState } from './context.ts';
 import { closingTimes, eventTimeAmong } from './event-time.ts';
@@ -21,9 +23,19 @@ interface Deduplication {
 
 export const planDeduplication: Rule = (plan, [flow], planning) => {
   if ((plan.kind !== 'distinct' && plan.kind !== 'distinctOn') || !flow) return undefined;
+  if (
+    plan.kind === 'distinct' &&
+    (flow.rows === 'changes' || (flow.rows === 'appends' && planning.mode === 'complete'))
+  ) {
+    return planAggregation(
+      { ...plan, kind: 'aggregate', keys: columnsIn(plan.schema), aggregates: [] },
+      [flow],
+      planning,
+    );
+  }
   if (flow.rows !== 'appends') {
     const rows = flow.rows === 'changes' ? 'updates and deletes' : `an aggregation in '${planning.mode}' mode`;
-    throw planning.refusal(`DISTINCT over ${rows} is not supported in a stream. Use GROUP BY.`);
+    throw planning.refusal(`${statefulOperator(plan)} over ${rows} is not supported in a stream. Use GROUP BY.`);
   }
   const { keys, withinWatermark } =
     plan.kind === 'distinctOn' ? plan : { keys: [...plan.schema.keys()], withinWatermark: false };

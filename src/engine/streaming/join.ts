@@ -1,6 +1,7 @@
 /** The planner's rule for a join of two streams: what Spark allows, and how far the join holds the watermark back. */
 import { typeName } from '../../columns/types.ts';
 import type { JoinType } from '../../sql/ast.ts';
+import { argumentsOf, type Bound } from '../expression.ts';
 import type { PlanOf } from '../plan.ts';
 import { eventTimeAmong } from './event-time.ts';
 import { type Flow, type Planning, type Rule, traitOf } from './flow.ts';
@@ -11,6 +12,11 @@ export const planStreamJoin: Rule = (plan, [left, right], planning) => {
   if (plan.kind !== 'join' || plan.operator || !left || !right) return undefined;
   const traits = [...left.traits, ...right.traits.map((trait) => ({ ...trait, origin: `right ${trait.origin}` }))];
   const terms = joinTerms(plan.condition, traits, left.traits.length);
+  if (plan.condition && hasSubquery(plan.condition)) {
+    throw planning.refusal(
+      'A subquery in the condition of a JOIN of two streams is not supported. Join its table instead.',
+    );
+  }
   checkJoin(plan.type, terms, [left, right], planning);
   const sideOf = (flow: Flow, side: SideTerms) => ({
     ...side,
@@ -31,6 +37,9 @@ export const planStreamJoin: Rule = (plan, [left, right], planning) => {
   const lagMs = Math.max(left.lagMs, right.lagMs) + heldMs;
   return { plan: operator, traits: traits.slice(0, plan.schema.length), rows: 'appends', lagMs };
 };
+
+const hasSubquery = (part: Bound): boolean =>
+  (part.kind === 'call' && part.subquery !== undefined) || argumentsOf(part).some(hasSubquery);
 
 function checkJoin(type: JoinType, terms: JoinTerms, inputs: readonly Flow[], planning: Planning): void {
   const { mode } = planning;

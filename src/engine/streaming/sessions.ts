@@ -6,10 +6,10 @@ import { type Batch, takeRows } from '../../columns/batch.ts';
 import { take } from '../../columns/take.ts';
 import { type ArrayType, arrayOf, structOf, typeName } from '../../columns/types.ts';
 import type { BytesVector, ListVector, StructVector, Vector } from '../../columns/vector.ts';
-import { columnsOf } from '../expression.ts';
 import { KeyTable } from '../kernels/key-table.ts';
 import { SessionMerger, type Sessions } from '../operators/sessions.ts';
-import type { PlanOf } from '../plan.ts';
+import { columnsIn, type PlanOf } from '../plan.ts';
+import { checkAggregates, withArgumentsBelow } from './aggregation.ts';
 import { chunksOf, rowsThat, withoutLate } from './chunks.ts';
 import type { KeyedState } from './context.ts';
 import { closingTimes } from './event-time.ts';
@@ -28,6 +28,7 @@ export const planSessions: Rule = (plan, [flow], planning) => {
       "is not supported in 'update' mode, since sessions that merge would leave rows behind. Use 'append' or 'complete'.",
     );
   }
+  checkAggregates(plan.aggregates, flow, planning);
   if (flow.rows !== 'appends')
     throw refuse('cannot take rows that may change. Stream them into a table, and query that.');
   if (keys.length === 1) throw refuse('needs another key beside it in GROUP BY. Add one, such as the user.');
@@ -35,13 +36,15 @@ export const planSessions: Rule = (plan, [flow], planning) => {
     throw refuse("needs a time with a WATERMARK, to know when a session has ended. Add one, or use 'complete' mode.");
   }
   const described = [...keys, ...aggregates].map(({ origin }, i) => `${origin} ${typeName(plan.schema[i].type)}`);
-  const [time = -1] = keys[plan.window].time ? columnsOf([plan.keys[plan.window]]) : [];
+  const time = keys[plan.window].time ? plan.window : -1;
+  const below = withArgumentsBelow(plan, flow);
+  const overColumns = { ...plan, keys: columnsIn(plan.schema.slice(0, keys.length)), aggregates: below.aggregates };
   const operator = planning.stateful({
     kind: 'sessions',
     signature: `${described.slice(keys.length).join(', ')} by ${described.slice(0, keys.length).join(', ')}, in '${planning.mode}' mode`,
-    inputs: [flow],
+    inputs: [below.rows],
     schema: plan.schema,
-    run: (step) => runSessions(plan, time, closes, step),
+    run: (step) => runSessions(overColumns, time, closes, step),
   });
   const traits: Trait[] = [
     ...keys.map(({ origin, time }, group) => ({
