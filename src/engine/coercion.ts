@@ -1,10 +1,16 @@
 /** Which type values of different types meet in, by Spark's rules with ANSI mode off. */
+
 import {
-  arrayOf, countsMonths, INTERVAL_FIELDS, type IntervalType, interval,
+  arrayOf,
+  countsMonths,
   type DataType,
   type DecimalType,
   DOUBLE,
   decimal,
+  INTERVAL_FIELDS,
+  type IntervalType,
+  interval,
+  isNested,
   MAX_DECIMAL_PRECISION,
   mapOf,
   STRING,
@@ -13,6 +19,7 @@ import {
   structOf,
   VOID,
 } from '../columns/types.ts';
+import { childTypes } from '../columns/vector.ts';
 import type { Bound } from './expression.ts';
 
 type Kind = DataType['kind'];
@@ -54,7 +61,8 @@ export function widerType(a: DataType, b: DataType, viaString = true): DataType 
   }
   if (isNumeric(a) && isNumeric(b)) return isFloating(a) || isFloating(b) ? DOUBLE : widerDecimal(a, b);
   if (a.kind === 'interval' && b.kind === 'interval') return widerInterval(a, b);
-  const printable = (type: DataType) => ['string', 'interval'].includes(type.kind) || isNumeric(type) || isDatetime(type);
+  const printable = (type: DataType) =>
+    ['string', 'interval'].includes(type.kind) || isNumeric(type) || isDatetime(type);
   if (a.kind === 'string' || b.kind === 'string') return viaString && printable(a) && printable(b) ? STRING : undefined;
   return widerNested(a, b, viaString);
 }
@@ -69,8 +77,24 @@ export function commonType(types: readonly DataType[], viaString = true): DataTy
 export function comparisonType(left: Bound, right: Bound): DataType | undefined {
   const [a, b] = [typeBeside(left, right.type), typeBeside(right, left.type)];
   const other = a.kind === 'string' ? b : b.kind === 'string' ? a : undefined;
+  if (isNested(a) && isNested(b) && !meetExactly(a, b)) return sameShape(a, b);
   if (other === undefined || other.kind === 'void') return widerType(a, b, false) ?? sameShape(a, b);
-  return other.kind === 'decimal' ? DOUBLE : ['array', 'map', 'struct'].includes(other.kind) ? undefined : other;
+  return other.kind === 'decimal' && other.scale > 0
+    ? DOUBLE
+    : isNested(other) || other.kind === 'interval'
+      ? undefined
+      : other;
+}
+
+/** Inside an array or struct, a DECIMAL meets only its own type and the integers that it holds. */
+export function meetExactly(a: DataType, b: DataType): boolean {
+  if (isNested(a) && isNested(b)) {
+    const others = childTypes(b);
+    return childTypes(a).every((child, i) => i < others.length && meetExactly(child, others[i]));
+  }
+  const [exact, other] = a.kind === 'decimal' ? [a, b] : [b, a];
+  if (exact.kind !== 'decimal' || other.kind === 'void' || sameType(a, b)) return true;
+  return isIntegral(other) && exact.precision - exact.scale >= asDecimal(other).precision;
 }
 
 /** Structs compare by position, whatever their fields are called. */

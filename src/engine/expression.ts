@@ -90,7 +90,9 @@ export function call(id: string, type: DataType, args: readonly Bound[], kernel:
   if (args.every((arg) => arg.kind === 'constant')) {
     try {
       const vectors = args.map((arg) => vectorOf(arg.type, [arg.value]));
-      return constant(type, valueAt(kernel(vectors, 1), 0));
+      const value = valueAt(kernel(vectors, 1), 0);
+      // A constant cannot keep bytes that are no UTF-8.
+      if (typeof value !== 'string' || !value.includes('\uFFFD')) return constant(type, value);
     } catch (error) {
       if (!(error instanceof HeadraceError)) throw error;
     }

@@ -6,7 +6,11 @@ const list = (text) => text.trim().split(/\s*;\s*/);
 const each = (words, forms) =>
   words.split(' ').flatMap((word) => list(forms.replaceAll('@', () => word.replaceAll('~', ' '))));
 
-const casts = (types) => each(types, 'CAST($scalar AS @); CAST($scalar AS @); TRY_CAST($scalar AS @)');
+const casts = (types, usual = '$number') =>
+  each(
+    types,
+    `CAST($scalar AS @); TRY_CAST($scalar AS @); CAST($text AS @); CAST(${usual} AS @); TRY_CAST(${usual} AS @)`,
+  );
 
 /** For every kind. `$same` is of that kind. */
 export const CHOICES = list(`if($bool, $same, $same); coalesce($same, $same, $same); nvl($same, $same);
@@ -24,8 +28,11 @@ const ARITHMETIC = (a, b) => [
 
 export const FORMS = {
   bool: [
-    ...each('= <> < <= > >= <=>', '($number @ $number); ($scalar @ $scalar); ($time @ $time); ($text @ $text)'),
-    ...each('= < <=>', '($array @ $array); ($struct @ $struct); ($span @ $span); ($text @ $number); ($time @ $text)'),
+    ...each('= <> < <= > >= <=>', '($number @ $number); ($text @ $scalar); ($time @ $time); ($text @ $text)'),
+    ...each(
+      '= < <=>',
+      '($array @ $array); ($scalar @ $scalar); ($struct @ $struct); ($span @ $span); ($text @ $number); ($time @ $text)',
+    ),
     ...each('AND OR', '($bool @ $bool); ($bool @ $bool @ $bool)'),
     ...each('contains startswith endswith', '@($text, $part)'),
     ...each('$number $text $time', '(@ IN (@, @)); (@ NOT IN (@, $scalar)); (@ BETWEEN @ AND @)'),
@@ -33,11 +40,13 @@ export const FORMS = {
     ...list(`(NOT $bool); ($any IS NULL); ($any IS NOT NULL); ($bool IS NOT TRUE); isnan($real); ($text LIKE '%a_%');
       ($text ILIKE '%É%'); ($text RLIKE '^[0-9-]+$'); ($number IS DISTINCT FROM $number); array_contains($array, $number);
       arrays_overlap($array, $array); map_contains_key($map, $part); exists($array, x -> x > $number);
-      forall($array, x -> x IS NULL OR $bool); ($int IN (1, 25, NULL)); ($decimal > 2); ($real = 0.5)`),
+      forall($array, x -> x IS NULL OR $bool); ($int IN (1, 25, NULL)); ($decimal > 2); ($real = 0.5); luhn_check($text)`),
   ],
   int: [
     ...ARITHMETIC('$int', '$int'),
-    ...each('& | ^ << >> >>>', '($int @ $int)'),
+    ...each('& | ^ <<', '($int @ $int)'),
+    // Spark cannot parse >> anywhere after the word ARRAY.
+    ...each('shiftright shiftrightunsigned', '@($int, $int)'),
     ...casts('TINYINT SMALLINT INT'),
     ...each('length octet_length ascii', '@($text)'),
     ...each('year quarter month day dayofweek dayofyear weekofyear hour minute second', '@($time)'),
@@ -50,12 +59,12 @@ export const FORMS = {
   long: [
     ...ARITHMETIC('$long', '$integer'),
     ...each('& | ^', '($long @ $integer)'),
-    ...each('<< >> >>>', '($long @ $int)'),
+    ...each('shiftleft shiftright shiftrightunsigned', '@($long, $int)'),
     ...casts('BIGINT'),
     ...each('MONTH DAY HOUR SECOND', 'timestampdiff(@, $time, $time)'),
     ...list(`($integer div $integer); ($decimal div $number); ($span div $span); floor($real); ceil($real); ceil($integer);
       xxhash64($any); crc32($binary); factorial($few); unix_timestamp($time); unix_timestamp($text); unix_micros($stamp);
-      unix_millis($stamp); array_position($array, $number)`),
+      unix_millis($stamp); array_position($array, $number); width_bucket($number, $number, $number, $few)`),
   ],
   real: [
     ...ARITHMETIC('$real', '$number'),
@@ -75,7 +84,7 @@ export const FORMS = {
   ],
   text: [
     ...each('$any $number $time', 'CAST(@ AS STRING)'),
-    ...each('upper lower initcap trim ltrim rtrim reverse hex base64 md5 sha1 url_encode', '@($text)'),
+    ...each('upper lower initcap trim ltrim rtrim reverse hex base64 md5 sha1 url_encode soundex mask', '@($text)'),
     ...each('left right repeat substr', '@($text, $few)'),
     ...each('lpad rpad', '@($text, $few, $part)'),
     ...each('translate replace', '@($text, $part, $part)'),
@@ -85,19 +94,20 @@ export const FORMS = {
       bin($integer); conv($text, 16, 10); format_number($number, $few); typeof($any); hex($binary); base64($binary);
       regexp_replace($text, '[a1]+', '<$0>'); regexp_extract($text, '([0-9]+)-?', 1); array_join($array, $part);
       date_format($time, 'yyyy-MM-dd HH:mm:ss.SSS XXX'); date_format($time, 'EEE d MMM yy h a Z O VV'); from_unixtime($int);
-      to_json(named_struct('v', $any)); get_json_object($json, '$.a'); ($struct).b; dayname($time); ($text + $span)`),
+      to_json(named_struct('v', $any)); get_json_object($json, '$.a'); ($struct).b; dayname($time);
+      format_number($number, '#,##0.0#'); format_number($number, '#.##'); format_number($number, '00000'); format_number($number, '#.00'); ($text + $span)`),
   ],
   binary: list(`CAST($scalar AS BINARY); unhex($text); encode($text, 'UTF-8'); substr($binary, $few, $few);
-    concat($binary, $binary); unbase64(base64($binary))`),
+    concat($binary, $binary); unbase64(base64($binary)); try_to_binary($text); try_to_binary($text, 'base64')`),
   date: [
-    ...casts('DATE'),
+    ...casts('DATE', '$time'),
     ...each('date_add date_sub add_months', '@($time, $few)'),
     ...list(`($date + $few); ($date - $few); ($date + $months); ($date - $months); last_day($time); trunc($time, $level);
       next_day($time, 'TU'); to_date($text); to_date($time); to_date($text, 'yyyy-M-d'); make_date($int, $few, $few);
       date_from_unix_date($few); ($date + INTERVAL 30 DAYS)`),
   ],
   stamp: [
-    ...casts('TIMESTAMP TIMESTAMP_NTZ'),
+    ...casts('TIMESTAMP TIMESTAMP_NTZ', '$time'),
     ...each('+ -', '($time @ $span); ($stamp @ $months); ($time @ INTERVAL 36 HOURS)'),
     ...each('MONTH DAY HOUR MILLISECOND', 'timestampadd(@, $few, $time)'),
     ...each('from_utc_timestamp to_utc_timestamp', '@($time, $zone)'),
@@ -114,7 +124,7 @@ export const FORMS = {
   span: [
     ...each('+ -', '($span @ $span)'),
     ...each('INTERVAL~HOUR INTERVAL~MINUTE~TO~SECOND', 'CAST($span AS @); CAST($few AS @); TRY_CAST($scalar AS @)'),
-    ...list(`($time - $time); ($time - $time); ($date - $date); (- $span); abs($span); ($few * $span); ($span / $place);
+    ...list(`($time - $time); ($time - $time); ($date - $date); ($text - $time); (- $span); abs($span); ($few * $span); ($span / $place);
       ($span * $number); try_multiply($span, $number); try_divide($span, $number); try_subtract($span, $span);
       make_dt_interval($few, $few, $int, $few)`),
   ],
@@ -126,10 +136,12 @@ export const FORMS = {
       map_values($map); slice($array, $place, 2); array_repeat($scalar, $few); flatten(array($array, $array));
       transform($array, x -> x + $number); transform($array, (x, i) -> concat(x, i)); filter($array, x -> x <> $number);
       zip_with($array, $array, (x, y) -> coalesce(x, y)); CAST($array AS ARRAY<STRING>); CAST($array AS ARRAY<BIGINT>);
-      sequence($few, $place); from_json($json, 'ARRAY<INT>'); array(array_max($array), element_at($array, $place))`),
+      sequence($few, $place);
+      array_insert($array, $place, $int); from_json($json, 'ARRAY<INT>'); array(array_max($array), element_at($array, $place))`),
   ],
   map: list(`map('a', $number); map('a', $int, 'b', $number); map_filter($map, (k, v) -> v > $number);
-    transform_values($map, (k, v) -> v * $number); map_concat($map, map('z', $int)); CAST($map AS MAP<STRING, DOUBLE>)`),
+    transform_values($map, (k, v) -> v * $number); map_concat($map, map('z', $int));
+    map_zip_with($map, $map, (k, x, y) -> coalesce(x, 0) - y); CAST($map AS MAP<STRING, DOUBLE>)`),
   struct: list(`named_struct('a', $number, 'b', $text); from_json($json, 'a INT, b STRING');
     CAST($struct AS STRUCT<a: BIGINT, b: STRING>); from_csv($text, 'a INT, b STRING')`),
 };

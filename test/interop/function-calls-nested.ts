@@ -89,6 +89,8 @@ export const CALLS = [
   ...each('element_at map_contains_key', '$dictionary, $letter'),
   'array_join($letters, $letter)', 'array_join($letters, $letter, $letter)', 'array_join($ints, $letter)', 'flatten($grid)',
   'sequence($few, $place)', 'sequence($few, 9, 2)', 'sequence(9223372036854775800, 9223372036854775800 + $few)', "sequence(DATE '2020-02-27', date_add('2020-02-28', $place))",
+  "sequence(TIMESTAMP '2020-02-27', timestamp(make_date(2020, 3, $few)), INTERVAL 20 HOURS)", "to_char($moment, 'd MMM')",
+  "sequence(DATE '2020-01-31', add_months('2020-02-01', $few), INTERVAL 1 MONTH)", "if($few < 0, raise_error('no'), $few)",
   'map_from_entries($entries)', 'map_from_arrays(array(1, 2), array($letter, $letter))', "map_concat($dictionary, map('z', $few))",
   'str_to_map($pairs)', String.raw`str_to_map($pairs, '\\|', '=')`,
 

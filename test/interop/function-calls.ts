@@ -69,4 +69,8 @@ export const CALLS = [
 export const AGGREGATE_CALLS = list(`collect_list($text); size(collect_set($int)); median($money); try_sum(abs($int));
   percentile($int, array(0.1, 0.9)); max_by($text, id); min_by($long, id); corr($small, $money); bit_xor($long);
   covar_pop($small, $money); covar_samp($small, $money); bit_and($byte); bit_or($int); count(*) FILTER (WHERE $bool);
-  sum(DISTINCT $small) FILTER (WHERE $bool); max_by($int, id) FILTER (WHERE $bool); mode(id > 3)`);
+  sum(DISTINCT $small) FILTER (WHERE $bool); max_by($int, id) FILTER (WHERE $bool); mode(id > 3);
+  percentile_approx($money, array(0, 0.3, 1)); approx_percentile($int, 0.5, 100); approx_count_distinct($text);
+  approx_count_distinct($long, 0.2); skewness($money); kurtosis($small); regr_slope($money, $small); listagg($text, '-');
+  regr_intercept($money, $small); sum(make_dt_interval($small, 1)); avg(make_ym_interval($small, $byte));
+  avg(make_dt_interval(0, 0, $small, $money)); median(make_dt_interval($small)); max(make_ym_interval($small))`);

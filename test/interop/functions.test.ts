@@ -1,4 +1,5 @@
 /** Compares every function with real Spark: on the examples that Spark prints, and on random edge values. */
+
 import { readdirSync } from 'node:fs';
 import fc from 'fast-check';
 import { afterAll, beforeAll, expect, test } from 'vitest';
@@ -6,12 +7,16 @@ import { shortTypeName } from '../../src/engine/functions/conversions.ts';
 import { ENTRIES, FUNCTIONS } from '../../src/engine/functions/registry.ts';
 import { HeadraceError } from '../../src/errors.ts';
 import { query, tableOf, textRows } from '../engine/query.ts';
+import { KNOWN } from './known-differences.ts';
 import { startSpark } from './peers/spark.ts';
+import { comparer, randomExpressions } from './random-expressions.ts';
 
 const [ROWS, PER_QUERY] = [40, 60];
 /** Their values depend on the moment, or on an order that Spark does not promise. Only their types are compared. */
 const UNSETTLED =
   /\b(current_\w+|now|curdate|localtimestamp)\b|(unix_timestamp|randn?|random|uuid)\(\)|SELECT (collect_set|mode)\(/;
+const ZONES = ['UTC', 'America/Los_Angeles', 'Australia/Lord_Howe'];
+const EXPRESSIONS_PER_ZONE = 6667;
 const KIND = /\$([a-z]\w*)/gi;
 
 const files = readdirSync(import.meta.dirname).filter((name) => name.startsWith('function-calls'));
@@ -119,7 +124,8 @@ test("Spark's own examples give its values and types", async () => {
     if (tailOf(each) === undefined) found.push(...differences(each, (await theirs([each]))[0], ['type']));
   }
   console.info(`${compared.size} examples compared, and ${refused.size} refused:\n${[...refused].join('\n')}`);
-  const isCalled = (name) => [...calls, ...aggregates].some((call) => call.startsWith(`${name}(`));
+  const isCalled = (name) =>
+    [...calls, ...aggregates].some((call) => call.startsWith(`${name}(`) || call.includes(` ${name}(`));
   expect.soft(ENTRIES.map(({ name }) => name).filter((name) => !covered.has(name) && !isCalled(name))).toEqual([]);
   expect(found).toEqual([]);
 });
@@ -159,4 +165,14 @@ test('calls on random edge values give the same names, types and values', async 
       found.push(...differences(cases[i], expected, ['name', 'type']));
   }
   expect(found).toEqual([]);
+});
+
+test.each(ZONES)('random expressions in %s give the same types and values, or both refuse them', async (zone) => {
+  const compare = await comparer(spark);
+  const { refused, differences } = await compare(
+    randomExpressions(ZONES.indexOf(zone) + 1, EXPRESSIONS_PER_ZONE),
+    zone,
+  );
+  expect(differences.filter((each) => !Object.values(KNOWN).some((explains) => explains(each)))).toEqual([]);
+  expect(refused).toBeLessThan(EXPRESSIONS_PER_ZONE / 5);
 });

@@ -11,7 +11,7 @@ import { CHOICES, FORMS } from './expression-forms.ts';
 
 const [ROWS, PER_SELECT, PER_REQUEST, MAX_DEPTH] = [16, 50, 500, 3];
 /** How often an argument is of any kind at all, which tries implicit casts and refusals. */
-const STRAY = 0.05;
+const STRAY = 0.03;
 
 /**
  * Over rows that it holds itself, Spark computes a projection while it plans, and starts no job. PySpark takes longer
@@ -26,7 +26,7 @@ const DEFINE = `
           types = [field.dataType.simpleString() for field in inner.schema.fields]
           texts = [f"hex(c{i})" if kind == "binary" else f"string(c{i})" for i, kind in enumerate(types)]
           frame = inner._jdf.selectExpr(spark._jvm.PythonUtils.toSeq([f"to_json(array({', '.join(texts)}))"]))
-          rows = [json.loads(row.getString(0)) for row in frame.collectAsList().toArray()]
+          rows = [row[0] for row in json.loads(frame.collectAsList().toString())]
           return [{"type": kind, "values": [row[i] for row in rows]} for i, kind in enumerate(types)]
       except py4j.protocol.Py4JJavaError as error:
           if len(items) == 1:
@@ -168,8 +168,9 @@ function ownDifferences({ sql, parts }, answers) {
   const inherited = parts.flatMap((part) => differencesOf(answers.get(part.sql)));
   const follows = ({ row }) =>
     inherited.some((each) => each.row === row || each.row === undefined || row === undefined);
+  const partErrors = parts.flatMap((part) => answers.get(part.sql).ours.error ?? []);
   const given = (row) => parts.map((part) => answers.get(part.sql).ours.values?.[row]);
   return differencesOf(answers.get(sql))
     .filter((difference) => !follows(difference))
-    .map((difference) => ({ sql, ...difference, given: given(difference.row) }));
+    .map((difference) => ({ sql, ...difference, given: given(difference.row), partErrors }));
 }

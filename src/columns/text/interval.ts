@@ -41,7 +41,7 @@ export function intervalText({ amount, first, last }: Interval): string {
     text += `${field === first ? '' : SEPARATORS[field]}${digits}`;
     rest %= FIELD_SIZES[field];
   }
-  const fraction = rest === 0n ? '' : `.${String(rest).padStart(6, '0')}`.replace(/0+$/, '');
+  const fraction = rest === 0n || last !== 'SECOND' ? '' : `.${String(rest).padStart(6, '0')}`.replace(/0+$/, '');
   return typeName(interval(first, last)).replace(' ', ` '${text}${fraction}' `);
 }
 

@@ -1,20 +1,35 @@
 /** Aggregates that hold on to all the values of each group. */
+
 import { concat } from '../../columns/concat.ts';
 import { rowRange, take } from '../../columns/take.ts';
-import { arrayOf, type DataType, DOUBLE } from '../../columns/types.ts';
+import {
+  arrayOf,
+  countsMonths,
+  DAY_TO_SECOND,
+  type DataType,
+  DOUBLE,
+  STRING,
+  YEAR_TO_MONTH,
+} from '../../columns/types.ts';
 import { type Value, valueAt, vectorOf } from '../../columns/values.ts';
 import { byteSize, type Float64Vector, type ListVector, type Vector } from '../../columns/vector.ts';
 import { HeadraceError } from '../../errors.ts';
 import { cast } from '../cast/cast.ts';
+import { isDatetime } from '../coercion.ts';
 import type { Bound } from '../expression.ts';
+import { amountOf } from '../functions/dates/intervals.ts';
 import {
   constantValue,
   define,
   type Family,
   type Invocation,
+  intArgument,
+  mismatch,
   numberArgument,
   requireOrderable,
+  stringArgument,
 } from '../functions/function.ts';
+import { checkSize } from '../functions/limits.ts';
 import { comparator } from '../kernels/order.ts';
 import { type Accumulator, aggregate, SKIPPED } from './accumulator.ts';
 
@@ -39,20 +54,28 @@ export const COLLECTORS: Family = {
     {
       arity: [2, 2],
       display: (args) => `percentile(${args.join(', ')}, 1)`,
-      bind(invocation) {
-        const given = invocation.args[1];
-        const fractions =
-          given.type.kind === 'array' ? cast(given, arrayOf(DOUBLE)) : cast(numberArgument(invocation, 1), DOUBLE);
-        const value = constantValue(invocation, fractions, 'its fraction');
-        if (isFraction(value) || (Array.isArray(value) && value.every(isFraction)))
-          return bindPercentiles(invocation, value);
-        throw new HeadraceError(
-          'INVALID_ARGUMENT',
-          'PERCENTILE needs fractions from 0 to 1, such as 0.95.',
-          invocation.at,
-        );
-      },
+      bind: (invocation) => bindPercentiles(invocation, fractionsOf(invocation)),
     },
+  ),
+  percentile_approx: define(
+    'percentile_approx(x, fraction[, accuracy])',
+    'The least value that this fraction of the rows does not exceed. It is exact, whatever the accuracy.',
+    {
+      arity: [2, 3],
+      display: ([x, fraction, accuracy = '10000'], name) => `${name}(${x}, ${fraction}, ${accuracy})`,
+      bind: bindRanked,
+    },
+    'approx_percentile',
+  ),
+  listagg: define(
+    'listagg(text[, separator])',
+    'The texts that are not NULL, joined in the order read.',
+    {
+      arity: [1, 2],
+      display: ([text, separator = 'NULL'], name) => `${name}(${text}, ${separator})`,
+      bind: bindJoined,
+    },
+    'string_agg',
   ),
   mode: define('mode(value)', 'The most frequent value, and of several such the least.', {
     arity: [1, 1],
@@ -66,6 +89,51 @@ export const COLLECTORS: Family = {
 
 const isFraction = (value: Value): value is number => typeof value === 'number' && value >= 0 && value <= 1;
 
+function fractionsOf(invocation: Invocation): number | readonly number[] {
+  const { name, args, at } = invocation;
+  const fractions =
+    args[1].type.kind === 'array' ? cast(args[1], arrayOf(DOUBLE)) : cast(numberArgument(invocation, 1), DOUBLE);
+  const value = constantValue(invocation, fractions, 'its fraction');
+  if (isFraction(value) || (Array.isArray(value) && value.every(isFraction))) return value;
+  throw new HeadraceError('INVALID_ARGUMENT', `${name.toUpperCase()} needs fractions from 0 to 1, such as 0.95.`, at);
+}
+
+function bindRanked(invocation: Invocation): Bound {
+  const [given, , accuracy] = invocation.args;
+  if (accuracy && !(Number(constantValue(invocation, intArgument(invocation, 2), 'its accuracy')) > 0))
+    throw new HeadraceError(
+      'INVALID_ARGUMENT',
+      `${invocation.name.toUpperCase()} needs an accuracy above 0.`,
+      invocation.at,
+    );
+  const arg = isDatetime(given.type) || given.type.kind === 'interval' ? given : numberArgument(invocation, 0);
+  const fractions = fractionsOf(invocation);
+  const type = typeof fractions === 'number' ? arg.type : arrayOf(arg.type);
+  const summarize = perGroup(type, (items, start, end) => {
+    const rows = rowRange(start, end).sort(comparator(items, items));
+    return forFractions(fractions, (fraction) =>
+      valueAt(items, rows[Math.max(Math.ceil(fraction * rows.length) - 1, 0)]),
+    );
+  });
+  const bound = aggregate(invocation, type, [arg], () => collector(arg.type, summarize));
+  return { ...bound, id: `${bound.id} ${fractions}` };
+}
+
+function forFractions(fractions: number | readonly number[], valueFor: (fraction: number) => Value): Value {
+  return typeof fractions === 'number' ? valueFor(fractions) : fractions.length === 0 ? null : fractions.map(valueFor);
+}
+
+function bindJoined(invocation: Invocation): Bound {
+  if (invocation.args.some((arg) => arg.type.kind === 'binary')) throw mismatch(invocation, 'strings');
+  const separator = invocation.args[1] && constantValue(invocation, stringArgument(invocation, 1), 'its separator');
+  const join = perGroup(STRING, (items, start, end) => {
+    checkSize(invocation.name, (end - start) * String(separator).length);
+    return Array.from(rowRange(start, end), (row) => valueAt(items, row)).join(String(separator ?? ''));
+  });
+  const bound = aggregate(invocation, STRING, [stringArgument(invocation, 0)], () => collector(STRING, join));
+  return { ...bound, id: `${bound.id} ${JSON.stringify(separator)}` };
+}
+
 function bindCollect(invocation: Invocation): Bound {
   const { type } = invocation.args[0];
   if (invocation.distinct) requireOrderable(type, invocation.name.toUpperCase(), invocation.at);
@@ -73,15 +141,16 @@ function bindCollect(invocation: Invocation): Bound {
 }
 
 function bindPercentiles(invocation: Invocation, fractions: number | readonly number[]): Bound {
-  const type = typeof fractions === 'number' ? DOUBLE : arrayOf(DOUBLE);
+  const [{ type: given }] = invocation.args;
+  const item = given.kind !== 'interval' ? DOUBLE : countsMonths(given.first) ? YEAR_TO_MONTH : DAY_TO_SECOND;
+  const type = typeof fractions === 'number' ? item : arrayOf(item);
+  const asItem = (value: number) => (item === DOUBLE ? value : BigInt(Math.trunc(value)));
   const summarize = perGroup(type, (items, start, end) => {
     const sorted = (items as Float64Vector).values.slice(start, end).sort();
-    if (typeof fractions === 'number') return percentile(sorted, fractions);
-    return fractions.length === 0 ? null : fractions.map((fraction) => percentile(sorted, fraction));
+    return forFractions(fractions, (fraction) => asItem(percentile(sorted, fraction)));
   });
-  const bound = aggregate(invocation, type, [cast(numberArgument(invocation, 0), DOUBLE)], () =>
-    collector(DOUBLE, summarize),
-  );
+  const arg = numberArgument({ ...invocation, args: invocation.args.map(amountOf) }, 0);
+  const bound = aggregate(invocation, type, [cast(arg, DOUBLE)], () => collector(DOUBLE, summarize));
   return { ...bound, id: `${bound.id} ${fractions}` };
 }
 

@@ -7,8 +7,8 @@ import { typed } from '../functions/row-wise.ts';
 import { grown } from '../kernels/key-table.ts';
 import { type Accumulator, aggregate, doublesIn, doublesOf, SKIPPED } from './accumulator.ts';
 
-/** From the count, which is not 0, and the sums of the products of deviations from the means. */
-type Formula = (count: number, xy: number, xx: number, yy: number) => number | null;
+/** From the count, which is not 0, the sums of the products of deviations from the means, and the means. */
+type Formula = (count: number, xy: number, xx: number, yy: number, xMean: number, yMean: number) => number | null;
 
 const paired = (formula: Formula): SqlFunction =>
   typed([DOUBLE, DOUBLE], (args, invocation) => aggregate(invocation, DOUBLE, args, () => comoments(formula)));
@@ -28,6 +28,16 @@ export const COVARIANCES: Family = {
     'corr(x, y)',
     "Pearson's coefficient of correlation.",
     paired((count, xy, xx, yy) => (count === 1 || xx * yy === 0 ? null : xy / Math.sqrt(xx * yy))),
+  ),
+  regr_slope: define(
+    'regr_slope(y, x)',
+    'The slope of the line that fits best, by least squares.',
+    paired((_, both, __, given) => (given === 0 ? null : both / given)),
+  ),
+  regr_intercept: define(
+    'regr_intercept(y, x)',
+    "That line's `y` where `x` is 0.",
+    paired((_, both, __, given, y, x) => (given === 0 ? null : y - (both / given) * x)),
   ),
 };
 
@@ -74,10 +84,12 @@ function comoments(formula: Formula): Accumulator {
       },
     },
     finish(length) {
-      const [counts, , , xy, xx, yy] = state;
+      const [counts, xMeans, yMeans, xy, xx, yy] = state;
       return vectorOf(
         DOUBLE,
-        Array.from({ length }, (_, i) => (counts[i] > 0 ? formula(counts[i], xy[i], xx[i], yy[i]) : null)),
+        Array.from({ length }, (_, i) =>
+          counts[i] > 0 ? formula(counts[i], xy[i], xx[i], yy[i], xMeans[i], yMeans[i]) : null,
+        ),
       );
     },
     bytes: () => state.length * state[0].byteLength,

@@ -1,10 +1,24 @@
 /** SUM and AVG. */
-import { BIGINT, type DataType, DOUBLE, decimal, MAX_DECIMAL_PRECISION } from '../../columns/types.ts';
+
+import {
+  BIGINT,
+  countsMonths,
+  DAY_TO_SECOND,
+  type DataType,
+  DOUBLE,
+  decimal,
+  type IntervalType,
+  MAX_DECIMAL_PRECISION,
+  YEAR_TO_MONTH,
+} from '../../columns/types.ts';
 import { allocate, type Float64Vector, type Int64Vector, slotsPerRow } from '../../columns/vector.ts';
 import { cast } from '../cast/cast.ts';
+import { intervalsOf, refuseOverflow } from '../cast/intervals.ts';
 import { isIntegral } from '../coercion.ts';
-import { define, type Family, numberArgument } from '../functions/function.ts';
-import { fromExact, roundedBigQuotient, shiftBigInt } from '../kernels/exact.ts';
+import { type Bound, call } from '../expression.ts';
+import { amountOf } from '../functions/dates/intervals.ts';
+import { define, type Family, type Invocation, numberArgument } from '../functions/function.ts';
+import { bigIntAt, fromExact, roundedBigQuotient, shiftBigInt, toExact } from '../kernels/exact.ts';
 import { grown } from '../kernels/key-table.ts';
 import {
   type Accumulator,
@@ -28,6 +42,8 @@ export const SUMS: Family = {
   sum: define('sum(x)', 'The total.', {
     arity: [1, 1],
     bind(invocation) {
+      const [{ type: given }] = invocation.args;
+      if (given.kind === 'interval') return intervalTotal(invocation, given, false);
       const arg = numberArgument(invocation, 0);
       if (arg.type.kind === 'decimal') {
         const type = bounded(arg.type.precision + 10, arg.type.scale);
@@ -43,6 +59,8 @@ export const SUMS: Family = {
     {
       arity: [1, 1],
       bind(invocation) {
+        const [{ type: given }] = invocation.args;
+        if (given.kind === 'interval') return intervalTotal(invocation, given, true);
         const arg = numberArgument(invocation, 0);
         if (arg.type.kind !== 'decimal')
           return aggregate(invocation, DOUBLE, [cast(arg, DOUBLE)], () => doubleSum(true));
@@ -68,6 +86,21 @@ export const SUMS: Family = {
     },
   }),
 };
+
+/** The total is kept as a wide number, so that it can fail to fit only at the end. */
+function intervalTotal(invocation: Invocation, given: IntervalType, average: boolean): Bound {
+  const [wide, amount] = [decimal(MAX_DECIMAL_PRECISION, 0), amountOf(invocation.args[0])];
+  const type = !average ? given : countsMonths(given.first) ? YEAR_TO_MONTH : DAY_TO_SECOND;
+  const bits = countsMonths(given.first) ? 32 : 64;
+  const mean = (sum: bigint, count: number) =>
+    BigInt.asIntN(bits, sum) === sum ? roundedBigQuotient(sum, BigInt(count)) : sum;
+  const total = aggregate(invocation, wide, [amount], () => exactSum(amount.type, wide, average ? mean : undefined));
+  const { name } = invocation;
+  return call(`${name} as interval`, type, [total], ([vector]) => {
+    const result = intervalsOf(type, toExact(vector), vector.validity, (row) => bigIntAt(vector, row));
+    return name.startsWith('try_') ? result : refuseOverflow(result, vector.validity, average ? 'TRY_AVG' : 'TRY_SUM');
+  });
+}
 
 function doubleSum(average: boolean): Accumulator {
   let state = { sums: new Float64Array(0), counts: new Float64Array(0) };

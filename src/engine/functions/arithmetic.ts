@@ -10,11 +10,11 @@ import {
   MAX_DECIMAL_PRECISION,
 } from '../../columns/types.ts';
 import { layoutOf } from '../../columns/vector.ts';
-import { bindIntervals, timeBetween } from './dates/intervals.ts';
 import { cast } from '../cast/cast.ts';
 import { asDecimal, isDatetime, isFloating, typeBeside, widerType } from '../coercion.ts';
 import { type Bound, call } from '../expression.ts';
 import { exactKernel, floatKernel, intKernel, type Operator, powerOfTwoRemainder } from '../kernels/arithmetic.ts';
+import { bindIntervals, timeBetween } from './dates/intervals.ts';
 import { define, type Family, type Invocation, infix, mismatch, numberArgument, type SqlFunction } from './function.ts';
 
 /** The fraction that a DECIMAL result keeps at least, when it must shrink to 38 digits. */
@@ -26,13 +26,19 @@ const operator = (name: Operator): SqlFunction => ({
   bind(invocation) {
     const types = invocation.args.map((arg) => arg.type);
     if (types.some((type) => type.kind === 'interval')) return bindIntervals(name, invocation);
-    return (name === '+' || name === '-') && types.some(isDatetime) ? bindDays(name, invocation) : bindNumbers(name, invocation);
+    return (name === '+' || name === '-') && types.some(isDatetime)
+      ? bindDays(name, invocation)
+      : bindNumbers(name, invocation);
   },
 });
 
 export const ARITHMETIC: Family = {
   '+': define('a + b', 'The sum. A DATE plus an INT is that many days later.', operator('+')),
-  '-': define('a - b', 'The difference. A DATE minus an INT is that many days earlier, and one time minus another is an INTERVAL.', operator('-')),
+  '-': define(
+    'a - b',
+    'The difference. A DATE minus an INT is that many days earlier, and one time minus another is an INTERVAL.',
+    operator('-'),
+  ),
   '*': define('a * b', 'The product.', operator('*')),
   '/': define('a / b', 'The quotient as a DOUBLE or DECIMAL, or NULL if `b` is 0.', operator('/')),
   '%': define('a % b', 'The remainder, with the sign of `a`, or NULL if `b` is 0.', operator('%')),
@@ -68,8 +74,9 @@ function bindDays(name: '+' | '-', invocation: Invocation): Bound {
   if (date.type.kind === 'date' && ['tinyint', 'smallint', 'int', 'void'].includes(days.type.kind)) {
     return call(name, DATE, [date, cast(days, INT)], intKernel(name, DATE));
   }
-  const isTime = ({ type }: Bound) => isDatetime(type) || type.kind === 'string' || type.kind === 'void';
-  if (name === '-' && invocation.args.every(isTime)) return timeBetween(invocation);
+  const isTime = ({ type }: Bound) => isDatetime(type) || type.kind === 'void';
+  const textLessDate = date.type.kind === 'string' && days.type.kind === 'date';
+  if (name === '-' && (textLessDate || invocation.args.every(isTime))) return timeBetween(invocation);
   throw mismatch(invocation, 'numbers, a DATE and an INT of days, or a time and an INTERVAL');
 }
 

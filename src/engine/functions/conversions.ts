@@ -46,6 +46,12 @@ const conversion = (type: DataType): Definition =>
 
 export const CONVERSIONS: Family = {
   ...Object.fromEntries(TARGETS.map((type) => [type.kind, conversion(type)])),
+  current_schema: define(
+    'current_schema()',
+    'The only database, `default`.',
+    { arity: [0, 0], display: () => 'current_schema()', bind: () => constant(STRING, 'default') },
+    'current_database',
+  ),
   typeof: define('typeof(value)', "The name of the value's type, such as `array<int>`.", {
     arity: [1, 1],
     bind: ({ args }) => constant(STRING, shortTypeName(args[0].type)),

@@ -7,7 +7,7 @@ import { HeadraceError } from '../../errors.ts';
 import { excerpt } from '../../sql/literals.ts';
 import { isNumeric } from '../coercion.ts';
 import { bindDecode } from './conditionals.ts';
-import { define, type Family, MANY } from './function.ts';
+import { define, type Family, MANY, type SqlFunction, stringArgument } from './function.ts';
 import { rowWise } from './row-wise.ts';
 
 const MAX_UNSIGNED = 2n ** 64n - 1n;
@@ -39,14 +39,28 @@ export const ENCODINGS: Family = {
   unbase64: define('unbase64(text)', 'The bytes that base64 text stands for.', rowWise([STRING], BINARY, fromBase64)),
   hex: define('hex(value)', 'A BIGINT, or the bytes of a string or BINARY, in hexadecimal.', {
     arity: [1, 1],
-    bind: (invocation) => (isNumeric(invocation.args[0].type) ? hexOfNumber : hexOfBytes).bind(invocation),
+    bind(invocation) {
+      const [{ type }] = invocation.args;
+      if (isNumeric(type)) return hexOfNumber.bind(invocation);
+      return hexOfBytes.bind(
+        type.kind === 'binary' ? invocation : { ...invocation, args: [stringArgument(invocation, 0)] },
+      );
+    },
   }),
   unhex: define(
     'unhex(text)',
     'The bytes that hexadecimal text stands for, or NULL.',
-    rowWise([STRING], BINARY, (text: string) =>
-      /[^\da-f]/i.test(text) ? null : hexToBytes(text.length % 2 ? `0${text}` : text),
-    ),
+    rowWise([STRING], BINARY, fromHex),
+  ),
+  to_binary: define(
+    'to_binary(text[, format])',
+    'The bytes that text stands for in `hex`, the default, `base64` or `utf-8`.',
+    toBinary(false),
+  ),
+  try_to_binary: define(
+    'try_to_binary(text[, format])',
+    'As `to_binary`, but NULL for text that is not of the format.',
+    toBinary(true),
   ),
   bin: define(
     'bin(n)',
@@ -72,6 +86,31 @@ export const ENCODINGS: Family = {
     },
   ),
 };
+
+function fromHex(text: string): Uint8Array | null {
+  return /[^\da-f]/i.test(text) ? null : hexToBytes(text.length % 2 ? `0${text}` : text);
+}
+
+function toBinary(orNull: boolean): SqlFunction {
+  const readers = new Map<string, (text: string) => Uint8Array | null>([
+    ['hex', fromHex],
+    ['utf-8', utf8],
+    ['utf8', utf8],
+    ['base64', (text) => (isBase64(text.replace(/\s/g, '')) ? fromBase64(text) : null)],
+  ]);
+  const { bind } = rowWise([STRING, [STRING, 'hex']], BINARY, (text: string, format: string) => {
+    const bytes = readers.get(format.toLowerCase())?.(text) ?? null;
+    if (bytes || orNull) return bytes;
+    const advice = "The formats are 'hex', 'base64' and 'utf-8', and TRY_TO_BINARY gives NULL";
+    throw new HeadraceError('BAD_DATA', `TO_BINARY cannot read '${excerpt(text)}' as '${excerpt(format)}'. ${advice}.`);
+  });
+  return { arity: [1, 2], bind };
+}
+
+function isBase64(text: string): boolean {
+  const digits = text.replace(/={1,2}$/, '');
+  return !/[^A-Za-z\d+/]/.test(digits) && digits.length % 4 !== 1 && (digits === text || text.length % 4 === 0);
+}
 
 /** As in MIME, characters outside the alphabet are passed over. Padding may be missing, but not wrong. */
 function fromBase64(text: string): Uint8Array {

@@ -14,6 +14,7 @@ import { argumentAs } from './row-wise.ts';
 
 const MAX_DIGITS = 100;
 const SPECIFIER = /%(?:([1-9]\d{0,3})\$)?([-+ 0,]{0,5})([1-9]\d{0,5})?(?:\.(\d{1,2}))?(.?)|[^%]+/gs;
+const NUMBER_PATTERN = /^([#0,]{0,99}[#0])(?:\.(?=.)(0*)(#*))?$/;
 /** The flags that each conversion takes. */
 const FLAGS: ReadonlyMap<string, string> = new Map(
   Object.entries({ s: '-', b: '-', d: '-+ 0,', f: '-+ 0,', x: '-0', o: '-0' }),
@@ -28,24 +29,49 @@ export const FORMATTING: Family = {
     { arity: [1, MANY], bind: bindFormat },
     'printf',
   ),
-  format_number: define('format_number(x, digits)', 'The number with commas and that many decimal places, up to 100.', {
-    arity: [2, 2],
-    bind(invocation) {
-      const [number, digits] = invocation.args;
-      if (digits.type.kind === 'string') {
-        const message = 'FORMAT_NUMBER with a pattern is not supported. Give a number of decimal places.';
-        throw new HeadraceError('UNSUPPORTED', message, invocation.at);
-      }
-      if (!isNumeric(number.type) && number.type.kind !== 'void') throw mismatch(invocation, 'a number');
-      const format = (value: number | bigint, places: number) => formatNumber(number.type, value, places);
-      const kernel = perRowWithin('format_number', STRING, format);
-      return call('format_number', STRING, [number, argumentAs(invocation, 1, INT)], kernel);
+  format_number: define(
+    'format_number(x, digits)',
+    "The number with commas and that many decimal places, up to 100, or by a constant pattern such as `'#,##0.0#'`.",
+    {
+      arity: [2, 2],
+      bind(invocation) {
+        const [number, digits] = invocation.args;
+        if (!isNumeric(number.type) && number.type.kind !== 'void') throw mismatch(invocation, 'a number');
+        if (digits.type.kind === 'string') return byPattern(invocation);
+        const format = (value: number | bigint, places: number) => formatNumber(number.type, value, places);
+        const kernel = perRowWithin('format_number', STRING, format);
+        return call('format_number', STRING, [number, argumentAs(invocation, 1, INT)], kernel);
+      },
     },
-  }),
+  ),
 };
 
 const withCommas = (digits: string) => digits.replace(/^\d+/, (whole) => whole.replace(/\B(?=(\d{3})+$)/g, ','));
 const isNegative = (value: number | bigint) => value < 0 || Object.is(value, -0);
+
+function byPattern(invocation: Invocation): Bound {
+  const [number, given] = invocation.args;
+  const pattern = constantValue(invocation, given, 'its pattern');
+  if (pattern === null) return constant(STRING, null);
+  const [, whole, fixed = '', optional = ''] = NUMBER_PATTERN.exec(String(pattern) || '#,##0') ?? [];
+  if (!whole || !/^#*0*$/.test(whole.replaceAll(',', ''))) {
+    const message = `FORMAT_NUMBER with the pattern '${excerpt(String(pattern))}' is not supported. Use only #, 0, commas and a point.`;
+    throw new HeadraceError('UNSUPPORTED', message, invocation.at);
+  }
+  const zeros = whole.replace(/[#,]/g, '').length;
+  // Java shows one digit before the point unless the pattern has a 0 after it.
+  const fewest = fixed === '' ? Math.max(zeros, 1) : zeros;
+  const groups = whole.includes(',') && new RegExp(`\\B(?=(\\d{${whole.length - whole.lastIndexOf(',') - 1}})+$)`, 'g');
+  const format = (value: number | bigint) => {
+    const text = formatNumber(number.type, value, fixed.length + optional.length) ?? '';
+    const [, sign, digits, fraction = ''] = /^(-?)([\d,]+)(?:\.(\d+))?$/.exec(text) ?? [];
+    if (digits === undefined) return text;
+    const before = digits.replaceAll(',', '').replace(/^0$/, '').padStart(fewest, '0');
+    const after = fraction.replace(/0+$/, '').padEnd(fixed.length, '0');
+    return `${sign}${groups ? before.replace(groups, ',') : before}${after && `.${after}`}`;
+  };
+  return call(`format_number ${pattern}`, STRING, [number], perRowWithin('format_number', STRING, format));
+}
 
 function formatNumber(type: DataType, value: number | bigint, places: number): string | null {
   if (places < 0) return null;

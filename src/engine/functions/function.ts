@@ -83,6 +83,13 @@ export function stringArgument(invocation: Invocation, index: number): Bound {
   return cast(invocation.args[index], STRING);
 }
 
+/** For the few functions to whose text Spark casts nothing. */
+export function exactStringArgument(invocation: Invocation, index: number): Bound {
+  const arg = invocation.args[index];
+  if (arg.type.kind === 'string' || arg.type.kind === 'void') return cast(arg, STRING);
+  throw mismatch({ ...invocation, args: [arg] }, 'a string');
+}
+
 export function booleanArgument(invocation: Invocation, index: number): Bound {
   const arg = invocation.args[index];
   if (arg.type.kind === 'boolean' || arg.type.kind === 'void') return cast(arg, { kind: 'boolean' });

@@ -1,4 +1,5 @@
 /** Remainders, arithmetic that gives NULL for an overflow, and the tests for NaN. */
+
 import { BIGINT, BOOLEAN, DOUBLE, decimal, INT, MAX_DECIMAL_PRECISION } from '../../columns/types.ts';
 import { isValid } from '../../columns/validity.ts';
 import type { Float64Vector } from '../../columns/vector.ts';
@@ -10,6 +11,7 @@ import { booleans } from '../kernels/rows.ts';
 import { ARITHMETIC } from './arithmetic.ts';
 import { compare } from './comparisons.ts';
 import { CONDITIONALS } from './conditionals.ts';
+import { amountOf } from './dates/intervals.ts';
 import { define, type Family, type Invocation, type SqlFunction } from './function.ts';
 import { argumentAs, rowWise, typed } from './row-wise.ts';
 
@@ -30,6 +32,19 @@ const checked = (operator: '+' | '-' | '*'): SqlFunction => ({
   },
 });
 
+const BUCKET = rowWise(
+  [DOUBLE, DOUBLE, DOUBLE, BIGINT],
+  BIGINT,
+  (x: number, from: number, to: number, count: bigint) => {
+    if (count <= 0n || count === 2n ** 63n - 1n || Number.isNaN(x) || from === to || ![from, to].every(Number.isFinite))
+      return null;
+    if (from < to ? x < from : x > from) return 0n;
+    if (from < to ? x >= to : x <= to) return count + 1n;
+    const place = (Number(count) * (x - from)) / (to - from);
+    return Number.isFinite(place) ? BigInt(Math.trunc(place)) + 1n : null;
+  },
+);
+
 export const NUMBERS: Family = {
   mod: define('mod(a, b)', 'The same as `a % b`.', spelt('%')),
   pmod: define('pmod(a, b)', 'The remainder, which is never negative for a positive `b`.', {
@@ -45,6 +60,11 @@ export const NUMBERS: Family = {
     'factorial(n)',
     'The product of 1 to `n`, or NULL unless `n` is from 0 to 20.',
     rowWise([INT], BIGINT, (n: number) => (n < 0 || n > LARGEST_FACTORIAL ? null : factorial(BigInt(n)))),
+  ),
+  width_bucket: define(
+    'width_bucket(x, from, to, count)',
+    'Which of so many equal buckets `x` falls in, from 1. It is 0 before the first, and `count + 1` after the last.',
+    { ...BUCKET, bind: (invocation) => BUCKET.bind({ ...invocation, args: invocation.args.map(amountOf) }) },
   ),
   isnan: define(
     'isnan(x)',

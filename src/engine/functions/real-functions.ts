@@ -1,9 +1,11 @@
 /** Powers, logarithms, trigonometry and the other functions from DOUBLEs to a DOUBLE. */
+
 import { DOUBLE } from '../../columns/types.ts';
 import { copyValidity, setNull } from '../../columns/validity.ts';
 import type { Float64Vector } from '../../columns/vector.ts';
 import { type Bound, call, constant } from '../expression.ts';
 import { validInAll } from '../kernels/rows.ts';
+import { amountOf } from './dates/intervals.ts';
 import { define, type Family, type SqlFunction } from './function.ts';
 import { typed } from './row-wise.ts';
 
@@ -23,9 +25,15 @@ const real = (count: number, formula: Formula): SqlFunction => ({
 const unary = (formula: (x: number) => number | null) => real(1, formula);
 const fixed = (value: number): SqlFunction => ({ arity: [0, 0], bind: () => constant(DOUBLE, value), display });
 const logarithm = (formula: (x: number) => number, above = 0) => unary((x) => (x <= above ? null : formula(x)));
+const SIGN = unary(Math.sign);
 
 export const REAL_FUNCTIONS: Family = {
-  sign: define('sign(x)', '-1.0, 0.0 or 1.0, as `x` is negative, zero or positive.', unary(Math.sign), 'signum'),
+  sign: define(
+    'sign(x)',
+    '-1.0, 0.0 or 1.0, as `x` is negative, zero or positive.',
+    { ...SIGN, bind: (invocation) => SIGN.bind({ ...invocation, args: invocation.args.map(amountOf) }) },
+    'signum',
+  ),
   rint: define('rint(x)', 'The nearest whole DOUBLE, a half to the even side.', unary(nearestEven)),
   sqrt: define('sqrt(x)', 'The square root.', unary(Math.sqrt)),
   cbrt: define('cbrt(x)', 'The cube root.', unary(Math.cbrt)),

@@ -6,14 +6,17 @@ import { BITS } from '../aggregates/bits.ts';
 import { COLLECTORS } from '../aggregates/collectors.ts';
 import { COUNTS } from '../aggregates/counts.ts';
 import { COVARIANCES } from '../aggregates/covariances.ts';
+import { DISTINCT_ESTIMATE } from '../aggregates/distinct-estimate.ts';
 import { GROUPING } from '../aggregates/grouping.ts';
 import { MOMENTS } from '../aggregates/moments.ts';
 import { PICKS } from '../aggregates/picks.ts';
+import { SHAPES } from '../aggregates/shape.ts';
 import { SUMS } from '../aggregates/sums.ts';
 import type { Bound } from '../expression.ts';
 import { WINDOW_FUNCTIONS } from '../over/functions.ts';
 import { ARITHMETIC } from './arithmetic.ts';
 import { BITWISE } from './bitwise.ts';
+import { ASSERTIONS, TEXT_CHECKS } from './checks.ts';
 import { COLLECTIONS } from './collections.ts';
 import { COMPARISONS } from './comparisons.ts';
 import { CONDITIONALS } from './conditionals.ts';
@@ -54,8 +57,8 @@ import { URLS } from './urls.ts';
 /** By heading, in the manual's order. */
 const FAMILIES: Readonly<Record<string, readonly Family[]>> = {
   Operators: [ARITHMETIC, COMPARISONS, LOGIC],
-  Conditions: [CONDITIONALS],
-  Strings: [STRINGS, STRING_PARTS, STRING_SEARCH, STRING_EDITS, FORMATTING],
+  Conditions: [CONDITIONALS, ASSERTIONS],
+  Strings: [STRINGS, STRING_PARTS, STRING_SEARCH, STRING_EDITS, FORMATTING, TEXT_CHECKS],
   Patterns: [LIKE, REGEXPS],
   Numbers: [MATH, ROUNDING, NUMBERS, REAL_FUNCTIONS, RANDOM],
   Bits: [BITWISE],
@@ -75,7 +78,7 @@ const FAMILIES: Readonly<Record<string, readonly Family[]>> = {
   Collections: [COLLECTIONS, SEARCHES, ARRAYS, SETS, MAPS],
   Lambdas: [LAMBDAS],
   'JSON and CSV': [JSON_FUNCTIONS, CSV_FUNCTIONS],
-  Aggregates: [COUNTS, MOMENTS, PICKS, SUMS, BITS, COLLECTORS, COVARIANCES, GROUPING],
+  Aggregates: [COUNTS, MOMENTS, PICKS, SUMS, BITS, COLLECTORS, COVARIANCES, SHAPES, DISTINCT_ESTIMATE, GROUPING],
   'Window functions': [WINDOW_FUNCTIONS],
 };
 

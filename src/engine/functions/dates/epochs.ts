@@ -13,12 +13,12 @@ import {
   typeName,
 } from '../../../columns/types.ts';
 import { int64ToNumber } from '../../../columns/words.ts';
-import { type Position } from '../../../errors.ts';
-import { sessionZone } from '../../session-zone.ts';
+import type { Position } from '../../../errors.ts';
 import { cast } from '../../cast/cast.ts';
 import { isIntegral, isNumeric } from '../../coercion.ts';
 import { type Bound, call, constant } from '../../expression.ts';
 import { bigIntAt, fromExact, scaleOf, shift, toExact } from '../../kernels/exact.ts';
+import { sessionZone } from '../../session-zone.ts';
 import { define, type Family, mismatch, type SqlFunction } from '../function.ts';
 import { argumentAs, typed } from '../row-wise.ts';
 import { filled, instantsOf, interpreted, intsOf, moved, numbers, retyped } from './instants.ts';
@@ -71,11 +71,7 @@ export const EPOCHS: Family = {
     'When the query or batch began, as a TIMESTAMP_NTZ.',
     niladic(() => cast(NOW, TIMESTAMP_NTZ)),
   ),
-  current_timezone: define(
-    'current_timezone()',
-    "The session's time zone.",
-    niladic(ownZone),
-  ),
+  current_timezone: define('current_timezone()', "The session's time zone.", niladic(ownZone)),
   make_date: define(
     'make_date(year, month, day)',
     'The date, or NULL if there is none such.',
@@ -91,11 +87,14 @@ export const EPOCHS: Family = {
     'The TIMESTAMP, or NULL if there is none such. The second may have a fraction.',
     maker(TIMESTAMP, 7),
     'make_timestamp_ltz',
+    'try_make_timestamp',
+    'try_make_timestamp_ltz',
   ),
   make_timestamp_ntz: define(
     'make_timestamp_ntz(year, month, day, hour, minute, second)',
     'The TIMESTAMP_NTZ, or NULL if there is none such.',
     maker(TIMESTAMP_NTZ, 6),
+    'try_make_timestamp_ntz',
   ),
   timestamp_seconds: define(
     'timestamp_seconds(number)',

@@ -2,7 +2,23 @@
 import { SECONDS_PER_DAY, setTimestamp } from '../../../columns/text/calendar.ts';
 import { FIELD_SIZES, fieldsOf } from '../../../columns/text/interval.ts';
 import { onClocks, UTC, type Zone } from '../../../columns/text/zone.ts';
-import { BIGINT, countsMonths, DATE, DAY_TO_SECOND, type DataType, decimal, INT, type IntervalField, type IntervalType, interval, STRING, TIMESTAMP, TIMESTAMP_NTZ, TINYINT, YEAR_TO_MONTH } from '../../../columns/types.ts';
+import {
+  BIGINT,
+  countsMonths,
+  DATE,
+  DAY_TO_SECOND,
+  type DataType,
+  decimal,
+  INT,
+  type IntervalField,
+  type IntervalType,
+  interval,
+  STRING,
+  TIMESTAMP,
+  TIMESTAMP_NTZ,
+  TINYINT,
+  YEAR_TO_MONTH,
+} from '../../../columns/types.ts';
 import type { Vector } from '../../../columns/vector.ts';
 import { cast } from '../../cast/cast.ts';
 import { amountType, intervalsOf, refuseOverflow } from '../../cast/intervals.ts';
@@ -23,14 +39,27 @@ export const INTERVALS: Family = {
   make_ym_interval: define(
     'make_ym_interval([years[, months]])',
     'An INTERVAL YEAR TO MONTH.',
-    typed([[INT, 0], [INT, 0]], (args, { name }) => weightedSum(name, YEAR_TO_MONTH, args, [12n, 1n])),
+    typed(
+      [
+        [INT, 0],
+        [INT, 0],
+      ],
+      (args, { name }) => weightedSum(name, YEAR_TO_MONTH, args, [12n, 1n]),
+    ),
   ),
   make_dt_interval: define(
     'make_dt_interval([days[, hours[, minutes[, seconds]]]])',
     'An INTERVAL DAY TO SECOND. The seconds may have a fraction.',
     {
-      ...typed([[INT, 0], [INT, 0], [INT, 0], [decimal(18, 6), 0n]], (args, { name }) =>
-        weightedSum(name, DAY_TO_SECOND, args, [FIELD_SIZES.DAY, FIELD_SIZES.HOUR, FIELD_SIZES.MINUTE, 1n]),
+      ...typed(
+        [
+          [INT, 0],
+          [INT, 0],
+          [INT, 0],
+          [decimal(18, 6), 0n],
+        ],
+        (args, { name }) =>
+          weightedSum(name, DAY_TO_SECOND, args, [FIELD_SIZES.DAY, FIELD_SIZES.HOUR, FIELD_SIZES.MINUTE, 1n]),
       ),
       display: (args, name) => `${name}(${[...args, ...['0', '0', '0', '0.000000'].slice(args.length)].join(', ')})`,
     },
@@ -46,7 +75,9 @@ export function constantShift(bound: Bound): { operand: Bound; micros: bigint } 
 
 /** An operator with an interval on either side. */
 export function bindIntervals(name: Operator, invocation: Invocation): Bound {
-  const commutes = (name === '+' && invocation.args[1].type.kind !== 'interval') || (name === '*' && invocation.args[0].type.kind !== 'interval');
+  const commutes =
+    (name === '+' && invocation.args[1].type.kind !== 'interval') ||
+    (name === '*' && invocation.args[0].type.kind !== 'interval');
   const args = commutes ? invocation.args.toReversed() : invocation.args;
   const [left, right] = args;
   const instead = TRY_NAMES[name === '%' || name === 'div' ? '/' : name];
@@ -67,20 +98,34 @@ export function bindIntervals(name: Operator, invocation: Invocation): Bound {
   if (name === '+' || name === '-') {
     const sign = name === '+' ? 1n : -1n;
     if (type?.kind === 'interval')
-      return weightedSum(invocation.name, type, [cast(left, type), cast(right, type)], [1n, sign], orNull ? null : instead);
+      return weightedSum(
+        invocation.name,
+        type,
+        [cast(left, type), cast(right, type)],
+        [1n, sign],
+        orNull ? null : instead,
+      );
     const sum = right.type.kind === 'interval' && plusInterval(left, right, right.type, sign, invocation);
     if (sum) return sum;
   }
-  throw mismatch(invocation, name === '+' || name === '-' ? 'an INTERVAL with a date, a timestamp or an INTERVAL of its kind' : 'numbers');
+  throw mismatch(
+    invocation,
+    name === '+' || name === '-' ? 'an INTERVAL with a date, a timestamp or an INTERVAL of its kind' : 'numbers',
+  );
 }
 
 /** `end - start`, by the session's clocks: a day is a day, whether it has 23 hours or 25. */
 export function timeBetween(invocation: Invocation): Bound {
   const kinds = invocation.args.map((arg) => arg.type.kind);
-  const type = [TIMESTAMP, TIMESTAMP_NTZ, DATE].find(({ kind }) => kinds.includes(kind)) ?? DATE;
+  const type = [TIMESTAMP_NTZ, TIMESTAMP, DATE].find(({ kind }) => kinds.includes(kind)) ?? DATE;
   const times = invocation.args.map((arg) => cast(arg, type));
   if (type === DATE) return weightedSum('days between', interval('DAY'), times, [FIELD_SIZES.DAY, -FIELD_SIZES.DAY]);
-  return weightedSum('time between', DAY_TO_SECOND, times.map((time) => cast(time, TIMESTAMP_NTZ)), [1n, -1n]);
+  return weightedSum(
+    'time between',
+    DAY_TO_SECOND,
+    times.map((time) => cast(time, TIMESTAMP_NTZ)),
+    [1n, -1n],
+  );
 }
 
 export function negated(arg: Bound, type: IntervalType): Bound {
@@ -100,20 +145,29 @@ export function intervalPart(arg: Bound, from: IntervalType, field: IntervalFiel
   });
 }
 
-export function amountOf(arg: Bound, type: IntervalType): Bound {
-  return retyped(arg, amountType(type));
+/** An interval as its months or microseconds, and anything else as it is. */
+export function amountOf(arg: Bound): Bound {
+  return arg.type.kind === 'interval' ? retyped(arg, amountType(arg.type)) : arg;
 }
 
 /** As in Spark, whole days are added on the zone's clocks, and the rest as time that passes. */
 export function addSeconds(zone: Zone, seconds: number, added: number): number {
   const rest = added % SECONDS_PER_DAY;
-  return zone === UTC || rest === added ? seconds + added : onClocks(zone, seconds, (local) => local + added - rest) + rest;
+  return zone === UTC || rest === added
+    ? seconds + added
+    : onClocks(zone, seconds, (local) => local + added - rest) + rest;
 }
 
 export const zoneFor = (type: DataType) => (type.kind === 'timestamp' ? sessionZone() : UTC);
 
 /** The sum of the arguments' stored numbers, each times its weight. Without `instead`, what overflows is NULL. */
-function weightedSum(id: string, type: IntervalType, args: readonly Bound[], weights: readonly bigint[], instead: string | null = 'IF'): Bound {
+function weightedSum(
+  id: string,
+  type: IntervalType,
+  args: readonly Bound[],
+  weights: readonly bigint[],
+  instead: string | null = 'IF',
+): Bound {
   return call(id, type, args, (vectors, length) => {
     const sums = new Float64Array(length);
     for (const [i, vector] of vectors.entries()) {
@@ -124,7 +178,9 @@ function weightedSum(id: string, type: IntervalType, args: readonly Bound[], wei
       }
     }
     const given = validInAll(vectors, length);
-    const result = intervalsOf(type, sums, given, (row) => vectors.reduce((sum, vector, i) => sum + bigIntAt(vector, row) * weights[i], 0n));
+    const result = intervalsOf(type, sums, given, (row) =>
+      vectors.reduce((sum, vector, i) => sum + bigIntAt(vector, row) * weights[i], 0n),
+    );
     return instead === null ? result : refuseOverflow(result, given, instead);
   });
 }
@@ -146,7 +202,13 @@ function scaling(name: '*' | '/', type: IntervalType, by: DataType) {
   };
 }
 
-function plusInterval(time: Bound, length: Bound, { first, last }: IntervalType, sign: bigint, invocation: Invocation): Bound | undefined {
+function plusInterval(
+  time: Bound,
+  length: Bound,
+  { first, last }: IntervalType,
+  sign: bigint,
+  invocation: Invocation,
+): Bound | undefined {
   const { kind } = time.type;
   const type = interval(first, last);
   const signed = sign < 0n ? negated(length, type) : length;
@@ -154,7 +216,7 @@ function plusInterval(time: Bound, length: Bound, { first, last }: IntervalType,
   if (!isDatetime(time.type)) return undefined;
   if (kind === 'date' && last === 'DAY') return call('+', DATE, [time, cast(signed, INT)], intKernel('+', DATE));
   if (!countsMonths(first)) return plusMicros(kind === 'date' ? cast(time, TIMESTAMP) : time, signed);
-  if (kind === 'date') return ADD_MONTHS.bind({ ...invocation, args: [time, amountOf(signed, type)] });
+  if (kind === 'date') return ADD_MONTHS.bind({ ...invocation, args: [time, amountOf(signed)] });
   const zone = zoneFor(time.type);
   return call('+ months', time.type, [time, signed], (args) => {
     const months = intsOf(args[1]);
@@ -174,7 +236,9 @@ function plusMicros(time: Bound, length: Bound): Bound {
     const [whole, fraction] = [Number(length.value / 1_000_000n), Number(length.value % 1_000_000n)];
     return call(`+ ${length.value} micros`, type, [time], (args) => {
       const { seconds, micros } = instantsOf(args[0]);
-      return filled(type, args, (row, out) => setTimestamp(out, row, addSeconds(zone, seconds[row], whole), micros[row] + fraction));
+      return filled(type, args, (row, out) =>
+        setTimestamp(out, row, addSeconds(zone, seconds[row], whole), micros[row] + fraction),
+      );
     });
   }
   return call('+ interval', type, [time, length], (args): Vector => {
@@ -182,7 +246,12 @@ function plusMicros(time: Bound, length: Bound): Bound {
     return filled(type, args, (row, out) => {
       // Whole seconds count toward zero, so that a little less than a day back is no whole day.
       const borrow = +(added.seconds[row] < 0 && added.micros[row] > 0);
-      return setTimestamp(out, row, addSeconds(zone, seconds[row], added.seconds[row] + borrow), micros[row] + added.micros[row] - borrow * 1e6);
+      return setTimestamp(
+        out,
+        row,
+        addSeconds(zone, seconds[row], added.seconds[row] + borrow),
+        micros[row] + added.micros[row] - borrow * 1e6,
+      );
     });
   });
 }

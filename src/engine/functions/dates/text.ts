@@ -1,9 +1,9 @@
 /** Dates and timestamps to and from text, by Java's patterns. */
-import { sessionZone } from '../../session-zone.ts';
-import { type Zone } from '../../../columns/text/zone.ts';
+
 import { SPACE } from '../../../columns/text/ascii.ts';
 import { patternFormatter } from '../../../columns/text/pattern-formatter.ts';
 import { type PatternParser, patternParser } from '../../../columns/text/pattern-parser.ts';
+import type { Zone } from '../../../columns/text/zone.ts';
 import { BIGINT, DATE, type DataType, STRING, TIMESTAMP, TIMESTAMP_NTZ } from '../../../columns/types.ts';
 import { bothValid, isValid } from '../../../columns/validity.ts';
 import { utf8, vectorOf } from '../../../columns/values.ts';
@@ -14,7 +14,8 @@ import { cast } from '../../cast/cast.ts';
 import { isDatetime, isNumeric } from '../../coercion.ts';
 import { type Bound, call, constant } from '../../expression.ts';
 import { checkMemory } from '../../memory.ts';
-import { define, type Family, type Invocation, type SqlFunction, stringArgument } from '../function.ts';
+import { sessionZone } from '../../session-zone.ts';
+import { define, type Family, type Invocation, mismatch, type SqlFunction, stringArgument } from '../function.ts';
 import { typed } from '../row-wise.ts';
 import { fromUnits, NOW } from './epochs.ts';
 import { filled, instantsOf, interpreted, numbers } from './instants.ts';
@@ -39,7 +40,10 @@ const unixTimestamp = (fewest: number): SqlFunction => ({
   bind(invocation) {
     const [time = NOW, pattern = constant(STRING, USUAL_PATTERN)] = invocation.args;
     const whole = { ...invocation, args: [time, pattern] };
-    return call('unix_timestamp', BIGINT, [parsed(whole, TIMESTAMP, stringArgument(whole, 1))], (args) => {
+    if (!isDatetime(time.type) && !['string', 'void'].includes(time.type.kind))
+      throw mismatch(invocation, 'a time or a string');
+    const type = time.type.kind === 'timestamp_ntz' ? TIMESTAMP_NTZ : TIMESTAMP;
+    return call('unix_timestamp', BIGINT, [parsed(whole, type, stringArgument(whole, 1))], (args) => {
       const { seconds, micros } = instantsOf(args[0]);
       // Unlike a cast, it rounds toward 1970.
       return numbers(BIGINT, args, (row) => seconds[row] + +(seconds[row] < 0 && micros[row] > 0));
@@ -78,6 +82,20 @@ export const DATE_TEXT: Family = {
     typed([BIGINT, [STRING, USUAL_PATTERN]], ([seconds, pattern], { at }) =>
       formatted(fromUnits(seconds, 6), pattern, at),
     ),
+  ),
+  to_char: define(
+    'to_char(time, pattern)',
+    'As `date_format`. It takes no number or BINARY.',
+    {
+      arity: [2, 2],
+      display: (args) => `date_format(${args.join(', ')})`,
+      bind(invocation) {
+        if (isDatetime(invocation.args[0].type)) return DATE_TEXT.date_format.bind(invocation);
+        const message = `${invocation.name.toUpperCase()} is supported only for dates and times. Use FORMAT_NUMBER, HEX or BASE64.`;
+        throw new HeadraceError('UNSUPPORTED', message, invocation.at);
+      },
+    },
+    'to_varchar',
   ),
   date_format: define(
     'date_format(timestamp, pattern)',

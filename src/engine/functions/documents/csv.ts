@@ -1,4 +1,5 @@
 /** FROM_CSV. It splits a row as the `csv` format splits a record. */
+
 import { SPACE } from '../../../columns/text/ascii.ts';
 import { type DataType, isNested, typeName } from '../../../columns/types.ts';
 import { allValid, isValid, setNull } from '../../../columns/validity.ts';
@@ -13,7 +14,7 @@ import { compareBytes } from '../../kernels/order.ts';
 import { slices } from '../../kernels/slices.ts';
 import { checkMemory } from '../../memory.ts';
 import { placed } from '../dates/instants.ts';
-import { define, type Family, type Invocation, stringArgument } from '../function.ts';
+import { define, exactStringArgument, type Family, type Invocation } from '../function.ts';
 import { byFirstArgument } from './json.ts';
 import type { Texts } from './json-text.ts';
 import { modeOption, optionsArgument, schemaArgument, type TextParsers, textParsers } from './reading.ts';
@@ -44,7 +45,7 @@ function bindFromCsv(invocation: Invocation): Bound {
   const onFault = modeOption(invocation, type, options);
   options.refuseUnknown();
   const width = type.fields.length;
-  return call('from_csv', type, [stringArgument(invocation, 0), ...args.slice(2)], ([texts], length): Vector => {
+  return call('from_csv', type, [exactStringArgument(invocation, 0), ...args.slice(2)], ([texts], length): Vector => {
     checkMemory(8 * width * length, 'FROM_CSV', 'Read fewer fields.');
     const { data, offsets, validity } = texts as BytesVector;
     const space = loadWorkspace([data.subarray(offsets[0], offsets[length])]);

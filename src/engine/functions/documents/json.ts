@@ -1,4 +1,5 @@
 /** The functions that read and write JSON. */
+
 import { arrayOf, type DataType, INT, isNested, STRING, typeName } from '../../../columns/types.ts';
 import { copyValidity, isValid, setNull } from '../../../columns/validity.ts';
 import { type Value, vectorOf } from '../../../columns/values.ts';
@@ -9,7 +10,7 @@ import { type Bound, call } from '../../expression.ts';
 import { perRow } from '../../kernels/rows.ts';
 import { checkMemory } from '../../memory.ts';
 import { interpreted, placed } from '../dates/instants.ts';
-import { define, type Family, type Invocation, mismatch, stringArgument } from '../function.ts';
+import { define, exactStringArgument, type Family, type Invocation, mismatch } from '../function.ts';
 import { typed } from '../row-wise.ts';
 import { decodeJson, decodeLists } from './json-columns.ts';
 import { pathOf, valueAtPath } from './json-path.ts';
@@ -100,7 +101,7 @@ function bindFromJson(invocation: Invocation): Bound {
   return call(
     `from_json ${typeName(type)}`,
     type,
-    [stringArgument(invocation, 0), ...args.slice(2)],
+    [exactStringArgument(invocation, 0), ...args.slice(2)],
     ([texts], length) => {
       const documents = documentsOf(texts, false);
       const wraps = type.kind === 'array' && type.element.kind === 'struct';

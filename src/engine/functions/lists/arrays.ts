@@ -1,14 +1,12 @@
 /** Making arrays, and rearranging them. */
 import { concat } from '../../../columns/concat.ts';
 import { rowRange, take } from '../../../columns/take.ts';
-import { arrayOf, BOOLEAN, type DataType, STRING, structOf } from '../../../columns/types.ts';
+import { arrayOf, BOOLEAN, STRING, structOf } from '../../../columns/types.ts';
 import { isValid } from '../../../columns/validity.ts';
 import type { BytesVector, Int32Vector, ListVector, Vector } from '../../../columns/vector.ts';
 import { HeadraceError } from '../../../errors.ts';
 import { cast } from '../../cast/cast.ts';
-import { commonType, isIntegral } from '../../coercion.ts';
 import { type Bound, call, constant } from '../../expression.ts';
-import { bigIntAt, fromExact } from '../../kernels/exact.ts';
 import { nullableComparator } from '../../kernels/order.ts';
 import { validInAll, withOwnItems } from '../../kernels/rows.ts';
 import {
@@ -24,18 +22,9 @@ import {
   type SqlFunction,
   stringArgument,
 } from '../function.ts';
-import {
-  arrayArgument,
-  checkItems,
-  integers,
-  keptItems,
-  meetingType,
-  NO_ITEM,
-  ownersOf,
-  pickLists,
-  sizeAt,
-} from './items.ts';
+import { arrayArgument, checkItems, keptItems, meetingType, NO_ITEM, pickLists, sizeAt } from './items.ts';
 import { zeroIndex } from './search.ts';
+import { bindSequence } from './sequence.ts';
 
 const adding = (atEnd: boolean): SqlFunction => ({
   arity: [2, 2],
@@ -61,6 +50,11 @@ const adding = (atEnd: boolean): SqlFunction => ({
 export const ARRAYS: Family = {
   array_append: define('array_append(array, value)', 'The array with the value at its end.', adding(true)),
   array_prepend: define('array_prepend(array, value)', 'The array with the value at its start.', adding(false)),
+  array_insert: define(
+    'array_insert(array, place, value)',
+    'The array with the value at a place counted from 1, or from -1 at the end. NULLs fill any gap.',
+    { arity: [3, 3], bind: bindInsert },
+  ),
   array_compact: define('array_compact(array)', 'The array without its NULLs.', {
     arity: [1, 1],
     bind(invocation) {
@@ -82,10 +76,14 @@ export const ARRAYS: Family = {
       );
     },
   }),
-  sequence: define('sequence(start, stop[, step])', 'The integers from start to stop, or the dates a day apart.', {
-    arity: [2, 3],
-    bind: bindSequence,
-  }),
+  sequence: define(
+    'sequence(start, stop[, step])',
+    'The integers from start to stop, or the dates or times an INTERVAL apart, by default a day.',
+    {
+      arity: [2, 3],
+      bind: bindSequence,
+    },
+  ),
   slice: define(
     'slice(array, start, length)',
     'So many elements from the start, counted from 1 or from -1 at the end.',
@@ -166,6 +164,25 @@ export function zipped(lists: readonly ListVector[]): { shape: ListVector; field
   return { shape: padded[0], fields: padded.map((list) => list.items) };
 }
 
+function bindInsert(invocation: Invocation): Bound {
+  const [array, [, place, value]] = [arrayArgument(invocation, 0), invocation.args];
+  if (place.type.kind !== 'int') throw mismatch({ ...invocation, args: [place] }, 'an INT as the place');
+  const type = arrayOf(meetingType(invocation, array.type.element, value.type));
+  return call('array_insert', type, [cast(array, type), place, cast(value, type.element)], (args) => {
+    const [list, { values: places }, values] = args as [ListVector, Int32Vector, Vector];
+    return pickLists(type, concat(type.element, [list.items, values]), args.slice(0, 2), (row, pick) => {
+      if (places[row] === 0) throw zeroIndex('array_insert');
+      const size = sizeAt(list, row);
+      const at = places[row] > 0 ? places[row] - 1 : size + places[row] + 1;
+      for (let i = Math.min(at, 0); i <= Math.max(at, size - 1); i++) {
+        if (i === at) pick(list.items.length + row);
+        if (i >= 0 && i < size) pick(list.offsets[row] + i);
+        else if (i !== at || at < 0) pick(NO_ITEM);
+      }
+    });
+  });
+}
+
 function bindSlice(invocation: Invocation): Bound {
   const array = arrayArgument(invocation, 0);
   return call('slice', array.type, [array, intArgument(invocation, 1), intArgument(invocation, 2)], (args) => {
@@ -201,55 +218,4 @@ function bindJoin(invocation: Invocation): Bound {
       offsets: pieces.offsets.map((piece) => bytes.offsets[piece]),
     };
   });
-}
-
-function bindSequence(invocation: Invocation): Bound {
-  const element = commonType(
-    invocation.args.map((arg) => arg.type),
-    false,
-  );
-  if (!element || !(isIntegral(element) || (element.kind === 'date' && invocation.args.length === 2))) {
-    throw mismatch(invocation, 'integers, or two dates');
-  }
-  return call(
-    'sequence',
-    arrayOf(element),
-    invocation.args.map((arg) => cast(arg, element)),
-    (args, length) => sequences(element, args, length),
-  );
-}
-
-function sequences(element: DataType, args: readonly Vector[], length: number): Vector {
-  const validity = validInAll(args, args[0].length);
-  const offsets = new Int32Array(length + 1);
-  const runs = Array.from({ length }, (_, row) => {
-    offsets[row + 1] = offsets[row];
-    if (!isValid(validity, row)) return { start: 0n, step: 0n };
-    const [start, stop, step = start <= stop ? 1n : -1n] = args.map((arg) => bigIntAt(arg, row));
-    if (start !== stop && (stop - start) * step <= 0n) {
-      throw new HeadraceError('BAD_DATA', `SEQUENCE cannot get from ${start} to ${stop} by ${step}. Change the step.`);
-    }
-    const count = start === stop ? 1 : Number((stop - start) / step) + 1;
-    checkItems(offsets[row] + count);
-    offsets[row + 1] += count;
-    return { start, step };
-  });
-  const owners = ownersOf({ offsets, length });
-  const values = new Float64Array(owners.length);
-  for (const [row, run] of runs.entries()) {
-    // Larger numbers are redone exactly.
-    const [start, step] = [run.start, run.step].map((value) =>
-      BigInt.asIntN(50, value) === value ? Number(value) : Number.NaN,
-    );
-    for (let item = offsets[row], value = start; item < offsets[row + 1]; item++, value += step) {
-      values[item] = Math.abs(value) < 2 ** 52 ? value : Number.NaN;
-    }
-  }
-  const redo = (item: number) =>
-    runs[owners[item]].start + runs[owners[item]].step * BigInt(item - offsets[owners[item]]);
-  const items =
-    element.kind === 'date'
-      ? { ...integers(new Int32Array(values)), type: element }
-      : fromExact(element, values, null, redo);
-  return { layout: 'list', type: arrayOf(element), length, validity, offsets, items };
 }

@@ -24,6 +24,7 @@ import {
   sizeAt,
   takeOrNull,
 } from './items.ts';
+import { bindMapZip } from './map-zip.ts';
 import { mapType } from './maps.ts';
 import { sortedItems } from './sorting-network.ts';
 
@@ -149,6 +150,15 @@ export const LAMBDAS: Family = {
       firstLambda: 1,
       display: ([array, order = USUAL_ORDER]) => `array_sort(${array}, ${order})`,
       bind: (invocation) => (invocation.args.length === 1 ? sorted(invocation, false, false) : bindSort(invocation)),
+    },
+  ),
+  map_zip_with: define(
+    'map_zip_with(a, b, (k, x, y) -> value)',
+    'The value for each key of either map. What a map lacks is NULL.',
+    {
+      arity: [3, 3],
+      firstLambda: 2,
+      bind: bindMapZip,
     },
   ),
   map_filter: define(
