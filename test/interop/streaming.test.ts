@@ -69,7 +69,8 @@ async function ours(each: StreamingCase, cold = false) {
   const primaryKey = key ? `, PRIMARY KEY (${key.map(quoted)}) NOT ENFORCED` : '';
   await world.sql(`CREATE TABLE sink (${columns.map(({ name, type }) => `${quoted(name)} ${type}`)}${primaryKey})
     TBLPROPERTIES ('streaming'='true')`);
-  await world.sql(`START STREAM s ON TABLE sink STMPROPERTIES ('outputMode'='${mode}') AS ${query}`);
+  await world.sql(`START STREAM s ON TABLE sink
+    STMPROPERTIES ('trigger'='ProcessingTime', 'interval'='0 seconds', 'outputMode'='${mode}') AS ${query}`);
   const outputs = [];
   for (const number of atOnce ? [undefined] : batches.keys()) {
     if (number !== undefined) await feed(world, each, number);
