@@ -22,6 +22,8 @@ export interface PlanRequest<Offset, Goal> {
   readonly goal?: Goal;
   /** How much one function should take on. */
   readonly maxBytes: number;
+  /** How many functions will share the batch, if it can be split. Each takes on that much. */
+  readonly tasks: number;
   /** Differs each time the stream is started: while it stood still, events were not recorded. */
   readonly start: number;
 }
@@ -44,7 +46,7 @@ export interface SourceBatch<Offset> {
   /** Called at most once. */
   read(request: ScanRequest, observer: ReadObserver): AsyncIterable<Batch>;
   /** In place of `read`: at most `count` parts, in order, each worth a function. They are JSON, for a `Division`. */
-  split?(count: number): readonly unknown[];
+  split?(count: number): readonly unknown[] | Promise<readonly unknown[]>;
   /** What `read` came to. `undefined` if the input turned out to hold nothing new, so that there is nothing to commit. */
   result(): { readonly offset: Offset; readonly records: number; readonly bytes: number } | undefined;
 }

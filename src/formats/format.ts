@@ -53,6 +53,8 @@ export interface ReadRequest extends ScanRequest {
   readonly from: FilePosition;
   /** Stop at a record boundary after about this many bytes. A file that cannot be entered midway is read whole. */
   readonly maxBytes: number;
+  /** Stop exactly at this offset, which is that of a `Cut`. */
+  readonly until?: number;
   /** The file will not grow. If false, an incomplete end (last line, gzip member, footer) is left unread. */
   readonly final: boolean;
   readonly onBadRecord: BadRecordHandler;
@@ -75,7 +77,17 @@ export interface ReadResult {
 }
 
 /** Yields no empty batch. A batch owns its buffers: they stay valid while the read goes on. */
-export type FileReader = (file: ByteSource, request: ReadRequest) => AsyncGenerator<Batch, ReadResult>;
+export interface FileReader {
+  (file: ByteSource, request: ReadRequest): AsyncGenerator<Batch, ReadResult>;
+  /** Up to `most` places, about `bytes` apart, where other readers could enter a finished file that is read from `from`. */
+  cut?(file: ByteSource, from: FilePosition, bytes: number, most: number): Promise<Cut[]>;
+}
+
+/** A position and what reading up to it consumes. Only reading can tell the line in a text file. */
+export interface Cut extends Pick<ReadResult, 'bytesConsumed'> {
+  readonly offset: number;
+  readonly line?: number;
+}
 
 /**
  * Checks the schema and reads the format's own options, throwing a `HeadraceError` for what it cannot do. The caller

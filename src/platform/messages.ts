@@ -10,7 +10,7 @@ const objectEvent = z.object({ url: z.string(), size: z.number(), etag: z.string
 const message: z.ZodMiniType<Message> = z.discriminatedUnion('kind', [
   z.looseObject({ kind: z.literal('run'), stream: z.string(), chain: z.optional(z.string()) }),
   z.looseObject({ kind: z.literal('objects'), objects: z.array(objectEvent) }),
-  z.looseObject({ kind: z.literal('task'), streamId: z.string(), task: z.string() }),
+  z.looseObject({ kind: z.literal('task'), task: z.string() }),
   z.looseObject({ kind: z.literal('upkeep'), table: z.string() }),
 ]);
 

@@ -45,8 +45,8 @@ export type Message =
   | { readonly kind: 'run'; readonly stream: string; readonly chain?: string }
   /** Objects were created or changed. */
   | { readonly kind: 'objects'; readonly objects: readonly ObjectEvent[] }
-  /** Part of a large batch is on offer. */
-  | { readonly kind: 'task'; readonly streamId: string; readonly task: string }
+  /** Part of a large batch, merge or compaction is on offer. */
+  | { readonly kind: 'task'; readonly task: string }
   /** A table is due for upkeep. */
   | { readonly kind: 'upkeep'; readonly table: string };
 

@@ -7,9 +7,16 @@ const PAGE_NAME = /^\d{15}-[\w-]{1,64}-\d{1,9}$/;
 
 const folderOf = ({ config }: Platform) => `${config.root}results/`;
 
+const newName = (platform: Platform) => `${String(Math.floor(platform.clock.now())).padStart(15, '0')}-${platform.uuid()}`;
+
+/** A new folder, or the one with this id, for other objects that are wanted briefly. No cursor leads into it. */
+export function expiringFolder(platform: Platform, id = newName(platform)): { id: string; url: string } {
+  return { id, url: `${folderOf(platform)}${id}/` };
+}
+
 /** Names the pages of one result. A name is also the page's cursor: it cannot be guessed, and leads nowhere else. */
 export function pageNames(platform: Platform): (page: number) => string {
-  const result = `${String(Math.floor(platform.clock.now())).padStart(15, '0')}-${platform.uuid()}`;
+  const result = newName(platform);
   return (page) => `${result}-${page}`;
 }
 

@@ -1,5 +1,5 @@
 /** A stream's sources, planned together. A batch takes what each of them has. */
-import type { Source, SourceBatch, SourceIdle } from '../connectors/connector.ts';
+import type { PlanRequest, Source, SourceBatch, SourceIdle } from '../connectors/connector.ts';
 import type { Checkpoint } from './checkpoint.ts';
 
 export interface Inputs {
@@ -8,12 +8,14 @@ export interface Inputs {
   readonly idle: readonly SourceIdle[];
 }
 
-export async function planInputs(sources: readonly Source[], checkpoint: Checkpoint, budget: number): Promise<Inputs> {
+export type Budget = Pick<PlanRequest<unknown, unknown>, 'maxBytes' | 'tasks'>;
+
+export async function planInputs(sources: readonly Source[], checkpoint: Checkpoint, budget: Budget): Promise<Inputs> {
   const { offsets, goals, starts: start } = checkpoint;
-  const maxBytes = Math.ceil(budget / sources.length);
+  const maxBytes = Math.ceil(budget.maxBytes / sources.length);
   const plans = [];
   for (const [i, source] of sources.entries()) {
-    plans.push(await source.plan({ offset: offsets[i] ?? undefined, goal: goals?.[i], maxBytes, start }));
+    plans.push(await source.plan({ offset: offsets[i] ?? undefined, goal: goals?.[i], ...budget, maxBytes, start }));
   }
   return {
     batches: plans.map((plan) => (plan.kind === 'batch' ? plan : undefined)),

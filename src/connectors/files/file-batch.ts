@@ -3,7 +3,7 @@
 import { pMapIterable } from 'p-map';
 import type { Batch, ScanRequest } from '../../columns/batch.ts';
 import { HeadraceError } from '../../errors.ts';
-import { type BadRecord, FILE_START, type ReadResult } from '../../formats/format.ts';
+import { type BadRecord, type Cut, FILE_START, type ReadResult, wholeFile } from '../../formats/format.ts';
 import { FILES_OPENED_AHEAD, ObjectChanged, type OpenObject, openObject } from '../../platform/open-object.ts';
 import type { Platform } from '../../platform/platform.ts';
 import { displayUrl } from '../../platform/urls.ts';
@@ -16,12 +16,13 @@ import { FULLY_FINGERPRINTED, fingerprintOf, isFinished, type SeenFile } from '.
 import { urlOf } from './selection.ts';
 import { type TableReader, ticking } from './table-reader.ts';
 
-/** Less is read sooner than another function could be set to it. */
-const SMALLEST_PART_BYTES = 16 << 20;
+/** For a bad record's line, no more than this is read again. */
+const MOST_RECOUNTED_BYTES = 1 << 30;
 
 /** The files of the last batch only. Those before them are in the record of files seen. */
 export interface FileOffset {
-  readonly files: readonly SeenFile[];
+  /** `linesFromCut` only until the parts of a batch are joined: the lines of earlier pieces are still to be added. */
+  readonly files: readonly (SeenFile & { readonly linesFromCut?: boolean })[];
   /** Keys of the backlog entries that this batch settles. */
   readonly settled: readonly string[];
 }
@@ -30,11 +31,8 @@ export interface FileTask {
   readonly path: string;
   readonly seen?: SeenFile;
   readonly arrivals: Arrival[];
-}
-
-export interface FilePart {
-  readonly tasks: FileTask[];
-  readonly maxBytes: number;
+  /** Only this much of this version of the file. Other tasks read the rest. */
+  readonly piece?: { readonly etag: string; readonly from?: Cut; readonly until?: number };
 }
 
 export interface FileSourceParts {
@@ -47,7 +45,7 @@ export interface FileSourceParts {
 
 export class FileBatch implements SourceBatch<FileOffset> {
   readonly kind = 'batch';
-  private readonly files: SeenFile[] = [];
+  private readonly files: FileOffset['files'][number][] = [];
   private readonly settled: string[] = [];
   private records = 0;
   private bytes = 0;
@@ -58,6 +56,7 @@ export class FileBatch implements SourceBatch<FileOffset> {
     private readonly maxBytes: number,
     readonly overBudget: boolean,
     readonly capped = false,
+    readonly split?: (most: number) => Promise<unknown[]>,
   ) {}
 
   async *read(request: ScanRequest, observer: ReadObserver): AsyncGenerator<Batch> {
@@ -68,6 +67,7 @@ export class FileBatch implements SourceBatch<FileOffset> {
     });
     try {
       for await (const { task, file } of pMapIterable(this.tasks, open, { concurrency: FILES_OPENED_AHEAD })) {
+        if (task.piece && task.piece.etag !== file?.etag) throw new PlanAgain();
         if (file && (await this.canGoOn(task, file, observer))) yield* this.readFile(task, file, request, observer);
         else this.settle(task.arrivals);
         if (!file && task.seen?.end === 'budget') this.abandon(task.seen, '', 'was removed before its end', observer);
@@ -77,21 +77,6 @@ export class FileBatch implements SourceBatch<FileOffset> {
     }
     // With nothing to commit, these entries were settled by what is committed already.
     if (this.files.length === 0) await backlog.remove(this.settled);
-  }
-
-  /** Runs of whole files, of about equal size. */
-  split(most: number): FilePart[] {
-    const { tasks, maxBytes } = this;
-    const sizes = tasks.map(({ arrivals, seen }) => Math.max(1, arrivals[0].size - (seen?.bytesConsumed ?? 0)));
-    const total = sizes.reduce((sum, size) => sum + size, 0);
-    const count = Math.max(1, Math.min(most, Math.floor(total / SMALLEST_PART_BYTES)));
-    const parts = Array.from({ length: count }, (): FilePart => ({ tasks: [], maxBytes }));
-    let before = 0;
-    for (const [i, task] of tasks.entries()) {
-      parts[Math.floor(((before + sizes[i] / 2) / total) * count)].tasks.push(task);
-      before += sizes[i];
-    }
-    return parts.filter((part) => part.tasks.length > 0);
   }
 
   result() {
@@ -147,34 +132,55 @@ export class FileBatch implements SourceBatch<FileOffset> {
     const current = task.arrivals.filter(({ etag }) => etag === file.etag);
     const quietAt = this.quietAt(file, current);
     const quiet = quietAt <= platform.clock.now();
-    const from = task.seen?.position ?? FILE_START;
+    const { from: cut, until } = task.piece ?? {};
+    const from = cut ? { offset: cut.offset, line: cut.line ?? 0 } : (task.seen?.position ?? FILE_START);
+    const linesFromCut = cut !== undefined && cut.line === undefined;
+    const origin = displayUrl(file.url) + (linesFromCut ? ` after byte ${from.offset},` : '');
+    let refused: BadRecord | undefined;
     const onBadRecord = (record: BadRecord) => {
       // AWAIT asks for a last line to be read, but a gzip or Parquet file that is cut off is still being written.
       if (record.line === undefined && record.column === undefined && !quiet) throw new PlanAgain();
-      return observer.badRecord(displayUrl(file.url), record);
+      refused = record;
+      const outcome = observer.badRecord(origin, record);
+      refused = undefined;
+      return outcome;
     };
     const final = quiet || current.some(({ awaited }) => awaited);
     const source = ticking(file, () => observer.tick());
+    const maxBytes = task.piece ? Number.POSITIVE_INFINITY : this.maxBytes;
     let result: ReadResult;
     try {
-      result = yield* reader.read(task.path, source, { ...request, from, maxBytes: this.maxBytes, final, onBadRecord });
+      result = yield* reader.read(task.path, source, { ...request, from, until, maxBytes, final, onBadRecord });
     } catch (error) {
       if (error instanceof PlanAgain) await backlog.postpone(task.arrivals, quietAt);
+      if (refused && linesFromCut) await this.refuseByLine(task, file, from.offset, refused, observer);
       throw error;
     }
 
     const { position, bytesConsumed, records, end } = result;
     if (end !== 'waiting' || position.offset !== from.offset) {
       const fingerprint = await fingerprintOf(file, bytesConsumed);
-      this.files.push({ path: task.path, etag: file.etag, position, bytesConsumed, fingerprint, end });
+      const entry = { path: task.path, etag: file.etag, position, bytesConsumed, fingerprint, end };
+      this.files.push(linesFromCut ? { ...entry, linesFromCut } : entry);
       this.records += records;
-      this.bytes += bytesConsumed - (task.seen?.bytesConsumed ?? 0);
+      this.bytes += bytesConsumed - ((cut ?? task.seen)?.bytesConsumed ?? 0);
     }
-    if (end === 'budget') return;
+    if (end === 'budget' || until !== undefined) return;
     const isCovered = ({ size, etag }: Arrival) => end !== 'waiting' || (etag !== file.etag && size <= bytesConsumed);
     this.settle(task.arrivals.filter(isCovered));
     const waiting = task.arrivals.filter((arrival) => !isCovered(arrival));
     await backlog.postpone(waiting, quietAt);
+  }
+
+  /** Reports again a record that fails the stream, by its line in the whole file. */
+  private async refuseByLine(task: FileTask, file: OpenObject, until: number, record: BadRecord, observer: ReadObserver) {
+    const from = task.seen?.position ?? FILE_START;
+    if (record.line === undefined || until - from.offset > MOST_RECOUNTED_BYTES) return;
+    const request = { ...wholeFile({ columns: [] }, () => 'drop'), from, until };
+    const before = this.parts.reader.read(task.path, ticking(file, () => observer.tick()), request);
+    let step = await before.next();
+    while (!step.done) step = await before.next();
+    observer.badRecord(displayUrl(file.url), { ...record, line: step.value.position.line + record.line });
   }
 
   /** When the file counts as finished. */

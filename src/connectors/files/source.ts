@@ -2,12 +2,13 @@
 import type { PlanRequest, Source, SourcePlan } from '../connector.ts';
 import type { Arrival } from './backlog.ts';
 import { Listing } from './discovery.ts';
-import { fileDivision } from './division.ts';
+import { fileDivision, splitFiles } from './division.ts';
 import { FileBatch, type FileOffset, type FileSourceParts, type FileTask } from './file-batch.ts';
 import { isFinished, precedes, SeenFiles } from './seen.ts';
 
 /** A batch's files are listed in its checkpoint, and each takes a request or two. */
 const MOST_FILES = 500;
+const MOST_SHARED_FILES = 5000;
 /** One file may have several entries, so a page has some to spare. */
 const SPARE_ENTRIES = 8;
 /** After a batch, and with nothing to read. Both are well within the stream's lease. */
@@ -94,12 +95,15 @@ export class FileSource implements Source<FileOffset, FileGoal> {
     await Promise.all([this.seen.forget(), backlog.forget(), this.listing.forget(), cleaner?.forget()]);
   }
 
-  private async planFromBacklog({ goal, maxBytes }: Request, nextListing: number): Promise<SourcePlan<FileOffset>> {
+  private async planFromBacklog(request: Request, nextListing: number): Promise<SourcePlan<FileOffset>> {
+    const { goal, maxBytes } = request;
+    const [budget, mostFiles] = [maxBytes * request.tasks, Math.min(MOST_FILES * request.tasks, MOST_SHARED_FILES)];
     const now = this.parts.platform.clock.now();
     const tasks = new Map<string, FileTask>();
     const chosen = new Set<FileTask>();
+    const split = (most: number) => splitFiles(this.parts, [...chosen], maxBytes, most);
     const batch = (overBudget: boolean, capped = !overBudget) =>
-      new FileBatch(this.parts, [...chosen], maxBytes, overBudget, capped);
+      new FileBatch(this.parts, [...chosen], maxBytes, overBudget, capped, split);
     let bytes = 0;
     let pollAt = nextListing;
     for await (const { arrival, seen } of this.unread(goal)) {
@@ -113,7 +117,7 @@ export class FileSource implements Source<FileOffset, FileGoal> {
       }
       bytes += Math.max(0, arrival.size - (seen?.bytesConsumed ?? 0));
       if (chosen.size > 0 && (chosen.size === this.limits.files || bytes > this.limits.bytes)) return batch(false);
-      if (chosen.size > 0 && (chosen.size === MOST_FILES || bytes > maxBytes)) return batch(this.isUncapped());
+      if (chosen.size > 0 && (chosen.size === mostFiles || bytes > budget)) return batch(this.isUncapped());
       chosen.add(task);
     }
     return chosen.size > 0 ? batch(bytes > maxBytes, false) : { kind: 'idle', pollAt };

@@ -7,7 +7,7 @@ import { fieldIndex, isNested, type Schema, typeName } from '../../columns/types
 import type { Value } from '../../columns/values.ts';
 import { HeadraceError } from '../../errors.ts';
 import { withConstants } from '../../formats/constant-columns.ts';
-import type { BadRecord, ByteSource, FileReader, ReadRequest, ReadResult } from '../../formats/format.ts';
+import type { BadRecord, ByteSource, Cut, FilePosition, FileReader, ReadRequest, ReadResult } from '../../formats/format.ts';
 import { FORMATS } from '../../formats/registry.ts';
 import { zoneOption } from '../../formats/zone-option.ts';
 import type { Options } from '../../options.ts';
@@ -37,6 +37,10 @@ export class TableReader {
     }
     const reader = this.readerWithout([...constants.keys()]);
     return yield* withConstants(reader, this.table.columns, constants)(file, request);
+  }
+
+  async cut(file: ByteSource, from: FilePosition, bytes: number, most: number): Promise<Cut[]> {
+    return (await this.readerWithout(this.declared).cut?.(file, from, bytes, most)) ?? [];
   }
 
   /** As in Spark, a folder gives a column's value whether or not PARTITIONED BY names it. */

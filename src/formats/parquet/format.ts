@@ -2,7 +2,7 @@
 import type { Batch } from '../../columns/batch.ts';
 import { type Schema, sameName } from '../../columns/types.ts';
 import { HeadraceError } from '../../errors.ts';
-import type { ByteSource, FilePosition, FileReader, Format, ReadRequest, ReadResult } from '../format.ts';
+import type { ByteSource, Cut, FilePosition, FileReader, Format, ReadRequest, ReadResult } from '../format.ts';
 import { bind, findField, leavesOf } from './binding.ts';
 import { FileFault } from './fault.ts';
 import { type Chunk, type Footer, MissingFooter, type RowGroup, readFooter } from './footer.ts';
@@ -11,7 +11,28 @@ import { type BoundColumn, RowGroupReader } from './row-group.ts';
 
 const MOST_NAMES_SHOWN = 10;
 
-export const parquetFormat: Format = (schema) => (file, request) => readParquet(schema, file, request);
+export const parquetFormat: Format = (schema) => {
+  const read: FileReader = (file, request) => readParquet(schema, file, request);
+  read.cut = cutAtGroups;
+  return read;
+};
+
+/** A file that is at fault is left whole, for one reader to report. */
+async function cutAtGroups(file: ByteSource, from: FilePosition, bytes: number, most: number): Promise<Cut[]> {
+  const footer = await readFooter(file).catch((error) => {
+    if (!(error instanceof FileFault)) throw error;
+  });
+  const cuts: Cut[] = [];
+  let [{ offset, line }, size] = [from, 0];
+  for (const group of footer?.groups.slice(from.offset, -1) ?? []) {
+    [offset, line, size] = [offset + 1, line + group.rows, size + bytesIn(group)];
+    const isNearest = size + bytesIn(group) / 2 >= (cuts.length + 1) * bytes;
+    if (isNearest && cuts.length < most) cuts.push({ offset, line, bytesConsumed: file.size });
+  }
+  return cuts;
+}
+
+const bytesIn = ({ chunks }: RowGroup) => chunks.reduce((sum, chunk) => sum + chunk.end - chunk.start, 0);
 
 /** For files that are known to be a table's own, though it may since have lost every column that they hold. */
 export function evolvedParquet(schema: Schema): FileReader {
@@ -48,7 +69,7 @@ async function* readParquet(
       rows === 0 ? [] : columns.flatMap(({ leaves }) => leaves.map(({ node }) => chunks[node.index]));
     while (offset < groupCount && request.filter?.skips?.(footer.groups[offset].rows))
       line += footer.groups[offset++].rows;
-    for (const groups of fetchedTogether(withinBudget(footer.groups, { offset, line }, request.maxBytes), chunksOf)) {
+    for (const groups of fetchedTogether(withinBudget(footer.groups.slice(0, request.until), { offset, line }, request.maxBytes), chunksOf)) {
       const fetched = await fetchChunks(footer.source, groups.flatMap(chunksOf));
       for (const group of groups) {
         const before = line;
@@ -95,7 +116,7 @@ function bindColumns(schema: Schema, { root, columns }: Footer, request: ReadReq
 function withinBudget(groups: readonly RowGroup[], from: FilePosition, maxBytes: number): readonly RowGroup[] {
   let end = from.offset;
   for (let size = 0; end < groups.length && (size === 0 || size < maxBytes); end++) {
-    size += groups[end].chunks.reduce((sum, chunk) => sum + chunk.end - chunk.start, 0);
+    size += bytesIn(groups[end]);
   }
   return groups.slice(from.offset, end);
 }

@@ -2,6 +2,7 @@
 import type { Batch } from '../../columns/batch.ts';
 import { type ByteSource, FILE_START, type FileReader, type ReadRequest, type ReadResult } from '../format.ts';
 import { Cursor, type Framing } from './cursor.ts';
+import { cutAtLines } from './cut.ts';
 import { decodeRows, unreadRow, wantedColumns } from './decode.ts';
 import type { RecordDecoder, Records } from './records.ts';
 
@@ -15,7 +16,18 @@ export interface TextFile extends Framing {
 const HEADER_BYTES = 1024;
 
 export function textFileReader(text: TextFile): FileReader {
-  return (file, request) => readFile(text, file, request);
+  const read: FileReader = (file, request) =>
+    request.until === undefined ? readFile(text, file, request) : readPiece(text, file, request, request.until);
+  if (text.multiLine) return read;
+  read.cut = (file, from, bytes, most) =>
+    cutAtLines(file, text.encoding, Array.from({ length: most }, (_, i) => from.offset + (i + 1) * bytes));
+  return read;
+}
+
+async function* readPiece(text: TextFile, file: ByteSource, request: ReadRequest, size: number) {
+  const piece: ByteSource = { size, read: file.read, stream: file.stream };
+  const result = yield* readFile(text, piece, { ...request, final: true });
+  return result.end === 'complete' ? { ...result, end: 'budget' as const } : result;
 }
 
 async function* readFile(text: TextFile, file: ByteSource, request: ReadRequest): AsyncGenerator<Batch, ReadResult> {

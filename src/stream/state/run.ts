@@ -173,7 +173,7 @@ export class FoundValues extends Growing {
 }
 
 /** The keys or the values of a run's entries. */
-export function partsOf({ count, starts, data: from }: Run, part: 'keys' | 'values'): BytesVector {
+export function partsOf({ count, starts, data: from }: Omit<Run, 'orders'>, part: 'keys' | 'values'): BytesVector {
   const [data, offsets, entry] = [new Uint8Array(starts[count] - starts[0]), new Int32Array(count + 1), new Entry()];
   let to = 0;
   for (let i = 0; i < count; i++) {

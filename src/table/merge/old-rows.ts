@@ -23,9 +23,9 @@ export interface MergeContext {
   readonly platform: Platform;
   readonly table: DeltaTable;
   readonly options: StoreOptions;
-  /** How much of the changes is in memory at once. Their old rows may take half as much again. */
   /** The changes apply to no rows: the commit removes all the table's files. */
   readonly overwrites?: boolean;
+  /** How much of the changes is in memory at once. Their old rows may take half as much again. */
   readonly sliceBytes: number;
   /** A new one at each call, for the names of files. */
   label(): string;

@@ -1,7 +1,7 @@
 /** Tells from a file's path in a table's folder who wrote it, and so when it may go if no version needs it. */
 
 const UUID = '[\\da-f]{8}(?:-[\\da-f]{4}){3}-[\\da-f]{12}';
-const LABEL = `(?:write|(${UUID}))-(\\d{1,15})-${UUID}`;
+const LABEL = `(?:write|(${UUID}))-(\\d{1,15})-${UUID}(?:-\\d{1,4})?`;
 /** Only in the folders that we write to: a copy that someone made elsewhere is theirs. */
 const FOLDERS = '(?:_headrace/[a-z]+/|_change_data/)?(?:[^/]*=[^/]*/)*';
 const LABELLED = new RegExp(
