@@ -133,6 +133,8 @@ export interface OpenSink<Staged = unknown> {
   readonly keyed: boolean;
   /** The positions of that key's columns. */
   readonly primaryKey?: readonly number[];
+  /** Whether publishing makes the files, so that writers have no say in them. */
+  readonly merges?: boolean;
   /** The most input for one batch, where publishing takes long: a committed batch cannot be tried again smaller. */
   readonly maxBytes?: number;
   /** Present if several writers can share a batch of inserts: makes one staged output of theirs. */

@@ -6,6 +6,9 @@ import type { Meter } from './meter.ts';
 import type { ObjectStore } from './object-store.ts';
 import type { Sockets } from './sockets.ts';
 
+/** As many as the AWS SDK has sockets. A Worker opens six, and queues the rest. */
+export const SMALL_REQUESTS_AT_ONCE = 50;
+
 export interface Platform {
   readonly objects: ObjectStore;
   readonly items: KeyValueStore;

@@ -6,7 +6,7 @@
 import pMap from 'p-map';
 import { messageOf } from '../errors.ts';
 import { deleteFolder, listPages } from './object-store.ts';
-import type { Platform } from './platform.ts';
+import { type Platform, SMALL_REQUESTS_AT_ONCE } from './platform.ts';
 import { expiringFolder } from './result-pages.ts';
 import { jsonBytes, parseStored, type Stored } from './stored.ts';
 
@@ -15,7 +15,6 @@ const STRAGGLER_FACTOR = 3;
 const COLD_START_MILLISECONDS = 2000;
 const POLLS_PER_WAIT = 200;
 const SHORTEST_PAUSE = 10;
-const REQUESTS_AT_ONCE = 50;
 
 export type KeepAlive = () => Promise<void>;
 
@@ -123,7 +122,7 @@ class Tasks<Result> {
   /** A message that cannot be sent is one that is lost. */
   private async offer(tasks: readonly number[]): Promise<void> {
     const send = (task: number) => this.platform.queue.send({ kind: 'task', task: `${this.folder.id}/${task}` });
-    await pMap(tasks, (task) => Promise.allSettled([send(task)]), { concurrency: REQUESTS_AT_ONCE });
+    await pMap(tasks, (task) => Promise.allSettled([send(task)]), { concurrency: SMALL_REQUESTS_AT_ONCE });
   }
 
   /** Takes in the reports that have come, and gives the tasks that are claimed. */
@@ -131,7 +130,8 @@ class Tasks<Result> {
     const { objects } = this.platform;
     const folder = this.folder.url;
     const names = new Set<string>();
-    for await (const page of listPages(objects, folder)) for (const { url } of page) names.add(url.slice(folder.length));
+    for await (const page of listPages(objects, folder))
+      for (const { url } of page) names.add(url.slice(folder.length));
     const read = async (task: number) => {
       const stored = await objects.get(`${folder}${task}.report`);
       const report = stored && parseStored<Report<Result>>(stored.bytes, stored.url);
@@ -142,7 +142,7 @@ class Tasks<Result> {
     await pMap(
       pending.filter((task) => names.has(`${task}.report`)),
       read,
-      { concurrency: REQUESTS_AT_ONCE },
+      { concurrency: SMALL_REQUESTS_AT_ONCE },
     );
     return new Set(pending.filter((task) => names.has(`${task}.claim`)));
   }

@@ -1,18 +1,19 @@
 /** One try at a batch: as one task, or as several side by side when it is large. Either way it commits once. */
 import type { Division, Source } from '../connectors/connector.ts';
-import { isChangelog } from '../connectors/registry.ts';
 import type { Platform } from '../platform/platform.ts';
-import { addCounts, type Checkpoint, type CheckpointChange } from './checkpoint.ts';
+import { sideBySide } from '../platform/tasks.ts';
+import { BATCH_WORK, type BatchPart } from './batch-work.ts';
+import { addCounts, type Checkpoint, type CheckpointChange, homeFolder } from './checkpoint.ts';
 import type { Inputs } from './inputs.ts';
 import type { Pipeline } from './pipeline.ts';
-import { SharedTask, withdrawTasks } from './shared-task.ts';
+import { BUCKETS, type ShuffleFile } from './state/shuffle.ts';
+import { type StateChange, StateStore } from './state/store.ts';
 import { type BatchContext, recentWarnings, Task, type TaskResult } from './task.ts';
 import { eventTimeAfter } from './watermark.ts';
 
 const RECENT_BATCHES = 20;
-/** A task of another function straggles once it has taken this many times as long as ours, and a cold start more. */
-const STRAGGLER_FACTOR = 3;
-const COLD_START_MILLISECONDS = 2000;
+/** Of partial results, for a task that owns keys. */
+const SMALLEST_REDUCED_BYTES = 2 << 20;
 
 export class Attempt {
   readonly startedAt: number;
@@ -32,57 +33,67 @@ export class Attempt {
 
   /** The change to the checkpoint that commits the batch, or `undefined` if its input held nothing new. */
   async run([{ division }]: readonly Source[], { batches }: Inputs): Promise<CheckpointChange | undefined> {
-    const { join } = this.pipeline.sink;
-    const overBudget = batches.some((batch) => batch?.overBudget);
-    const parts = batches[0]?.split?.(this.mostTasks()) ?? [];
-    if (!division || !join || parts.length < 2) {
-      const result = await this.task().run(batches);
-      return result && this.changeFor(result, overBudget);
-    }
-    const results = await this.runSideBySide(division, parts);
-    if (results.length === 0) return undefined;
+    const { platform, context, pipeline, keepAlive } = this;
+    const parts = pipeline.tasks > 1 ? ((await batches[0]?.split?.(pipeline.tasks)) ?? []) : [];
+    const result =
+      division && parts.length > 1
+        ? await this.runShared(division, parts)
+        : await new Task(platform, context, pipeline, keepAlive).run(batches);
+    return (
+      result &&
+      this.changeFor(
+        result,
+        batches.some((batch) => batch?.overBudget),
+      )
+    );
+  }
+
+  private async runShared(division: Division, inputs: readonly unknown[]): Promise<TaskResult | undefined> {
+    const kind = this.pipeline.states.length > 0 ? 'map' : 'whole';
+    const read = await this.runTasks(inputs.map((input) => ({ kind, input })));
+    if (read.length === 0) return undefined;
+    const shuffled = read.flatMap((result) => result.shuffled ?? []);
+    const reduced = kind === 'map' ? await this.runTasks(this.bucketParts(shuffled), shuffled) : [];
+    const results = [...read, ...reduced];
     const outputs = results.flatMap(({ output }) => output ?? []);
-    const joined: TaskResult = {
-      offsets: [division.join(results.map(({ offsets }) => offsets[0]))],
-      output: outputs.length > 0 ? join(outputs) : undefined,
+    return {
+      offsets: [division.join(read.map(({ offsets }) => offsets[0]))],
+      output: outputs.length > 0 ? this.pipeline.sink.join?.(outputs) : undefined,
+      state: await this.joinState(
+        reduced.flatMap(({ state }) => state ?? []),
+        shuffled,
+      ),
       badRecordFiles: results.flatMap(({ badRecordFiles }) => badRecordFiles),
       reached: results.flatMap(({ reached }) => reached),
       counts: results.map(({ counts }) => counts).reduce(addCounts),
       warnings: results.flatMap(({ warnings }) => warnings),
     };
-    return this.changeFor(joined, overBudget);
   }
 
-  private mostTasks(): number {
-    const { sources, settings } = this.context.definition;
-    // A retraction may be of a row that another task holds.
-    const retracts = sources.some((table) => table.kind === 'external' && isChangelog(table));
-    if (retracts || sources.length > 1 || settings.rebalance || this.pipeline.states.length > 0) return 1;
-    return Math.min(this.platform.config.parallelism, settings.parallelism ?? Number.POSITIVE_INFINITY);
-  }
-
-  private task(): Task {
-    return new Task(this.platform, this.context, this.pipeline, this.keepAlive);
-  }
-
-  private async runSideBySide(division: Division, [first, ...others]: readonly unknown[]): Promise<TaskResult[]> {
-    const { platform, context, startedAt } = this;
+  private async runTasks(parts: readonly BatchPart[], shuffled?: readonly ShuffleFile[]): Promise<TaskResult[]> {
+    const { platform, context, keepAlive } = this;
     const { parallelism } = context.definition.settings;
-    const mostFiles = parallelism && Math.floor(parallelism / (others.length + 1));
-    const runHere = (part: unknown) => this.task().run([division.open(part)], mostFiles);
-    const shared = others.map((part) => ({ part, task: new SharedTask(platform, context.id) }));
-    try {
-      await Promise.all(shared.map(({ part, task }) => task.offer(context, part, mostFiles)));
-      const results = [await runHere(first)];
-      const until = startedAt + STRAGGLER_FACTOR * (platform.clock.now() - startedAt) + COLD_START_MILLISECONDS;
-      for (const { part, task } of shared) {
-        const report = await task.collect(until, this.keepAlive);
-        results.push(report ? report.result : await runHere(part));
-      }
-      return results.filter((result) => result !== undefined);
-    } finally {
-      await withdrawTasks(platform, context.id);
-    }
+    const shared = { context, mostFiles: parallelism && Math.floor(parallelism / parts.length), shuffled };
+    return (await sideBySide(platform, BATCH_WORK, shared, parts, keepAlive)).filter((result) => result !== null);
+  }
+
+  private bucketParts(shuffled: readonly ShuffleFile[]): BatchPart[] {
+    const bytes = shuffled.reduce((sum, { starts }) => sum + starts[BUCKETS], 0);
+    const count = Math.max(1, Math.min(this.pipeline.tasks, BUCKETS, Math.floor(bytes / SMALLEST_REDUCED_BYTES)));
+    const startOf = (task: number) => Math.round((task * BUCKETS) / count);
+    return Array.from({ length: count }, (_, i) => ({
+      kind: 'reduce',
+      buckets: { start: startOf(i), end: startOf(i + 1) },
+    }));
+  }
+
+  private async joinState(changes: readonly StateChange[], shuffled: readonly ShuffleFile[]) {
+    if (changes.length === 0) return undefined;
+    const { platform, context, keepAlive } = this;
+    const attempt = `${context.batch + 1}-${platform.uuid()}`;
+    const store = new StateStore(platform, homeFolder(platform, context), attempt, context.state, keepAlive);
+    const { manifest, obsolete } = changes.length > 1 ? await store.join(changes) : changes[0];
+    return { manifest, obsolete: [...obsolete, ...shuffled.map(({ url }) => url.slice(url.lastIndexOf('/') + 1))] };
   }
 
   private changeFor(result: TaskResult, overBudget: boolean): CheckpointChange {

@@ -20,7 +20,7 @@ export function mostInputFor({ parallelism, rebalance }: FileCount): number | un
 }
 
 export function checkFileCount({ rebalance }: FileCount, sink: OpenSink, table: string): void {
-  if (!rebalance || sink.join) return;
+  if (!rebalance || (sink.join && !sink.merges)) return;
   const message = `Table "${table}" has a primary key or buckets, which decide its files, so it cannot be rebalanced.`;
   throw new HeadraceError('INVALID_ARGUMENT', `${message} Remove 'rebalance'.`);
 }

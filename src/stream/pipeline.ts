@@ -1,12 +1,16 @@
 /** What the batches of one invocation share: the planned query, and the sink as it was found. */
 import type { OpenSink } from '../connectors/connector.ts';
+import { isChangelog } from '../connectors/registry.ts';
 import type { Platform } from '../platform/platform.ts';
 import { parseQuery } from '../sql/parse.ts';
-import type { Checkpoint } from './checkpoint.ts';
+import type { Checkpoint, StreamDefinition } from './checkpoint.ts';
 import { checkOutput, sinkOf } from './ends.ts';
 import { HELD_INPUT_BYTES, sharedColumns } from './input-reader.ts';
 import { mostInputFor } from './output.ts';
 import { planStream, type StreamQuery } from './query.ts';
+
+/** Where the sink limits a batch, more would each have too little. */
+const MOST_MERGED_TASKS = 4;
 
 export interface Pipeline extends StreamQuery {
   readonly sink: OpenSink;
@@ -14,6 +18,8 @@ export interface Pipeline extends StreamQuery {
   readonly shared: readonly (readonly number[] | undefined)[];
   /** The most input that one task of this query can take. */
   readonly maxBytes: number;
+  /** The most functions that can share a batch. */
+  readonly tasks: number;
 }
 
 export async function openPipeline(
@@ -27,6 +33,17 @@ export async function openPipeline(
   const shared = stream.definition.sources.map((_, source) =>
     sharedColumns(query.plan, (name) => query.streamed.get(name) === source),
   );
-  const limits = [sink.maxBytes, mostInputFor(settings), shared.some(Boolean) ? HELD_INPUT_BYTES : undefined];
-  return { ...query, sink, shared, maxBytes: Math.min(...limits.filter((limit) => limit !== undefined)) };
+  const most = Math.min(platform.config.parallelism, settings.parallelism ?? Number.POSITIVE_INFINITY);
+  const tasks =
+    sink.join && isDivisible(query, stream.definition) ? Math.min(most, sink.maxBytes ? MOST_MERGED_TASKS : most) : 1;
+  // These two limit the whole batch.
+  const ofBatch = [sink.maxBytes, mostInputFor(settings)].map((bytes) => bytes && Math.floor(bytes / tasks));
+  const limits = [...ofBatch, shared.some(Boolean) ? HELD_INPUT_BYTES : undefined];
+  return { ...query, sink, shared, tasks, maxBytes: Math.min(...limits.filter((limit) => limit !== undefined)) };
+}
+
+function isDivisible({ divisible }: StreamQuery, { sources, settings }: StreamDefinition): boolean {
+  // A retraction may be of a row that another task holds.
+  const retracts = sources.some((table) => table.kind === 'external' && isChangelog(table));
+  return sources.length === 1 && !retracts && !settings.rebalance && divisible;
 }

@@ -5,8 +5,12 @@ import { noteEvents } from '../connectors/files/discovery.ts';
 import { sharingKafka } from '../platform/kafka/invocation.ts';
 import { metered } from '../platform/meter.ts';
 import type { Message, ObjectEvent, Platform } from '../platform/platform.ts';
+import { acceptTask } from '../platform/tasks.ts';
+import { MERGE_WORK } from '../table/merge/bucket-tasks.ts';
+import { REWRITE_WORK } from '../table/merge/rewrite-tasks.ts';
+import { COMPACTION_WORK } from '../table/upkeep/compaction.ts';
+import { BATCH_WORK } from './batch-work.ts';
 import { runStream } from './loop.ts';
-import { SharedTask } from './shared-task.ts';
 import { runUpkeep } from './upkeep.ts';
 
 /** Throws only if the message should come again. `deadline` is when the function must have returned. */
@@ -22,7 +26,7 @@ async function dispatch(platform: Platform, message: Message, deadline: number):
     case 'objects':
       return wakeReaders(platform, message.objects, deadline);
     case 'task':
-      return new SharedTask(platform, message.streamId, message.task).accept(deadline);
+      return acceptTask(platform, [BATCH_WORK, MERGE_WORK, REWRITE_WORK, COMPACTION_WORK], message.task, deadline);
     case 'upkeep':
       return runUpkeep(platform, message.table, deadline);
   }

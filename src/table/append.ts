@@ -2,7 +2,7 @@
 import pMap from 'p-map';
 import { HeadraceError } from '../errors.ts';
 import type { ObjectStore } from '../platform/object-store.ts';
-import type { Platform } from '../platform/platform.ts';
+import { type Platform, SMALL_REQUESTS_AT_ONCE } from '../platform/platform.ts';
 import { displayUrl } from '../platform/urls.ts';
 import type { AddFile } from './actions.ts';
 import { type CommitIdentity, commit } from './commit.ts';
@@ -67,5 +67,5 @@ async function checkPresent(objects: ObjectStore, location: string, { files }: S
     const message = `The data file ${displayUrl(url)} was deleted before it was committed. Restore it to go on.`;
     throw new HeadraceError('NOT_FOUND', message);
   };
-  await pMap(files, check, { concurrency: 6 });
+  await pMap(files, check, { concurrency: SMALL_REQUESTS_AT_ONCE });
 }

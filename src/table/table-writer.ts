@@ -19,13 +19,21 @@ export function appendsInserts({ primaryKey, buckets }: StoreOptions): boolean {
   return primaryKey.length === 0 && buckets === 1;
 }
 
-/** Appends that were written side by side, as one. Each writer opened the table itself, so it may have changed between. */
-export function joinAppends(outputs: readonly Staged[]): StagedFiles {
-  const appends = outputs.flatMap((output) => ('changes' in output ? [] : [output]));
-  const [first] = appends;
-  const fits = ({ tableId, layout }: StagedFiles) => tableId === first.tableId && layout === first.layout;
-  if (appends.length < outputs.length || !appends.every(fits)) throw new Error('The sink changed during a batch.');
-  return { ...first, files: appends.flatMap(({ files }) => files) };
+/** Outputs that were written side by side, as one. Each writer opened the table itself, so it may have changed between. */
+export function joinStaged(outputs: readonly Staged[]): Staged {
+  const [first] = outputs;
+  const files = outputs.flatMap((output) => ('files' in output ? output.files : []));
+  const changes = outputs.filter((output) => 'changes' in output);
+  const fits = ({ tableId, layout }: Staged) => tableId === first.tableId && layout === first.layout;
+  if ((files.length > 0 && changes.length > 0) || !outputs.every(fits))
+    throw new Error('The sink changed during a batch.');
+  if (changes.length === 0) return { ...first, files };
+  return {
+    ...changes[0],
+    changes: changes.flatMap((output) => output.changes),
+    retracts: changes.some(({ retracts }) => retracts),
+    rows: changes.reduce((sum, { rows = 0 }) => sum + rows, 0),
+  };
 }
 
 /** Writes data files for as long as the rows are a plain append, and otherwise changes to be merged. */
@@ -42,7 +50,9 @@ export class TableWriter {
     private readonly how: { readonly overwrite?: boolean; readonly mostFiles?: number } = {},
   ) {
     this.options = storeOptions(table);
-    this.writer = appendsInserts(this.options) ? new DataWriter(platform, table, label, warn, { mostFiles: how.mostFiles }) : this.stager();
+    this.writer = appendsInserts(this.options)
+      ? new DataWriter(platform, table, label, warn, { mostFiles: how.mostFiles })
+      : this.stager();
   }
 
   async write(batch: Batch): Promise<void> {

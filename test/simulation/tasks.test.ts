@@ -36,7 +36,7 @@ test.each([
   await world.deliver();
   expect(readByBatchFunction).toBe(filesLeft);
   await expectOneCommit(world);
-  expect(world.urls('file:///state/streams/').filter((url) => url.includes('/tasks/'))).toEqual([]);
+  expect(world.urls('file:///state/results/')).toEqual([]);
 });
 
 test.each(['fails', 'stalls until the batch is over'])(

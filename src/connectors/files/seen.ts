@@ -7,7 +7,7 @@ import { concatBytes } from '../../columns/concat.ts';
 import type { ByteSource, FilePosition, ReadResult } from '../../formats/format.ts';
 import { digest } from '../../platform/digest.ts';
 import type { Item } from '../../platform/key-value-store.ts';
-import type { Platform } from '../../platform/platform.ts';
+import { type Platform, SMALL_REQUESTS_AT_ONCE } from '../../platform/platform.ts';
 import {
   deletePartition,
   itemPages,
@@ -91,7 +91,7 @@ export class SeenFiles {
         stored && stored.batch >= batch ? undefined : { ...file, format: 1, batch };
       return updateItem(this.platform, { partition: this.partition, sort: file.path }, newer, 'absent');
     };
-    await pMap(files, record, { concurrency: 6 });
+    await pMap(files, record, { concurrency: SMALL_REQUESTS_AT_ONCE });
   }
 
   /**
@@ -110,7 +110,7 @@ export class SeenFiles {
         if (await this.replace(item, { ...place, batch, leaving: undefined })) return;
       }
     };
-    await pMap(files, record, { concurrency: 6 });
+    await pMap(files, record, { concurrency: SMALL_REQUESTS_AT_ONCE });
   }
 
   /** Looks up paths that come in ascending order, as a listing's do, reading the record once and a page at a time. */

@@ -4,7 +4,7 @@ import { openTable } from '../../table/delta-table.ts';
 import { checkWritable } from '../../table/features.ts';
 import type { Merged } from '../../table/merge/merge.ts';
 import { storeOptions } from '../../table/table-options.ts';
-import { appendsInserts, commitStaged, joinAppends, type Staged, TableWriter } from '../../table/table-writer.ts';
+import { appendsInserts, commitStaged, joinStaged, type Staged, TableWriter } from '../../table/table-writer.ts';
 import { retireStream } from '../../table/upkeep/receipts.ts';
 import type { Sink } from '../connector.ts';
 import { locationOf, type ManagedTable } from '../definition.ts';
@@ -34,7 +34,8 @@ export function tableSink(platform: Platform, definition: ManagedTable): Sink<St
         keyed: primaryKey.length > 0,
         primaryKey,
         ...(primaryKey.length > 0 && { maxBytes: MERGED_BYTES }),
-        ...(appendsInserts(options) && { join: joinAppends }),
+        merges: !appendsInserts(options),
+        join: joinStaged,
         writer: (label, warn, how) => new TableWriter(platform, table, label, warn, how),
       };
     },

@@ -14,6 +14,11 @@ export interface StreamContext {
    */
   advance(input: number, watermark: number): void;
   countLate(rows: number): void;
+  /**
+   * Present when several functions share the batch. It stands between an operator's two stages, and gives the second what
+   * the first made on any of them, for the keys whose state this one owns, in the order of the input.
+   */
+  exchange?(partials: AsyncIterable<StateEntries>): AsyncIterable<StateEntries>;
 }
 
 export interface StateEntries {

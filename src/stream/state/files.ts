@@ -7,7 +7,7 @@ import { HeadraceError } from '../../errors.ts';
 import type { ByteRange } from '../../platform/object-store.ts';
 import type { Config, Platform } from '../../platform/platform.ts';
 import { displayUrl } from '../../platform/urls.ts';
-import { Entry, type Run, sliceOf } from './run.ts';
+import { countUpTo, Entry, type Run, sliceOf } from './run.ts';
 
 /** What a lookup of one key reads. */
 export const BLOCK_BYTES = 2048;
@@ -24,6 +24,8 @@ export interface StateFile {
   /** The least and the greatest order. */
   readonly low: number;
   readonly high: number;
+  /** Below 1 once `low` and `high` have been narrowed, as for a task: about how much of the file lies between. */
+  readonly share?: number;
   /** This many timers at its start have been taken. */
   readonly taken?: number;
 }
@@ -105,10 +107,10 @@ export class StateFiles {
 
   cached(file: StateFile): Run | undefined {
     const run = this.cache.get(this.folder + file.name);
-    return run && !(run instanceof Uint32Array) ? sliceOf(run, file.taken ?? 0) : undefined;
+    return run && !(run instanceof Uint32Array) ? partIn(run, file) : undefined;
   }
 
-  /** Less the timers that were taken. `once` is for a file that is about to be replaced. */
+  /** The entries that still count. `once` is for a file that is about to be replaced. */
   async whole(file: StateFile, once = false): Promise<Run> {
     const known = this.cached(file);
     if (once) this.cache.delete(this.folder + file.name);
@@ -122,7 +124,7 @@ export class StateFiles {
     if (starts[count] !== bytes) throw this.lost(file, 'is damaged');
     const run = { count, orders, starts, data };
     if (!once) this.cache.set(this.folder + file.name, run);
-    return sliceOf(run, file.taken ?? 0);
+    return partIn(run, file);
   }
 
   hasHashes(file: StateFile): boolean {
@@ -167,6 +169,11 @@ export class StateFiles {
     const remedy = 'Restore it, or DROP the stream and START it afresh.';
     return new HeadraceError('NOT_FOUND', `The state file ${displayUrl(this.folder + name)} ${what}. ${remedy}`);
   }
+}
+
+function partIn(run: Run, { blocks, low, high, taken = 0 }: StateFile): Run {
+  const upTo = (hash: number) => countUpTo(run.orders, run.count, hash);
+  return blocks ? sliceOf(run, upTo(low - 1), upTo(high)) : sliceOf(run, taken);
 }
 
 /** Entries with one hash are in one block. */

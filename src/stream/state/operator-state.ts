@@ -1,10 +1,10 @@
 /** One operator's state during one batch: the committed files, and what the batch has changed. */
-import { rowRange } from '../../columns/take.ts';
+import { rowRange, take } from '../../columns/take.ts';
 import type { BytesVector } from '../../columns/vector.ts';
 import type { KeyedState, StateEntries } from '../../engine/streaming/context.ts';
 import { Changes, sortedRun } from './changes.ts';
 import type { StateFile, StateFiles } from './files.ts';
-import { type Levels, Tree } from './levels.ts';
+import { type Levels, narrowed, type Range, Tree } from './levels.ts';
 import { Lookup } from './lookup.ts';
 import { mergeRuns } from './merge.ts';
 import { countUpTo, FoundValues, hashOf, partsOf, type Run, RunBuilder, sliceOf } from './run.ts';
@@ -16,25 +16,35 @@ const PIECE_BYTES = 2 << 20;
 export interface OperatorFiles {
   readonly values: Levels;
   readonly timers: Levels;
+  /** Only from one task of several, until they are joined. */
+  readonly ownTimers?: Levels;
 }
 
 export class OperatorState implements KeyedState {
   private readonly values: Tree;
   private readonly timers: Tree;
+  /** Where new timers go. Tasks cannot divide `timers` by key, so each has its own beside it. */
+  private readonly ownTimers: Tree;
   private changes = new Changes();
   private newTimers = new RunBuilder();
 
+  /** `range` has the hashes of the keys that this task owns, if it is one of several. */
   constructor(
     private readonly files: StateFiles,
     committed?: OperatorFiles,
+    private readonly range?: Range,
   ) {
-    this.values = new Tree(files, true, committed?.values);
+    const values = committed?.values ?? [];
+    const share = range && (range.high - range.low + 1) / 2 ** 32;
+    this.values = new Tree(files, true, range ? narrowed(values, range) : values, share);
     this.timers = new Tree(files, false, committed?.timers);
+    this.ownTimers = range ? new Tree(files, false) : this.timers;
   }
 
   async get(keys: BytesVector): Promise<BytesVector> {
     const hashes = new Float64Array(keys.length);
-    for (let row = 0; row < keys.length; row++) hashes[row] = hashOf(keys.data, keys.offsets[row], keys.offsets[row + 1]);
+    for (let row = 0; row < keys.length; row++)
+      hashes[row] = hashOf(keys.data, keys.offsets[row], keys.offsets[row + 1]);
     const found = new FoundValues(keys.length);
     const open = this.changes.search(keys, hashes, found);
     await new Lookup(this.files, keys, hashes, found).search(this.values.levels, open);
@@ -71,17 +81,37 @@ export class OperatorState implements KeyedState {
       for await (const run of timers.read(files)) yield sliceOf(run, 0, dueIn(run));
     }
     const inputs = [];
-    for (const level of timers.levels) inputs.push(read(await this.takeFiles(level, time)));
+    for (const level of [...new Set([timers, this.ownTimers])].flatMap(({ levels }) => levels))
+      inputs.push(read(await this.takeFiles(level, time)));
     const rule = { unique: false, dropsRemoved: false, pieceBytes: PIECE_BYTES };
     for await (const run of mergeRuns([[sliceOf(unwritten, 0, dueIn(unwritten))], ...inputs], rule)) {
-      yield partsOf(run, 'keys');
+      const keys = this.owned(partsOf(run, 'keys'));
+      if (keys.length > 0) yield keys;
     }
   }
 
   async finish(): Promise<OperatorFiles> {
     await this.writeValues();
     await this.writeTimers();
-    return { values: this.values.levels, timers: this.timers.levels };
+    return { values: this.values.levels, timers: this.timers.levels, ownTimers: this.range && this.ownTimers.levels };
+  }
+
+  private owned(keys: BytesVector): BytesVector {
+    const { range } = this;
+    if (!range) return keys;
+    const rows = rowRange(0, keys.length).filter((row) => {
+      const hash = hashOf(keys.data, keys.offsets[row], keys.offsets[row + 1]);
+      return hash >= range.low && hash <= range.high;
+    });
+    return take(keys, rows) as BytesVector;
+  }
+
+  /** Takes in the timers that a task has set. */
+  async adopt(levels: Levels): Promise<void> {
+    for await (const run of this.timers.read(levels.flat(), true)) {
+      for (let i = 0; i < run.count; i++) this.newTimers.copy(run, i);
+      if (this.newTimers.footprint >= UNWRITTEN_BYTES) await this.writeTimers();
+    }
   }
 
   /** Gives the files that have timers due, and leaves in the level only the timers that are not. */
@@ -109,6 +139,6 @@ export class OperatorState implements KeyedState {
   }
 
   private writeTimers(): Promise<void> {
-    return this.timers.add(this.takeNewTimers());
+    return this.ownTimers.add(this.takeNewTimers());
   }
 }

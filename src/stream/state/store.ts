@@ -4,6 +4,7 @@ import { listPages } from '../../platform/object-store.ts';
 import type { Platform } from '../../platform/platform.ts';
 import { checkFormat, type Stored } from '../../platform/stored.ts';
 import { StateFiles } from './files.ts';
+import { joined, type Range } from './levels.ts';
 import { type OperatorFiles, OperatorState } from './operator-state.ts';
 
 /** This often, the files of attempts that failed are looked for. */
@@ -19,11 +20,16 @@ export interface StateChange {
   readonly obsolete: readonly string[];
 }
 
-const stateFolder = (home: string) => `${home}state/`;
+export const stateFolder = (home: string) => `${home}state/`;
 
 export function filesIn(manifest: StateManifest | undefined) {
-  return manifest?.operators.flatMap(({ values, timers }) => [...values, ...timers].flat()) ?? [];
+  return (
+    manifest?.operators.flatMap(({ values, timers, ownTimers = [] }) => [...values, ...timers, ...ownTimers].flat()) ??
+    []
+  );
 }
+
+const namesIn = (manifest: StateManifest | undefined) => filesIn(manifest).map(({ name }) => name);
 
 /** For one attempt at one batch. */
 export class StateStore {
@@ -37,6 +43,7 @@ export class StateStore {
     attempt: string,
     private readonly committed: StateManifest | undefined,
     keepAlive: () => Promise<void>,
+    private readonly range?: Range,
   ) {
     if (committed) checkFormat(committed, `The state in ${stateFolder(home)}`);
     this.files = new StateFiles(platform, stateFolder(home), attempt, keepAlive);
@@ -44,7 +51,7 @@ export class StateStore {
 
   open(name: string): KeyedState {
     const committed = this.committed?.operators.find((operator) => operator.name === name);
-    const state = this.opened.get(name) ?? new OperatorState(this.files, committed);
+    const state = this.opened.get(name) ?? new OperatorState(this.files, committed, this.range);
     this.opened.set(name, state);
     return state;
   }
@@ -55,9 +62,30 @@ export class StateStore {
     const operators = this.committed?.operators.filter(({ name }) => !this.opened.has(name)) ?? [];
     for (const [name, state] of this.opened) operators.push({ name, ...(await state.finish()) });
     const manifest: StateManifest = { format: 1, operators };
-    const wanted = new Set(filesIn(manifest).map(({ name }) => name));
-    const known = [...filesIn(this.committed).map(({ name }) => name), ...this.files.written];
-    return { manifest, obsolete: known.filter((name) => !wanted.has(name)) };
+    return this.changeTo(manifest, []);
+  }
+
+  /** In place of `finish`, of tasks that each owned a range of the keys, in order. They have all taken the same timers. */
+  async join(tasks: readonly StateChange[]): Promise<StateChange> {
+    const operators = [];
+    for (const { name, timers } of tasks[0].manifest.operators) {
+      const parts = tasks.flatMap(({ manifest }) => manifest.operators.filter((operator) => operator.name === name));
+      const isShared = parts.every(({ ownTimers }) => ownTimers);
+      const state = new OperatorState(
+        this.files,
+        isShared ? { values: joined(parts.map(({ values }) => values)), timers } : parts[0],
+      );
+      for (const { ownTimers = [] } of parts) await state.adopt(ownTimers);
+      operators.push({ name, ...(await state.finish()) });
+    }
+    const known = tasks.flatMap(({ manifest, obsolete }) => [...namesIn(manifest), ...obsolete]);
+    return this.changeTo({ format: 1, operators }, known);
+  }
+
+  private changeTo(manifest: StateManifest, others: readonly string[]): StateChange {
+    const wanted = new Set(namesIn(manifest));
+    const known = new Set([...namesIn(this.committed), ...this.files.written, ...others]);
+    return { manifest, obsolete: [...known].filter((name) => !wanted.has(name)) };
   }
 
   /** Only for an attempt that surely will not be committed. */
@@ -79,7 +107,7 @@ export async function removeObsoleteState(
   const folder = stateFolder(home);
   if (obsolete.length > 0) await objects.delete(obsolete.map((name) => folder + name));
   if (batch % BATCHES_PER_LISTING !== 0) return;
-  const wanted = new Set(filesIn(manifest).map(({ name }) => name));
+  const wanted = new Set(namesIn(manifest));
   const isOrphan = (name: string) => Number.parseInt(name, 10) <= batch && !wanted.has(name);
   for await (const page of listPages(objects, folder)) {
     await objects.delete(page.map(({ url }) => url).filter((url) => isOrphan(url.slice(folder.length))));

@@ -1,27 +1,21 @@
 /** The data files of one try at a merge: the rows that it adds, and the files that lose rows to it. */
 
-import pMap from 'p-map';
-import { allColumns, type Batch, takeRows } from '../../columns/batch.ts';
+import { type Batch, takeRows } from '../../columns/batch.ts';
 import { INT } from '../../columns/types.ts';
 import { rowsByKey } from '../../engine/kernels/rows-by-key.ts';
 import { type Action, type AddFile, removeOf } from '../actions.ts';
 import { DataWriter } from '../data-writer.ts';
 import { withDeletedRows } from '../deletion-vector.ts';
 import { dataFileUrl, deletionVectorUrl } from '../file-paths.ts';
-import { readOpenFile } from '../file-reader.ts';
 import { noTable } from '../log.ts';
-import { union } from '../row-sets.ts';
 import { loadSnapshot } from '../snapshot.ts';
-import { filesAtOnce, openWhole } from './fetching.ts';
 import { BUCKET_TAG, bucketsOf, bucketTag } from './key-hash.ts';
 import type { MergeContext, WorkingFile } from './old-rows.ts';
+import { rewriteFiles, rowsLeft } from './rewrite-tasks.ts';
 import { RowSet } from './row-set.ts';
 
 /** Smaller files that are rewritten go into one with the new rows, so that a merge leaves no trail of them. */
 const SMALL_FILE_BYTES = 1 << 20;
-/** Each file that is being rewritten is held about four times over: as read, as rows, as pages and as written. */
-const REWRITTEN_BYTES = 8 << 20;
-const MOST_REWRITTEN = 2;
 const ROWS_PER_VECTOR_FILE = 1 << 20;
 
 const working = (add: AddFile): WorkingFile => ({ add, gone: new RowSet() });
@@ -34,10 +28,11 @@ export class MergeFiles {
   readonly added: WorkingFile[] = [];
   private snapshot?: readonly WorkingFile[];
   private readonly writers: DataWriter[] = [];
-  private readonly vectorFiles: string[] = [];
+  /** The URLs of what was written by none of those. */
+  private readonly otherFiles: string[] = [];
 
   constructor(private readonly context: MergeContext) {
-    if (context.overwrites) this.snapshot = [];
+    this.snapshot = context.overwrites ? [] : context.share?.map(working);
   }
 
   /** The snapshot's files that have lost rows. */
@@ -56,12 +51,9 @@ export class MergeFiles {
     for (const [tag, part] of this.byBucket(rows)) this.added.push(...(await this.write(tag, [], part)).map(working));
   }
 
-  /** The rows that are left in a file. The reader skips the others as it does deleted ones, so none is copied twice. */
   async *rowsLeftIn({ add, gone }: WorkingFile): AsyncGenerator<Batch> {
     const { platform, table, keepAlive } = this.context;
-    const file = await openWhole(platform.objects, table, add);
-    const deleted = union(file.deleted, gone.toArray());
-    for await (const batch of readOpenFile(table, { ...file, deleted }, allColumns(table.schema))) {
+    for await (const batch of rowsLeft(platform, table, add, gone.toArray())) {
       yield batch;
       await keepAlive();
     }
@@ -85,14 +77,18 @@ export class MergeFiles {
 
   async abort(): Promise<void> {
     for (const writer of this.writers) await writer.abort();
-    if (this.vectorFiles.length > 0) await this.context.platform.objects.delete(this.vectorFiles);
+    if (this.otherFiles.length > 0) await this.context.platform.objects.delete(this.otherFiles);
   }
 
   private async rewrite(files: readonly WorkingFile[], rows?: Batch): Promise<AddFile[]> {
     const tagOf = ({ add }: WorkingFile) => add.tags?.[BUCKET_TAG] ?? undefined;
     const large = files.filter(({ add }) => add.size >= SMALL_FILE_BYTES);
-    const concurrency = filesAtOnce(large, REWRITTEN_BYTES, MOST_REWRITTEN);
-    const adds = await pMap(large, (file) => this.write(tagOf(file), [file]), { concurrency });
+    const rewritten = await rewriteFiles(this.context, large);
+    for (const [i, { files: written, rows: count }] of rewritten.entries()) {
+      if (!this.added.includes(large[i])) this.copiedRows += count;
+      this.otherFiles.push(...written.map(({ path }) => dataFileUrl(this.context.table.location, path)));
+    }
+    const adds = rewritten.map((each) => each.files);
     const small = new Map<string | undefined, WorkingFile[]>();
     for (const file of files.filter(({ add }) => add.size < SMALL_FILE_BYTES)) {
       small.set(tagOf(file), [...(small.get(tagOf(file)) ?? []), file]);
@@ -159,7 +155,7 @@ export class MergeFiles {
       const marked = await withDeletedRows(platform, table, label(), changes);
       const vector = marked.find(({ add }) => add)?.add?.deletionVector;
       const url = deletionVectorUrl(table.location, vector);
-      if (url) this.vectorFiles.push(url);
+      if (url) this.otherFiles.push(url);
       actions.push(...marked);
       await keepAlive();
     }

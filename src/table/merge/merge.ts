@@ -114,7 +114,8 @@ export class Merge {
 
   /** A commit that only adds files needs no change files: readers take the files' rows for inserts. */
   private async writeFeed(changes: AsyncIterable<Batch> | Iterable<Batch>): Promise<void> {
-    if (!this.context.options.changeFeed || this.files.touched.length === 0) return;
+    // Another task of the same commit may change rows.
+    if (!this.context.options.changeFeed || (this.files.touched.length === 0 && !this.context.share)) return;
     for await (const batch of changes) await this.changes.writeFeed(batch);
   }
 }

@@ -27,6 +27,10 @@ export interface MergeContext {
   readonly overwrites?: boolean;
   /** How much of the changes is in memory at once. Their old rows may take half as much again. */
   readonly sliceBytes: number;
+  /** In one task of several: the files of its buckets, which stand for the table's. */
+  readonly share?: readonly AddFile[];
+  /** What each label begins with. */
+  readonly owner: string;
   /** A new one at each call, for the names of files. */
   label(): string;
   keepAlive(): Promise<void>;

@@ -7,6 +7,7 @@ import { tableAt } from '../delta-table.ts';
 import { readCommit } from '../log.ts';
 import { removeAll } from '../overwrite.ts';
 import { storeOptions } from '../table-options.ts';
+import { mergeByBuckets } from './bucket-tasks.ts';
 import { sharingVectorFiles } from './fetching.ts';
 import { Merge, type Merged } from './merge.ts';
 import { SLICE_BYTES } from './slices.ts';
@@ -51,16 +52,24 @@ export async function publishChanges(
       options: storeOptions(table),
       overwrites: staged.overwrites,
       sliceBytes,
+      owner,
       label,
       keepAlive,
     };
     const merge = new Merge(context, staged.retracts);
-    const merged = await merge.run(readStagedChanges(objects, table, staged)).catch(async (error) => {
+    const run = async () =>
+      (await mergeByBuckets(context, staged)) ?? merge.run(readStagedChanges(objects, table, staged));
+    const merged = await run().catch(async (error) => {
       await merge.abort();
       throw error;
     });
     offer = { id: platform.uuid(), version: head.version + 1, merge, merged };
-    const info = { ...operationOf(identity, staged.overwrites ? 'Complete' : 'Update'), ...merged.info, isBlindAppend: false, mergeId: offer.id };
+    const info = {
+      ...operationOf(identity, staged.overwrites ? 'Complete' : 'Update'),
+      ...merged.info,
+      isBlindAppend: false,
+      mergeId: offer.id,
+    };
     const removes = staged.overwrites ? await removeAll(platform, location, head) : [];
     return { info, actions: [...removes, ...merged.actions] };
   });

@@ -24,6 +24,7 @@ export interface StagedChanges extends StagedFor {
   /** Paths in the table's folder, in order. */
   readonly changes: readonly string[];
   readonly retracts: boolean;
+  readonly rows?: number;
 }
 
 /** A retraction may have NULL in any column but the key's. */
@@ -53,6 +54,7 @@ export class ChangeStager {
   private readonly paths: string[] = [];
   private file?: ParquetWriter;
   private retracts = false;
+  private rows = 0;
   /** A `-U` that ended a batch, and whose `+U` may begin the next. */
   private held?: Batch;
 
@@ -76,7 +78,7 @@ export class ChangeStager {
     if (this.held) await this.append(this.held);
     await this.close();
     if (this.paths.length === 0) return undefined;
-    return { ...stagedFor(this.table.head), changes: this.paths, retracts: this.retracts };
+    return { ...stagedFor(this.table.head), changes: this.paths, retracts: this.retracts, rows: this.rows };
   }
 
   async abort(): Promise<void> {
@@ -102,6 +104,7 @@ export class ChangeStager {
     if (length === 0) return;
     const retracts = new Uint8Array(length);
     for (let row = 0; kinds && row < length; row++) retracts[row] = +isRetraction(kinds[row]);
+    this.rows += length;
     this.retracts ||= hasRetractions(batch);
     this.file ??= new ParquetWriter(this.schema);
     this.file.write({ length, columns: [...columns, booleans(retracts, null)] });
