@@ -7,7 +7,8 @@ const PAGE_NAME = /^\d{15}-[\w-]{1,64}-\d{1,9}$/;
 
 const folderOf = ({ config }: Platform) => `${config.root}results/`;
 
-const newName = (platform: Platform) => `${String(Math.floor(platform.clock.now())).padStart(15, '0')}-${platform.uuid()}`;
+const newName = (platform: Platform) =>
+  `${String(Math.floor(platform.clock.now())).padStart(15, '0')}-${platform.uuid()}`;
 
 /** A new folder, or the one with this id, for other objects that are wanted briefly. No cursor leads into it. */
 export function expiringFolder(platform: Platform, id = newName(platform)): { id: string; url: string } {

@@ -5,6 +5,7 @@
  */
 import pMap from 'p-map';
 import { messageOf } from '../errors.ts';
+import type { Usage } from './meter.ts';
 import { deleteFolder, listPages } from './object-store.ts';
 import { type Platform, SMALL_REQUESTS_AT_ONCE } from './platform.ts';
 import { expiringFolder } from './result-pages.ts';
@@ -34,6 +35,8 @@ interface Order extends Stored {
 interface Report<Result = unknown> extends Stored {
   readonly done: boolean;
   readonly result: Result;
+  /** For the account of whoever gave the order. */
+  readonly usage?: Usage;
 }
 
 /** The results, in the order of the parts. `keepAlive` is awaited now and then, and throws to give up. */
@@ -72,7 +75,8 @@ export async function acceptTask(platform: Platform, works: readonly Work[], nam
     platform.log('task failed', { task: name, error: messageOf(error) });
     return { format: 1, done: false, result: undefined };
   });
-  await platform.objects.put(`${url}${number}.report`, jsonBytes(report));
+  const charged: Report = { ...report, usage: platform.meter?.read() };
+  await platform.objects.put(`${url}${number}.report`, jsonBytes(charged));
 }
 
 async function claim({ objects }: Platform, folder: string, task: number): Promise<boolean> {
@@ -135,6 +139,7 @@ class Tasks<Result> {
     const read = async (task: number) => {
       const stored = await objects.get(`${folder}${task}.report`);
       const report = stored && parseStored<Report<Result>>(stored.bytes, stored.url);
+      if (report?.usage) this.platform.meter?.add(report.usage);
       if (report?.done) this.settle(task, report.result);
       else this.pending.set(task, Number.NEGATIVE_INFINITY);
     };

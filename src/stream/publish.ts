@@ -3,8 +3,8 @@ import { updateStream } from '../catalog/streams.ts';
 import type { Platform } from '../platform/platform.ts';
 import { publishBadRecords } from './bad-records.ts';
 import { type Checkpoint, homeFolder } from './checkpoint.ts';
-import { removeObsoleteState } from './state/store.ts';
 import { sinkOf, sourcesOf } from './ends.ts';
+import { removeObsoleteState } from './state/store.ts';
 
 /** The sink comes first: what a source has acknowledged, AWAIT takes to be visible. Returns the sink's advice. */
 export async function publishOutput(platform: Platform, checkpoint: Checkpoint, keepAlive?: () => Promise<void>) {

@@ -1,10 +1,10 @@
 /** A stream's STMPROPERTIES. */
 import { type BadRecordsAction, badRecordsAction } from '../connectors/bad-records.ts';
 import type { OutputMode } from '../connectors/connector.ts';
-import type { FileCount } from './output.ts';
 import type { Options } from '../options.ts';
 import { resolvePath } from '../platform/urls.ts';
 import { parseDuration } from '../sql/duration.ts';
+import type { FileCount } from './output.ts';
 
 const MOST_REBALANCED = 1000;
 
@@ -52,7 +52,8 @@ export function streamSettings(
 
 export function fileCountOf(options: Options): FileCount {
   const [parallelism, rebalance] = [options.positiveInteger('parallelism'), options.flag('rebalance')];
-  if (rebalance && parallelism === undefined) throw options.invalid('rebalance', "needs a 'parallelism', the number of files");
+  if (rebalance && parallelism === undefined)
+    throw options.invalid('rebalance', "needs a 'parallelism', the number of files");
   if (rebalance && parallelism && parallelism > MOST_REBALANCED) {
     throw options.invalid('parallelism', `can be at most ${MOST_REBALANCED} with 'rebalance'`);
   }

@@ -5,12 +5,12 @@
  */
 import { type TableEntry, tableKey } from '../catalog/tables.ts';
 import { locationOf } from '../connectors/definition.ts';
+import { sinkFor } from '../connectors/registry.ts';
 import { HeadraceError } from '../errors.ts';
 import type { Platform } from '../platform/platform.ts';
 import { updateItem } from '../platform/stored.ts';
 import { openTable } from '../table/delta-table.ts';
 import { storeOptions } from '../table/table-options.ts';
-import { sinkFor } from '../connectors/registry.ts';
 import { type Checkpoint, updateCheckpoint } from './checkpoint.ts';
 
 const ONE_AT_A_TIME = "A table takes one stream at a time, unless it has 'streaming.shared'='true'";
@@ -20,7 +20,8 @@ export async function claimSink(
   { id, folder, name, definition }: Pick<Checkpoint, 'id' | 'folder' | 'name' | 'definition'>,
 ) {
   const { sink } = definition;
-  const isShared = async () => sink.kind === 'external' || storeOptions(await openTable(platform, locationOf(sink, platform.config))).sharedSink;
+  const isShared = async () =>
+    sink.kind === 'external' || storeOptions(await openTable(platform, locationOf(sink, platform.config))).sharedSink;
   await updateItem<TableEntry>(platform, tableKey(sink.name), async (entry) => {
     if (entry?.state !== 'ready' || entry.table.id !== sink.id) {
       throw new HeadraceError('NOT_FOUND', `Table "${sink.name}" was dropped while the stream was being started.`);

@@ -1,6 +1,7 @@
 /** Lets several functions each read some of a batch: runs of whole files, and pieces of a file that is large. */
-import { openObject } from '../../platform/open-object.ts';
+
 import { FILE_START } from '../../formats/format.ts';
+import { openObject } from '../../platform/open-object.ts';
 import type { Division } from '../connector.ts';
 import { mayGrow, quietAfter } from './discovery.ts';
 import { FileBatch, type FileOffset, type FileSourceParts, type FileTask } from './file-batch.ts';
@@ -68,7 +69,11 @@ function unreadBytes({ arrivals: [{ size }], seen }: FileTask): number {
 }
 
 /** Only a file that is finished, and still the one that was planned, is cut. */
-async function piecesOf({ platform, selection, reader }: FileSourceParts, whole: Sized, share: number): Promise<Sized[]> {
+async function piecesOf(
+  { platform, selection, reader }: FileSourceParts,
+  whole: Sized,
+  share: number,
+): Promise<Sized[]> {
   const { path, seen, arrivals } = whole.task;
   const file = await openObject(platform.objects, urlOf(selection, path));
   const current = arrivals.filter(({ etag }) => etag === file?.etag);

@@ -173,11 +173,21 @@ export class FileBatch implements SourceBatch<FileOffset> {
   }
 
   /** Reports again a record that fails the stream, by its line in the whole file. */
-  private async refuseByLine(task: FileTask, file: OpenObject, until: number, record: BadRecord, observer: ReadObserver) {
+  private async refuseByLine(
+    task: FileTask,
+    file: OpenObject,
+    until: number,
+    record: BadRecord,
+    observer: ReadObserver,
+  ) {
     const from = task.seen?.position ?? FILE_START;
     if (record.line === undefined || until - from.offset > MOST_RECOUNTED_BYTES) return;
     const request = { ...wholeFile({ columns: [] }, () => 'drop'), from, until };
-    const before = this.parts.reader.read(task.path, ticking(file, () => observer.tick()), request);
+    const before = this.parts.reader.read(
+      task.path,
+      ticking(file, () => observer.tick()),
+      request,
+    );
     let step = await before.next();
     while (!step.done) step = await before.next();
     observer.badRecord(displayUrl(file.url), { ...record, line: step.value.position.line + record.line });

@@ -7,7 +7,15 @@ import { fieldIndex, isNested, type Schema, typeName } from '../../columns/types
 import type { Value } from '../../columns/values.ts';
 import { HeadraceError } from '../../errors.ts';
 import { withConstants } from '../../formats/constant-columns.ts';
-import type { BadRecord, ByteSource, Cut, FilePosition, FileReader, ReadRequest, ReadResult } from '../../formats/format.ts';
+import type {
+  BadRecord,
+  ByteSource,
+  Cut,
+  FilePosition,
+  FileReader,
+  ReadRequest,
+  ReadResult,
+} from '../../formats/format.ts';
 import { FORMATS } from '../../formats/registry.ts';
 import { zoneOption } from '../../formats/zone-option.ts';
 import type { Options } from '../../options.ts';

@@ -69,7 +69,10 @@ async function* readParquet(
       rows === 0 ? [] : columns.flatMap(({ leaves }) => leaves.map(({ node }) => chunks[node.index]));
     while (offset < groupCount && request.filter?.skips?.(footer.groups[offset].rows))
       line += footer.groups[offset++].rows;
-    for (const groups of fetchedTogether(withinBudget(footer.groups.slice(0, request.until), { offset, line }, request.maxBytes), chunksOf)) {
+    for (const groups of fetchedTogether(
+      withinBudget(footer.groups.slice(0, request.until), { offset, line }, request.maxBytes),
+      chunksOf,
+    )) {
       const fetched = await fetchChunks(footer.source, groups.flatMap(chunksOf));
       for (const group of groups) {
         const before = line;

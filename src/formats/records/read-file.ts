@@ -20,7 +20,11 @@ export function textFileReader(text: TextFile): FileReader {
     request.until === undefined ? readFile(text, file, request) : readPiece(text, file, request, request.until);
   if (text.multiLine) return read;
   read.cut = (file, from, bytes, most) =>
-    cutAtLines(file, text.encoding, Array.from({ length: most }, (_, i) => from.offset + (i + 1) * bytes));
+    cutAtLines(
+      file,
+      text.encoding,
+      Array.from({ length: most }, (_, i) => from.offset + (i + 1) * bytes),
+    );
   return read;
 }
 

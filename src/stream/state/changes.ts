@@ -46,7 +46,8 @@ export class Changes {
 
   sorted(): Run {
     const latest = new Int32Array(this.keys);
-    for (let slot = 0, i = 0; slot < this.slots.length; slot++) if (this.slots[slot] !== 0) latest[i++] = this.slots[slot] - 1;
+    for (let slot = 0, i = 0; slot < this.slots.length; slot++)
+      if (this.slots[slot] !== 0) latest[i++] = this.slots[slot] - 1;
     return sortedRun(this.entries, latest);
   }
 

@@ -36,7 +36,9 @@ export class Lookup {
       const rowsUpTo = (hash: number) => countUpTo(hashes, hashes.length, hash);
       const parts = level.map((file) => ({ file, rows: open.subarray(rowsUpTo(file.low - 1), rowsUpTo(file.high)) }));
       // What is cached goes first, before fetching the rest can push it out.
-      const unread = parts.filter(({ file, rows }) => rows.length > 0 && !this.searchRun(this.files.cached(file), rows));
+      const unread = parts.filter(
+        ({ file, rows }) => rows.length > 0 && !this.searchRun(this.files.cached(file), rows),
+      );
       await pMap(unread, ({ file, rows }) => this.searchFile(file, rows, bytesPerKey), { concurrency: FILES_AT_ONCE });
       await this.files.keepAlive();
       open = open.filter((row) => this.found.isOpen(row));
@@ -86,7 +88,8 @@ export class Lookup {
     }
     const searchBlock = async ([block, together]: [number, number[]]) => {
       const data = await this.files.read(file, { start: starts[block], end: starts[block + 1] });
-      for (const row of together) for (let at = 0; at < data.length && !this.matches(row, data, at); ) at = this.entry.end;
+      for (const row of together)
+        for (let at = 0; at < data.length && !this.matches(row, data, at); ) at = this.entry.end;
     };
     await pMap(byBlock, searchBlock, { concurrency: BLOCKS_AT_ONCE });
   }

@@ -178,7 +178,8 @@ export function partsOf({ count, starts, data: from }: Omit<Run, 'orders'>, part
   let to = 0;
   for (let i = 0; i < count; i++) {
     const { key, value, end } = entry.at(from, starts[i]);
-    for (let at = part === 'keys' ? key : value, last = part === 'keys' ? value : end; at < last; ) data[to++] = from[at++];
+    for (let at = part === 'keys' ? key : value, last = part === 'keys' ? value : end; at < last; )
+      data[to++] = from[at++];
     offsets[i + 1] = to;
   }
   return { layout: 'bytes', type: BINARY, length: count, validity: null, offsets, data };
