@@ -95,6 +95,8 @@ export class Task implements ReadObserver {
     // If this fails too, the files are orphans, which harm nothing.
     const abort = () => Promise.allSettled([writer.abort(), this.kept.abort(), this.state.abort()]);
     try {
+      // Tasks that own keys are joined state by state, so each must give them all.
+      if (this.stage.kind === 'reduce') for (const { name } of this.pipeline.states) this.state.open(name);
       const outputRows = await this.runQuery(readers, writer);
       const read = [];
       for (const reader of readers) read.push(await reader.finish());

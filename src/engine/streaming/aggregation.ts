@@ -5,6 +5,7 @@ import { counter } from '../aggregates/counts.ts';
 import type { Aggregate, Bound } from '../expression.ts';
 import { type PlanOf, selecting } from '../plan.ts';
 import { eventTimeAmong } from './event-time.ts';
+import { exchanged } from './exchange.ts';
 import { type Flow, type Planning, type Rule, type Trait, traitOf } from './flow.ts';
 import { aggregatePartially } from './partial-aggregation.ts';
 import { dependsOnOrder } from './partials.ts';
@@ -40,10 +41,13 @@ export const planAggregation: Rule = (plan, [input], planning) => {
     kind: 'aggregate',
     signature: signatureOf(plan, input, timeKey),
     parts: [CHANGED],
+    exchanges: !retracts,
     inputs: [rows],
     schema: plan.schema,
-    run: (step) =>
-      new StoredAggregation(aggregation, step).run(aggregatePartially(aggregation, step.inputs[0], step.now)),
+    run(step) {
+      const pieces = aggregatePartially(aggregation, step.inputs[0], step.now);
+      return new StoredAggregation(aggregation, step).run(exchanged(pieces, aggregation, step));
+    },
   });
   const isFinal = gives === 'appends';
   const traits: Trait[] = [

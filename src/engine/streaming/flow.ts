@@ -43,7 +43,7 @@ export interface Flow {
 }
 
 /** One batch, as a stateful operator sees it. The watermarks allow for the lag of its inputs. */
-export interface Step extends Pick<StreamContext, 'watermark' | 'previousWatermark' | 'countLate'> {
+export interface Step extends Pick<StreamContext, 'watermark' | 'previousWatermark' | 'countLate' | 'exchange'> {
   readonly inputs: readonly AsyncIterable<Batch>[];
   /** The operator's own. It may have several, each `part` being one of its `parts`. */
   state(part?: string): KeyedState;
@@ -58,6 +58,8 @@ export interface StatefulOperator {
   /** All that gives the state its meaning, in words for the user. A changed query keeps the state if this is the same. */
   readonly signature: string;
   readonly parts?: readonly string[];
+  /** It passes its input through `Step.exchange`, if there is one. */
+  readonly exchanges?: boolean;
   readonly inputs: readonly Flow[];
   readonly schema: Schema;
   /** It must read its inputs to the end, and yield no empty batch. */

@@ -34,6 +34,8 @@ export interface StreamedInput {
 export interface StreamingPlan extends Flow {
   readonly states: readonly { readonly name: string; readonly signature: string }[];
   readonly usesWatermark: boolean;
+  /** Several functions can share a batch: it keeps no state, or only that of one operator with an exchange. */
+  readonly divisible: boolean;
 }
 
 /** `plan` is as analyzed, and `streamed` has the references of its scans that stream. The result is for `execute`. */
@@ -63,6 +65,7 @@ class Planner implements Planning {
   readonly states: { name: string; signature: string }[] = [];
   /** How many have been met. They number the inputs of the stream's watermark. */
   watermarks = 0;
+  divisible = true;
   private readonly counts = new Map<string, number>();
 
   constructor(
@@ -102,6 +105,7 @@ class Planner implements Planning {
     const watermarksBefore = this.watermarks;
     const inputs = inputsOf(plan).map((input) => this.fit(input));
     if (!inputs.some((input) => input)) return undefined;
+    if (plan.kind === 'sort' || plan.kind === 'limit') this.divisible = false;
     if (plan.kind === 'watermark' && inputs[0]) {
       if (this.watermarks === watermarksBefore) return this.watermarked(plan, inputs[0]);
       throw this.refusal('A WATERMARK over rows that already have one is not supported. Remove one of the two.');
@@ -109,7 +113,8 @@ class Planner implements Planning {
     return RULES.reduce<Flow | undefined>((flow, rule) => flow ?? rule(plan, inputs, this), undefined);
   }
 
-  stateful({ kind, signature, parts = [], inputs, schema, run }: StatefulOperator): Plan {
+  stateful({ kind, signature, parts = [], exchanges = false, inputs, schema, run }: StatefulOperator): Plan {
+    this.divisible &&= exchanges && this.states.length === 0;
     const count = (this.counts.get(kind) ?? 0) + 1;
     this.counts.set(kind, count);
     const nameOf = (part?: string) => `${kind}-${count}${part ? `-${part}` : ''}`;
@@ -127,6 +132,7 @@ class Planner implements Planning {
           watermark: stream.watermark - lagMs,
           previousWatermark: stream.previousWatermark - lagMs,
           countLate: (rows) => stream.countLate(rows),
+          exchange: stream.exchange,
           tick: () => context.tick?.(),
           now: context.now,
         });

@@ -70,11 +70,7 @@ export class StateStore {
     const operators = [];
     for (const { name, timers } of tasks[0].manifest.operators) {
       const parts = tasks.flatMap(({ manifest }) => manifest.operators.filter((operator) => operator.name === name));
-      const isShared = parts.every(({ ownTimers }) => ownTimers);
-      const state = new OperatorState(
-        this.files,
-        isShared ? { values: joined(parts.map(({ values }) => values)), timers } : parts[0],
-      );
+      const state = new OperatorState(this.files, { values: joined(parts.map(({ values }) => values)), timers });
       for (const { ownTimers = [] } of parts) await state.adopt(ownTimers);
       operators.push({ name, ...(await state.finish()) });
     }
