@@ -53,7 +53,13 @@ export function planStreaming(
   }
   // Inside this, the optimizer leaves the plan as it is.
   const sealed: Plan = { kind: 'streaming', inputs: [flow.plan], schema: plan.schema, run: ([rows]) => rows };
-  return { ...flow, plan: sealed, states: planner.states, usesWatermark: planner.watermarks > 0 };
+  return {
+    ...flow,
+    divisible: planner.divisible,
+    plan: sealed,
+    states: planner.states,
+    usesWatermark: planner.watermarks > 0,
+  };
 }
 
 function streamOf({ stream }: ExecutionContext): StreamContext {
