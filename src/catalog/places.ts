@@ -1,5 +1,6 @@
 /** The folders and files outside our own that tables and streams name. The local S3 endpoint serves no others. */
 import type { TableDefinition } from '../connectors/definition.ts';
+import { optionsOf, streamingRole } from '../connectors/table-options.ts';
 import { checkGranted } from '../platform/grants.ts';
 import type { KeyValueStore } from '../platform/key-value-store.ts';
 import type { Config } from '../platform/platform.ts';
@@ -38,7 +39,12 @@ export function checkPlaces(config: Config, table: TableDefinition): void {
 function placesOf(table: TableDefinition): Place[] {
   if (table.kind === 'managed') return place(table.location, 'write');
   const { files } = table;
-  return [...place(files?.base, files?.clean ? 'delete' : 'read'), ...place(files?.clean?.archive, 'write')];
+  const written = streamingRole(optionsOf(table)) === 'sink' ? files?.base : undefined;
+  return [
+    ...place(files?.base, files?.clean ? 'delete' : 'read'),
+    ...place(written, 'write'),
+    ...place(files?.clean?.archive, 'write'),
+  ];
 }
 
 function place(url: string | undefined, access: Place['access']): Place[] {

@@ -119,6 +119,8 @@ export type OutputMode = 'append' | 'update' | 'complete';
 export interface WriteOptions {
   /** The rows, even none, take the place of all that the sink holds. A sink that cannot forget just adds them. */
   readonly overwrite?: boolean;
+  /** With `overwrite`: only the partitions that get rows are replaced. */
+  readonly partitionsOnly?: boolean;
   /** For each partition. */
   readonly mostFiles?: number;
 }

@@ -4,7 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { batchOf } from '../../src/columns/batch.ts';
 import { INT, STRING } from '../../src/columns/types.ts';
 import { ParquetWriter } from '../../src/formats/parquet/writer.ts';
-import { ONCE, range } from './numbers.ts';
+import { CONTINUOUS, ONCE, range } from './numbers.ts';
 import { World } from './world.ts';
 
 const ROWS = 12_500;
@@ -130,4 +130,54 @@ test('a compaction of many files is one commit', async () => {
   expect(await world.sql('OPTIMIZE t')).toMatchObject([{ files_removed: 400, files_added: 200 }]);
   expect(kinds).toEqual(['compaction']);
   expect(await world.sql('SELECT count(*) AS rows, sum(n) AS sum FROM t')).toEqual([{ rows: 400, sum: 600 }]);
+});
+
+test.each([
+  ['update', ', PRIMARY KEY (start, key)'],
+  ['append', ''],
+  ['complete', ''],
+])('an aggregation in %s mode is shuffled by key, and its state serves the batches after', async (mode, key) => {
+  const { world, kinds } = sharingWorld();
+  const rows = (second: number) =>
+    range(0, 9000).map((n) => `${noise(n % 6000).slice(0, 700)},1970-01-01 00:00:${second}\n`);
+  /** Its event overstates its size, which is what a batch is split by. */
+  const arrive = async (second: number, size?: number) => {
+    const urls = range(0, 3).map((part) => `s3://input/${second}-${part}`);
+    const all = rows(second);
+    for (const [part, url] of urls.entries())
+      await world.write(url, all.slice(3000 * part, 3000 * (part + 1)).join(''), { event: false });
+    await world.handle({
+      kind: 'objects',
+      objects: urls.map((url) => ({ ...world.objects.info(url), ...(size && { size }) })),
+    });
+  };
+  await world.sql(`
+    CREATE TABLE source (key STRING, at TIMESTAMP, WATERMARK FOR at AS at - INTERVAL '1' SECOND)
+      TBLPROPERTIES ('path'='s3://input/', 'format'='csv');
+    CREATE TABLE sink (start TIMESTAMP, key STRING, rows BIGINT ${key}) TBLPROPERTIES ('streaming'='true');
+    START STREAM job ON TABLE sink STMPROPERTIES (${CONTINUOUS}, 'outputMode'='${mode}') AS
+      SELECT window.start, key, count(*) AS rows FROM source GROUP BY window(at, '10 seconds'), key`);
+  await world.deliver();
+  await arrive(11);
+  await arrive(12, 20 << 20);
+  expect(kinds).toEqual(['batch', 'batch']);
+  await arrive(13);
+  await arrive(25, 20 << 20);
+  await arrive(45, 20 << 20);
+  const summary = 'SELECT second(start) AS start, rows, count(*) AS keys FROM sink GROUP BY 1, 2 ORDER BY 1, 2';
+  const open =
+    mode === 'append'
+      ? []
+      : [
+          [40, 1, 3000],
+          [40, 2, 3000],
+        ];
+  expect((await world.sql(summary)).map(Object.values)).toEqual([
+    [10, 3, 3000],
+    [10, 6, 3000],
+    [20, 1, 3000],
+    [20, 2, 3000],
+    ...open,
+  ]);
+  expect(world.urls('file:///state/streams/').filter((url) => url.includes('shuffle'))).toEqual([]);
 });

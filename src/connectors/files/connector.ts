@@ -9,11 +9,12 @@ import { FILES_OPENED_AHEAD, openObject } from '../../platform/open-object.ts';
 import { displayUrl } from '../../platform/urls.ts';
 import type { Connector } from '../connector.ts';
 import type { ExternalTable, FileSelection } from '../definition.ts';
-import { optionsOf } from '../table-options.ts';
+import { optionsOf, streamingRole } from '../table-options.ts';
 import { Backlog } from './backlog.ts';
 import { cleaningOf } from './clean-options.ts';
 import { Cleaner } from './cleaner.ts';
 import { listFiles, pathOf, selectFiles } from './selection.ts';
+import { FileSink, writingOf } from './sink.ts';
 import { FileSource, type TriggerLimits } from './source.ts';
 import { TableReader, ticking } from './table-reader.ts';
 
@@ -29,6 +30,10 @@ export const filesConnector: Connector = {
     triggerLimits(options);
     new TableReader(table, options);
     const files = selectFiles(path, nameGlob, workingDirectory);
+    const isForWriting = ['compression', 'ignoreNullFields'].some((name) =>
+      Object.hasOwn(table.properties, name.toLowerCase()),
+    );
+    if (isForWriting && streamingRole(options) === 'sink') writingOf(table, files, options);
     return { ...table, files: { ...files, clean: cleaningOf(options, files.base, workingDirectory) } };
   },
 
@@ -45,6 +50,8 @@ export const filesConnector: Connector = {
       }
     }
   },
+
+  sink: (platform, table) => new FileSink(platform, table, selectionOf(table)),
 
   source(platform, table, scope) {
     const options = optionsOf(table);

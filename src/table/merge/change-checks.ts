@@ -7,8 +7,8 @@ import type { Vector } from '../../columns/vector.ts';
 import { KeyTable } from '../../engine/kernels/key-table.ts';
 import { HeadraceError } from '../../errors.ts';
 import { excerpt } from '../../sql/literals.ts';
-import { emptyPartitionWarning, MOST_PARTITIONS, notNullBroken, tooManyPartitions } from '../data-writer.ts';
 import type { DeltaTable } from '../delta-table.ts';
+import { emptyPartitionWarning, MOST_PARTITIONS, notNullBroken, tooManyPartitions } from '../partitioned-writer.ts';
 import type { StoreOptions } from '../table-options.ts';
 import { comparableSequence } from './sequence.ts';
 
