@@ -98,12 +98,13 @@ export async function* piecesOf(file: number, ifMatch?: string): AsyncGenerator<
   check();
 }
 
-/** Also removes the folders that this leaves empty, below `top`. */
+/** Also removes an empty folder of that name, and the folders that this leaves empty, below `top`. */
 export function deleteObject(path: string, top: string, ifMatch?: string): void {
   const stats = statOf(path);
   if (stats && ifMatch !== undefined && etagOf(stats) !== ifMatch) throw conditionFailed();
   if (stats?.isFile()) unlinkSync(path);
   try {
+    if (stats?.isDirectory()) rmdirSync(path);
     for (let folder = dirname(path); folder.startsWith(`${top}/`); folder = dirname(folder)) rmdirSync(folder);
   } catch {
     // The folder holds something, or is gone already.

@@ -5,6 +5,7 @@ import { HeadraceError } from '../errors.ts';
 import { type IngestRequest, ingest } from '../statements/ingest.ts';
 import { Settings } from '../statements/settings.ts';
 import { tableDetails, tableSummaries } from '../statements/show-tables.ts';
+import { storageNamed } from '../statements/storage.ts';
 import { FAILURES, json, NamedInPath, router, SECURITY } from './routing.ts';
 
 const Summary = z.object({
@@ -70,6 +71,30 @@ tableRoutes.openapi(
       comment,
     }));
     return json({ ...rest, columns, partitioned_by: [...partitionedBy], primary_key: [...primaryKey] }, 200);
+  },
+);
+
+const ofStorage = {
+  path: '/tables/{name}/storage',
+  security: SECURITY,
+  request: { params: NamedInPath },
+  responses: {
+    200: json('Whether the folder, or every topic, is there.', z.object({ exists: z.boolean() })),
+    ...FAILURES,
+  },
+} as const;
+
+tableRoutes.openapi(
+  createRoute({ ...ofStorage, method: 'get', summary: "Look for an external table's folder or topics" }),
+  async ({ req, env, json }) =>
+    json({ exists: await (await storageNamed(env.platform, req.valid('param'))).exists() }, 200),
+);
+
+tableRoutes.openapi(
+  createRoute({ ...ofStorage, method: 'post', summary: "Make an external table's folder or topics" }),
+  async ({ req, env, json }) => {
+    await (await storageNamed(env.platform, req.valid('param'))).create();
+    return json({ exists: true }, 200);
   },
 );
 

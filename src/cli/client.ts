@@ -50,7 +50,7 @@ export function isLoopback(url: string): boolean {
 const KEEP_ALIVE_MS = 30_000;
 
 /** Never retries, as a statement may have run, and never follows a redirect, which would pass the token on. */
-async function send(endpoint: Endpoint, path: string, signal: AbortSignal, json?: string) {
+export async function send(endpoint: Endpoint, path: string, signal: AbortSignal, json?: string) {
   const url = new URL(endpoint.url.replace(/\/$/, '') + path);
   const headers = { authorization: `Bearer ${endpoint.token}`, 'content-type': 'application/json' };
   let connected = false;

@@ -95,6 +95,17 @@ export interface Connector {
   source(platform: Platform, table: ExternalTable, scope: string): Source;
   /** Present if such a table can be written. */
   sink?(platform: Platform, table: ExternalTable): Sink;
+  storage?(platform: Platform, table: ExternalTable): Storage;
+}
+
+/** The folder or the topics that hold an external table's records. */
+export interface Storage {
+  exists(): Promise<boolean>;
+  /** Makes whatever is missing. */
+  create(): Promise<void>;
+  /** Throws if it may hold more than the table's records. */
+  checkRemovable(): void;
+  remove(): Promise<void>;
 }
 
 export interface Sink<Staged = unknown> {

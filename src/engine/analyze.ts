@@ -15,16 +15,16 @@ import type {
   Values,
 } from '../sql/ast.ts';
 import { Binder } from './analyzer/binder.ts';
+import { decorrelate } from './analyzer/correlation.ts';
+import { parameter } from './analyzer/domain.ts';
 import { liftGenerators, planLateralView } from './analyzer/generators.ts';
 import { planJoin, planSetOperation } from './analyzer/joins.ts';
 import { ownName } from './analyzer/names.ts';
-import { decorrelate } from './analyzer/correlation.ts';
-import { parameter } from './analyzer/domain.ts';
-import { type Bound, sameExpression } from './expression.ts';
 import { type PlannedSubquery, Scope, type Source, type Surroundings } from './analyzer/scope.ts';
 import { planSelect } from './analyzer/select.ts';
 import { liftWindows, planWatermark } from './analyzer/time-windows.ts';
 import { commonType, isIntegral } from './coercion.ts';
+import { type Bound, sameExpression } from './expression.ts';
 import { columnsIn, type Plan, type PlanOf, project } from './plan.ts';
 import { sessionZone } from './session-zone.ts';
 
@@ -32,6 +32,8 @@ type Schemas = (table: Name) => Schema;
 
 interface Context extends Surroundings {
   readonly schemas: Schemas;
+  /** How many times each query with a CACHE hint has been met. */
+  readonly cached: Map<Query, { readers: number }>;
 }
 
 const NO_COLUMNS = new Scope([]);
@@ -40,6 +42,7 @@ const ONE_ROW: Plan = { kind: 'values', schema: [], rows: [{ cells: [] }] };
 export function analyze(query: Query, schemas: Schemas): Plan {
   // CASE repeats its subject, which must not multiply the work on subqueries nested there.
   const planned: (PlannedSubquery & { query: Query; scope: Scope })[] = [];
+  const cached: Context['cached'] = new Map();
   const planSubquery = (inner: Query, scope: Scope): PlannedSubquery => {
     const known = planned.find((each) => each.query === inner && each.scope === scope);
     if (known) return known;
@@ -50,17 +53,26 @@ export function analyze(query: Query, schemas: Schemas): Plan {
       const index = values.findIndex((each) => sameExpression(each, value));
       return parameter(index < 0 ? values.push(value) - 1 : index, value.type);
     };
-    const plan = decorrelate(planQuery(inner, { schemas, outer, planSubquery }));
-    return planned[planned.push({ id: `subquery ${planned.length + 1}`, plan, outer: values, query: inner, scope }) - 1];
+    const plan = decorrelate(planQuery(inner, { schemas, cached, outer, planSubquery }));
+    return planned[
+      planned.push({ id: `subquery ${planned.length + 1}`, plan, outer: values, query: inner, scope }) - 1
+    ];
   };
-  return decorrelate(planQuery(query, { schemas, planSubquery }));
+  return decorrelate(planQuery(query, { schemas, cached, planSubquery }));
 }
 
 function planQuery(query: Query, context: Context): Plan {
   const offset = query.offset ? rowCount(query.offset, 'OFFSET') : 0;
   const count = query.limit ? rowCount(query.limit, 'LIMIT') : Number.POSITIVE_INFINITY;
   const input = planOrdered(query, offset + count, context);
-  return query.limit || query.offset ? { kind: 'limit', input, offset, count, schema: input.schema } : input;
+  const { schema } = input;
+  const plan: Plan = query.limit || query.offset ? { kind: 'limit', input, offset, count, schema } : input;
+  const cache = query.body.kind === 'select' && query.body.hints?.cache;
+  if (!cache) return plan;
+  const shared = context.cached.get(query) ?? { readers: 0 };
+  context.cached.set(query, shared);
+  shared.readers++;
+  return { kind: 'cache', input: plan, shared, spills: cache === 'disk', schema };
 }
 
 function planOrdered({ body, orderBy }: Pick<Query, 'body' | 'orderBy'>, top: number, context: Context): Plan {
@@ -70,7 +82,13 @@ function planOrdered({ body, orderBy }: Pick<Query, 'body' | 'orderBy'>, top: nu
   const input = from ? planSource(from, context) : { plan: ONE_ROW, origins: [] };
   const windowed = liftWindows(written, orderBy, input, context);
   const { select, source } = liftGenerators(windowed.select, windowed.source, context);
-  return planSelect(select, windowed.orderBy, top, source.plan, new Scope(source.plan.schema, source.origins, { ...context, windows: select.windows }));
+  return planSelect(
+    select,
+    windowed.orderBy,
+    top,
+    source.plan,
+    new Scope(source.plan.schema, source.origins, { ...context, windows: select.windows }),
+  );
 }
 
 function selectAll({ at }: Expression): Select {
@@ -86,11 +104,18 @@ function planBody(body: Query['body'], context: Context): Plan {
 function planSource(from: Relation | SetOperation, context: Context): Source {
   if (from.kind === 'join') {
     const left = planSource(from.left, context);
-    if (from.right.kind !== 'subquery' || !from.right.lateral) return planJoin(from, left, planSource(from.right, context), context);
+    if (from.right.kind !== 'subquery' || !from.right.lateral)
+      return planJoin(from, left, planSource(from.right, context), context);
     const { query, alias } = from.right;
     const { plan, outer } = context.planSubquery(query, new Scope(left.plan.schema, left.origins, context));
     const renamed = project(plan, columnsIn(plan.schema), namesUnder(alias, plan.schema));
-    return planJoin(from, left, { plan: renamed, origins: plan.schema.map(() => ({ table: alias?.name })) }, context, outer);
+    return planJoin(
+      from,
+      left,
+      { plan: renamed, origins: plan.schema.map(() => ({ table: alias?.name })) },
+      context,
+      outer,
+    );
   }
   if (from.kind === 'lateralView') return planLateralView(from, planSource(from.input, context), context);
   const plan = from.kind === 'setOperation' ? planBody(from, context) : planRelation(from, context);

@@ -11,6 +11,7 @@ import { cast } from './cast/cast.ts';
 import { compile, compileCondition, evaluateAll } from './compile.ts';
 import { type Bound, columnsOf } from './expression.ts';
 import { aggregateRows, distinctRows } from './operators/aggregate.ts';
+import { Caches, type Spill } from './operators/cache.ts';
 import { firstRows } from './operators/distinct-on.ts';
 import { expandRows } from './operators/expand.ts';
 import { generateRows } from './operators/generate.ts';
@@ -33,13 +34,18 @@ export interface ExecutionContext {
   readonly now: number;
   /** Only in a batch of a stream. */
   readonly stream?: StreamContext;
+  /** For the CACHE hint. `execute` adds `caches`. */
+  readonly spill?: Spill;
+  readonly caches?: Caches;
 }
 
 const ONE_ROW: Batch = { length: 1, columns: [] };
 
 /** Yields no empty batch. A row keeps its kind through filters, projections and limits. Leaving the loop ends the scans. */
 export function execute(plan: Plan, context: ExecutionContext): AsyncIterable<Batch> {
-  return run(optimize(plan), context);
+  if (context.caches) return run(optimize(plan), context);
+  const caches = new Caches(context.spill);
+  return caches.closedAfter(run(optimize(plan), { ...context, caches }));
 }
 
 async function* run(operator: Plan, context: ExecutionContext): AsyncGenerator<Batch> {
@@ -81,6 +87,10 @@ async function* run(operator: Plan, context: ExecutionContext): AsyncGenerator<B
         yield batch;
       }
       return;
+    case 'cache': {
+      const compute = () => run(plan.input, context);
+      return yield* context.caches?.read(plan, compute) ?? compute();
+    }
     case 'watermark':
       return yield* run(plan.input, context);
     case 'streaming':

@@ -182,6 +182,7 @@ function prune(plan: Plan, needed: readonly number[]): { plan: Plan; kept: reado
         kept: given,
       };
     }
+    case 'cache':
     case 'distinct':
       return { plan: { ...plan, input: prune(plan.input, allOf(plan)).plan }, kept: allOf(plan) };
     case 'distinctOn': {

@@ -96,6 +96,8 @@ export type Plan = { readonly schema: Schema } & (
     }
   /** Gives each row and after it `calls`, whose windows all sort alike. `operator` is what else it stands for. */
   | { readonly kind: 'over'; readonly input: Plan; readonly calls: readonly Bound[]; readonly operator?: string }
+  /** The uses of one query from WITH have the same `shared`, and give all its columns. */
+  | { readonly kind: 'cache'; readonly input: Plan; readonly shared: { readers: number }; readonly spills: boolean }
   | { readonly kind: 'distinct'; readonly input: Plan }
   /** Gives the first row for each value of the columns `keys`. */
   | {

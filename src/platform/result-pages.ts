@@ -37,3 +37,23 @@ export async function expireResults(platform: Platform): Promise<void> {
   const expired = objects.filter(({ modified }) => modified < now - KEPT_MILLISECONDS);
   await platform.objects.delete(expired.map(({ url }) => url));
 }
+
+/** Where a query keeps what does not fit its memory. If its function dies, that expires as a result does. */
+export function spillTo(platform: Platform) {
+  let names: ((page: number) => string) | undefined;
+  let count = 0;
+  return {
+    async write(bytes: Uint8Array): Promise<string> {
+      names ??= pageNames(platform);
+      const name = names(count++);
+      await writePage(platform, name, bytes);
+      return name;
+    },
+    async read(name: string): Promise<Uint8Array> {
+      const bytes = await readPage(platform, name);
+      if (!bytes) throw new Error(`The spilled rows ${name} are gone.`);
+      return bytes;
+    },
+    remove: (spilled: readonly string[]) => platform.objects.delete(spilled.map((name) => folderOf(platform) + name)),
+  };
+}

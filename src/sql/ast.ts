@@ -109,7 +109,7 @@ export type TableChange = ColumnChange | PropertyChange;
 /** `at` is the statement's first word. */
 export type Statement = { readonly at: Position } & (
   | CreateTable
-  | { readonly kind: 'dropTable'; readonly table: Name; readonly ifExists: boolean }
+  | { readonly kind: 'dropTable'; readonly table: Name; readonly ifExists: boolean; readonly purge?: boolean }
   | { readonly kind: 'showTables' }
   | { readonly kind: 'showFunctions'; readonly pattern?: string }
   | { readonly kind: 'describeFunction'; readonly function: Name }
@@ -157,8 +157,20 @@ export interface SetOperation {
   readonly at: Position;
 }
 
+/** The hints after a SELECT. */
+export interface Hints {
+  /** A join should hold this query's rows in memory; or those of the relations `held`. */
+  readonly broadcast?: boolean;
+  readonly held?: readonly Name[];
+  /** Its rows are kept for all its readers. Past the memory budget, `disk` spills and `memory` computes again. */
+  readonly cache?: 'memory' | 'disk';
+  /** For INSERT: the most files for each partition or, with `rebalance`, exactly that many. */
+  readonly files?: { readonly parallelism: number; readonly rebalance: boolean };
+}
+
 export interface Select {
   readonly kind: 'select';
+  readonly hints?: Hints;
   readonly distinct: boolean;
   /** DISTINCT ON, with which `distinct` is false. */
   readonly distinctOn?: { readonly keys: readonly Expression[]; readonly withinWatermark: boolean };
@@ -183,7 +195,12 @@ export interface FrameEdge {
 export interface WindowSpec {
   readonly partitionBy: readonly Expression[];
   readonly orderBy: readonly OrderItem[];
-  readonly frame?: { readonly unit: 'ROWS' | 'RANGE'; readonly start: FrameEdge; readonly end: FrameEdge; readonly at: Position };
+  readonly frame?: {
+    readonly unit: 'ROWS' | 'RANGE';
+    readonly start: FrameEdge;
+    readonly end: FrameEdge;
+    readonly at: Position;
+  };
 }
 
 export interface SelectItem {
@@ -243,6 +260,8 @@ export interface Join {
   readonly type: JoinType;
   readonly left: Relation;
   readonly right: Relation;
+  /** By a BROADCAST hint. */
+  readonly holdsLeft?: boolean;
   readonly natural?: boolean;
   readonly on?: Expression;
   readonly using?: readonly Name[];
@@ -285,7 +304,12 @@ export type Expression = { readonly at: Position } & (
       readonly distinct?: boolean;
       readonly filter?: Expression;
     }
-  | { readonly kind: 'over'; readonly call: ExpressionOf<'call'>; readonly window: WindowSpec | Name; readonly ignoresNulls: boolean }
+  | {
+      readonly kind: 'over';
+      readonly call: ExpressionOf<'call'>;
+      readonly window: WindowSpec | Name;
+      readonly ignoresNulls: boolean;
+    }
   | { readonly kind: 'cast'; readonly operand: Expression; readonly type: DataType; readonly orNull: boolean }
   | { readonly kind: 'field'; readonly operand: Expression; readonly field: Name }
   | { readonly kind: 'subscript'; readonly operand: Expression; readonly index: Expression }

@@ -8,6 +8,7 @@ const RESERVED = ['AND', 'AS', 'CASE', 'DISTINCT', 'FROM', 'NOT', 'NULL', 'OR', 
 
 // biome-ignore format: a word list
 const NON_RESERVED = [
+  'PURGE',
   'BOTH', 'FILTER', 'FUNCTION', 'FUNCTIONS', 'ILIKE', 'LEADING', 'PLACING', 'REGEXP', 'RLIKE', 'TRAILING',
   'ADD', 'ALL', 'ALTER', 'ASC', 'AWAIT', 'BAD', 'BETWEEN', 'BY', 'CAST', 'CHANGE', 'COLUMN', 'COLUMNS', 'COMMENT',
   'CONSTRAINT', 'CREATE', 'DELETE', 'DESC', 'DESCRIBE', 'DIV', 'DROP', 'DRY', 'ELSE', 'END', 'ENFORCED', 'ESCAPE',

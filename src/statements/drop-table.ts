@@ -1,7 +1,9 @@
-/** DROP TABLE. It deletes only a folder that CREATE TABLE made in the warehouse. */
+/** DROP TABLE. Without PURGE it deletes only a folder that CREATE TABLE made in the warehouse. */
 import { noSuchTable, type TableEntry, tableKey } from '../catalog/tables.ts';
-import { locationOf } from '../connectors/definition.ts';
+import { locationOf, type TableDefinition } from '../connectors/definition.ts';
+import { fileStorage } from '../connectors/files/storage.ts';
 import { deleteFolder } from '../platform/object-store.ts';
+import type { Platform } from '../platform/platform.ts';
 import { deleteItem, updateItem } from '../platform/stored.ts';
 import type { StatementOf } from '../sql/ast.ts';
 import { dropStream } from '../stream/lifecycle.ts';
@@ -13,12 +15,14 @@ import { forgetReceipts } from '../table/upkeep/receipts.ts';
 import { forgetSchedule } from '../table/upkeep/schedule.ts';
 import { forgetRequests } from './ingest.ts';
 import { NO_ROWS, type Result, type Session } from './session.ts';
+import { storageOf } from './storage.ts';
 
 export async function dropTable(session: Session, statement: StatementOf<'dropTable'>): Promise<Result> {
   const { platform } = session;
   const key = tableKey(statement.table.name);
   const marked = await updateItem<TableEntry>(platform, key, async (entry) => {
     if (!entry || entry.state === 'dropping') return undefined;
+    if (statement.purge) checkPurgeable(platform, entry.table);
     await refuseIfRead(platform, entry.table);
     await voidClaim(platform, entry, 'It cannot be dropped meanwhile');
     return { ...entry, state: 'dropping' };
@@ -41,12 +45,20 @@ export async function dropTable(session: Session, statement: StatementOf<'dropTa
     await forgetSchedule(platform, location);
     await forgetRequests(platform, table);
     // While the files stay, so must what keeps a stalled writer from spoiling them.
-    if (ownsFiles) {
+    if (ownsFiles || statement.purge) {
       await forgetLog(platform, location);
-      await deleteFolder(platform.objects, location);
+      await (table.location
+        ? fileStorage(platform, { base: table.location }).remove()
+        : deleteFolder(platform.objects, location));
       await forgetReceipts(platform, location);
     }
   }
+  if (table.kind === 'external' && statement.purge) await storageOf(platform, table).remove();
   await deleteItem<TableEntry>(platform, key, (entry) => entry.table.id === table.id);
   return NO_ROWS;
+}
+
+function checkPurgeable(platform: Platform, table: TableDefinition): void {
+  if (table.kind === 'external') storageOf(platform, table).checkRemovable();
+  else if (table.location) fileStorage(platform, { base: table.location }).checkRemovable();
 }

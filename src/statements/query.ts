@@ -12,6 +12,7 @@ import { execute } from '../engine/execute.ts';
 import type { Plan } from '../engine/plan.ts';
 import { inZone } from '../engine/session-zone.ts';
 import { HeadraceError } from '../errors.ts';
+import { spillTo } from '../platform/result-pages.ts';
 import type { Name, Query, TableRelation } from '../sql/ast.ts';
 import { expiredVersion } from '../table/history.ts';
 import { floorOf } from '../table/readers.ts';
@@ -43,7 +44,10 @@ export async function runQuery(session: Session, query: Query, adapt = (plan: Pl
       yield batch;
     }
   }
-  return { schema: plan.schema, batches: execute(plan, { scan, tick, now: session.platform.clock.now() }) };
+  return {
+    schema: plan.schema,
+    batches: execute(plan, { scan, tick, now: session.platform.clock.now(), spill: spillTo(session.platform) }),
+  };
 }
 
 async function openReadable(session: Session, { table: name, options, asOf }: TableRelation): Promise<Readable> {

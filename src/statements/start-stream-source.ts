@@ -1,10 +1,11 @@
 /** Which tables a START STREAM streams from, and which it joins as they stand. */
 import { getTable } from '../catalog/tables.ts';
-import { locationOf, type ManagedTable, type SourceTable, type TableDefinition } from '../connectors/definition.ts';
+import { locationOf, type SourceTable, type TableDefinition } from '../connectors/definition.ts';
 import { connectorFor, FORMAT_RULE, isChangelog } from '../connectors/registry.ts';
 import { streamedTable } from '../connectors/table/streamed-table.ts';
 import { optionsOf, streamingRole } from '../connectors/table-options.ts';
 import { HeadraceError } from '../errors.ts';
+import { Options } from '../options.ts';
 import type { Platform } from '../platform/platform.ts';
 import type { StartStream, TableRelation } from '../sql/ast.ts';
 import type { JoinedTable } from '../stream/checkpoint.ts';
@@ -12,7 +13,7 @@ import { sourceNumbers } from '../stream/query.ts';
 import { openTable } from '../table/delta-table.ts';
 import { openScan } from '../table/scan.ts';
 import { scanOptions, storeOptions } from '../table/table-options.ts';
-import { versionOf } from './history.ts';
+import { noVersions, versionOf } from './history.ts';
 
 export interface Inputs {
   readonly sources: readonly SourceTable[];
@@ -25,13 +26,17 @@ export async function inputsOf(platform: Platform, { query, stream }: StartStrea
   for (const relation of query.tables) read.push({ relation, table: (await getTable(platform, relation.table)).table });
   if (read.length === 0)
     throw new HeadraceError('INVALID_ARGUMENT', `The query reads no table. ${FORMAT_RULE}`, stream.at);
-  const readsExternal = read.some(({ table }) => table.kind === 'external');
-  const streaming = read.filter(({ relation: { options, asOf }, table }) => {
+  const candidates = read.filter(({ relation }) => !standsStill(relation));
+  if (candidates.length === 0) {
+    throw new HeadraceError('INVALID_ARGUMENT', "Every table has the hint 'streaming'='false'. Remove one.", stream.at);
+  }
+  const readsExternal = candidates.some(({ table }) => table.kind === 'external');
+  const streaming = candidates.filter(({ relation: { options, asOf }, table }) => {
     if (table.kind === 'external' || Object.hasOwn(options?.values ?? {}, 'log.scan')) return true;
     return !readsExternal && !asOf && streamingRole(optionsOf(table));
   });
   // With nothing to stream, the first table is refused with its reason.
-  const streamed = streaming.length > 0 ? streaming : [read[0]];
+  const streamed = streaming.length > 0 ? streaming : [candidates[0]];
   const sources: SourceTable[] = [];
   const retracting: number[] = [];
   for (const [i, number] of sourceNumbers(streamed.map(({ relation }) => relation)).entries()) {
@@ -42,21 +47,38 @@ export async function inputsOf(platform: Platform, { query, stream }: StartStrea
   }
   const joined: JoinedTable[] = [];
   for (const [place, { relation, table }] of read.entries()) {
-    if (!streamed.some((each) => each.relation === relation) && table.kind === 'managed')
+    if (!streamed.some((each) => each.relation === relation))
       joined.push(await joinedTable(platform, relation, table, place));
   }
   return { sources, retracting, joined };
 }
 
+/** Whether it has the hint `OPTIONS('streaming'='false')`. */
+function standsStill({ table, options }: TableRelation): boolean {
+  if (options?.values.streaming === undefined) return false;
+  const hint = new Options(options.values, `the hint on "${table.name}"`, options.positions);
+  hint.choice('streaming', ['false']);
+  hint.refuseUnknown();
+  return true;
+}
+
 async function joinedTable(
   platform: Platform,
-  { asOf, options }: TableRelation,
-  table: ManagedTable,
+  relation: TableRelation,
+  table: TableDefinition,
   place: number,
 ): Promise<JoinedTable> {
+  const { asOf, options } = relation;
+  if (table.kind === 'external') {
+    connectorFor(table);
+    if (asOf) throw noVersions(relation.table);
+    if (!isChangelog(table)) return { ...table, place, pinned: false };
+    const message = `Table "${table.name}" holds changes, and cannot be joined as it stands. Stream it into a keyed table.`;
+    throw new HeadraceError('UNSUPPORTED', message, relation.table.at);
+  }
   const location = locationOf(table, platform.config);
   const delta = await openScan(platform.objects, location, asOf && (await versionOf(platform, location, asOf)));
-  if (options) scanOptions(delta, options);
+  if (options && !standsStill(relation)) scanOptions(delta, options);
   return { ...streamedTable(table, delta, {}), place, pinned: asOf !== undefined };
 }
 

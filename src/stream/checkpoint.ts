@@ -1,6 +1,6 @@
 /** A stream's checkpoint: one object, replaced with If-Match. Writing it is the commit point of a batch. */
 import type { StreamHome } from '../catalog/streams.ts';
-import type { SourceTable, StreamedTable, TableDefinition } from '../connectors/definition.ts';
+import type { SourceTable, TableDefinition } from '../connectors/definition.ts';
 import type { Platform } from '../platform/platform.ts';
 import { jsonBytes, parseStored, type Stored } from '../platform/stored.ts';
 import type { StreamSettings } from './settings.ts';
@@ -9,13 +9,13 @@ import type { EventTime } from './watermark.ts';
 
 export type Status = 'Started' | 'Stopped' | 'Finished' | 'Failed';
 
-/** A managed table that the query reads as it stands, with the columns that START saw. */
-export interface JoinedTable extends StreamedTable {
+/** A table that the query reads as it stands, with the columns that START saw. */
+export type JoinedTable = SourceTable & {
   /** Its position among the query's tables. */
   readonly place: number;
   /** It is read AS OF `version`. */
   readonly pinned: boolean;
-}
+};
 
 /** All that a function needs to run the stream, so that a batch reads no catalog. */
 export interface StreamDefinition {

@@ -2,7 +2,7 @@
 
 import { checkPlaces } from '../catalog/places.ts';
 import { findStream, type StreamEntry, streamKey, updateStream } from '../catalog/streams.ts';
-import type { SourceTable } from '../connectors/definition.ts';
+import type { SourceTable, TableDefinition } from '../connectors/definition.ts';
 import { HeadraceError } from '../errors.ts';
 import { checkGranted } from '../platform/grants.ts';
 import { deleteFolder } from '../platform/object-store.ts';
@@ -158,7 +158,10 @@ function checkResumable({ name, definition: before }: Checkpoint, { sources, sin
     const names = before.sources.map((table) => `"${table.name}"`).join(', ');
     throw new HeadraceError('CONFLICT', `Stream "${name}" exists, and its sources were ${names}. ${remedy}`);
   }
-  if (before.sink.id !== sink.id) {
+  // An external table only describes its records, so another may take its place.
+  const placeOf = (table: TableDefinition) =>
+    (table.kind === 'external' && (table.files?.base ?? table.properties.topic)) || table.id;
+  if (placeOf(before.sink) !== placeOf(sink)) {
     throw new HeadraceError(
       'CONFLICT',
       `Stream "${name}" exists, with table "${before.sink.name}" as its sink. ${remedy}`,

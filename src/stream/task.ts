@@ -5,6 +5,7 @@ import { type ExecutionContext, execute } from '../engine/execute.ts';
 import type { StateEntries, StreamContext } from '../engine/streaming/context.ts';
 import type { BadRecord } from '../formats/format.ts';
 import type { Platform } from '../platform/platform.ts';
+import { spillTo } from '../platform/result-pages.ts';
 import { BadRecordWriter } from './bad-records.ts';
 import { type Checkpoint, type Counts, homeFolder } from './checkpoint.ts';
 import { InputReader } from './input-reader.ts';
@@ -162,9 +163,15 @@ export class Task implements ReadObserver {
     const { joined, streamed } = this.pipeline;
     const scan: ExecutionContext['scan'] = (_, request, name) => {
       const table = joined.get(name);
-      return table ? scanJoined(this.platform, table, request) : readers[streamed.get(name) ?? 0].scan(request);
+      return table ? scanJoined(this.platform, table, request, this) : readers[streamed.get(name) ?? 0].scan(request);
     };
-    return { scan, tick: () => this.tick(), now: this.context.startedAt, stream: this.streamContext() };
+    return {
+      scan,
+      tick: () => this.tick(),
+      now: this.context.startedAt,
+      stream: this.streamContext(),
+      spill: spillTo(this.platform),
+    };
   }
 
   private streamContext(): StreamContext {

@@ -44,7 +44,6 @@ test.each([
   [['sql', '--url', 'http://127.0.0.1'], 'HEADRACE_TOKEN'],
   [['dev', '--port', '65536'], 'from 0 to 65535'],
   [['dev', '--workers', '0'], 'from 1 to'],
-  [['flow', '-f', 'project', 'job', 'build', 'main'], '`headrace flow` is not available yet'],
   [['synth', '--out', 'a', '--source', 's3://raw/*'], 'Give s3://bucket'],
   [['synth', '--out', 'a', '--vpc', 'vpc-0123abcd'], 'needs at least one --subnet'],
   [['deploy'], 'Add --yes'],

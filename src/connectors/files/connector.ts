@@ -6,16 +6,18 @@ import { wholeFile } from '../../formats/format.ts';
 import type { Options } from '../../options.ts';
 import type { ObjectInfo } from '../../platform/object-store.ts';
 import { FILES_OPENED_AHEAD, openObject } from '../../platform/open-object.ts';
-import { displayUrl } from '../../platform/urls.ts';
+import { displayUrl, resolvePath } from '../../platform/urls.ts';
 import type { Connector } from '../connector.ts';
 import type { ExternalTable, FileSelection } from '../definition.ts';
 import { optionsOf, streamingRole } from '../table-options.ts';
 import { Backlog } from './backlog.ts';
 import { cleaningOf } from './clean-options.ts';
 import { Cleaner } from './cleaner.ts';
+import { partitionPattern } from './partition-pattern.ts';
 import { listFiles, pathOf, selectFiles } from './selection.ts';
 import { FileSink, writingOf } from './sink.ts';
 import { FileSource, type TriggerLimits } from './source.ts';
+import { fileStorage } from './storage.ts';
 import { TableReader, ticking } from './table-reader.ts';
 
 export const filesConnector: Connector = {
@@ -29,7 +31,10 @@ export const filesConnector: Connector = {
     }
     triggerLimits(options);
     new TableReader(table, options);
-    const files = selectFiles(path, nameGlob, workingDirectory);
+    const pattern = partitionPattern(options, table.partitionBy);
+    if (pattern && /[*?[{]/.test(path)) throw options.invalid('path', "cannot be a glob beside a 'partitionPattern'");
+    const below = selectFiles(pattern ? `${path}/${pattern.glob}` : path, nameGlob, workingDirectory);
+    const files = pattern ? { ...below, base: resolvePath(path, workingDirectory), glob: pattern.glob } : below;
     const isForWriting = ['compression', 'ignoreNullFields'].some((name) =>
       Object.hasOwn(table.properties, name.toLowerCase()),
     );
@@ -52,6 +57,7 @@ export const filesConnector: Connector = {
   },
 
   sink: (platform, table) => new FileSink(platform, table, selectionOf(table)),
+  storage: (platform, table) => fileStorage(platform, selectionOf(table)),
 
   source(platform, table, scope) {
     const options = optionsOf(table);

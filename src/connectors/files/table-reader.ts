@@ -21,12 +21,14 @@ import { zoneOption } from '../../formats/zone-option.ts';
 import type { Options } from '../../options.ts';
 import { NULL_FOLDER } from '../../table/partition-values.ts';
 import type { ExternalTable } from '../definition.ts';
+import { type PartitionPattern, partitionPattern } from './partition-pattern.ts';
 
 export class TableReader {
   /** By the columns that folders give. */
   private readonly readers = new Map<string, FileReader>();
   private readonly declared: readonly number[];
   private readonly zone: Zone;
+  private readonly pattern?: PartitionPattern;
 
   /** Reads the format's options, and throws if it cannot read such a table. */
   constructor(
@@ -34,6 +36,7 @@ export class TableReader {
     private readonly options: Options,
   ) {
     this.zone = zoneOption(options);
+    this.pattern = partitionPattern(options, table.partitionBy);
     this.declared = table.partitionBy.map((name) => fieldIndex(table.columns, name));
     this.readerWithout(this.declared);
   }
@@ -60,7 +63,7 @@ export class TableReader {
       fault ??= { column: columns[column].name, cause, bytes: new Uint8Array(0) };
       return null;
     };
-    for (const folder of path.split('/').slice(0, -1)) {
+    for (const folder of (this.pattern?.usualPath(path) ?? path).split('/').slice(0, -1)) {
       const [, key = '', escapedText = ''] = /^([^=]+)=(.*)$/s.exec(folder) ?? [];
       const column = fieldIndex(columns, unescaped(key));
       if (column < 0 || isNested(columns[column].type)) continue;

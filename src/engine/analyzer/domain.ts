@@ -10,7 +10,17 @@ import { argumentsOf, type Bound, constant, rewrite } from '../expression.ts';
 import { connect } from '../functions/logic.ts';
 import { invoke } from '../functions/registry.ts';
 import { isWindowCall } from '../over/window.ts';
-import { columnsIn, expressionsOf, inputsOf, joined, keepsOnlyLeft, mapExpressions, type Plan, type PlanOf, selecting } from '../plan.ts';
+import {
+  columnsIn,
+  expressionsOf,
+  inputsOf,
+  joined,
+  keepsOnlyLeft,
+  mapExpressions,
+  type Plan,
+  type PlanOf,
+  selecting,
+} from '../plan.ts';
 import { numbered } from './over.ts';
 
 const PARAMETER = 'parameter ';
@@ -24,11 +34,13 @@ export function parameter(index: number, type: DataType): Bound {
   return { kind: 'call', id: PARAMETER + index, type, args: [], kernel };
 }
 
-const isParameter = (part: Bound): part is Bound & { id: string } => part.kind === 'call' && part.id.startsWith(PARAMETER);
+const isParameter = (part: Bound): part is Bound & { id: string } =>
+  part.kind === 'call' && part.id.startsWith(PARAMETER);
 
 const hasParameter = (part: Bound): boolean => isParameter(part) || argumentsOf(part).some(hasParameter);
 
-export const isCorrelated = (plan: Plan): boolean => expressionsOf(plan).some(hasParameter) || inputsOf(plan).some(isCorrelated);
+export const isCorrelated = (plan: Plan): boolean =>
+  expressionsOf(plan).some(hasParameter) || inputsOf(plan).some(isCorrelated);
 
 /** With `values` for its parameters, and its columns moved as `place` says. */
 export function filledIn(expression: Bound, values: readonly Bound[], place = (index: number) => index): Bound {
@@ -50,10 +62,17 @@ export function allSame(a: readonly Bound[], b: readonly Bound[], at: Position):
 export function carrying(node: Extract<Plan, { input: Plan }>, input: Plan): Plan {
   const width = node.input.schema.length;
   const schema = [...input.schema, ...node.schema.slice(width)];
-  const wider: Plan = node.kind === 'generate' ? { ...node, input, carried: [...input.schema.keys()], schema } : { ...node, input, schema };
+  const wider: Plan =
+    node.kind === 'generate'
+      ? { ...node, input, carried: [...input.schema.keys()], schema }
+      : { ...node, input, schema };
   const all = columnsIn(schema);
   if (schema.length === input.schema.length) return wider;
-  return selecting(wider, [...all.slice(0, width), ...all.slice(input.schema.length), ...all.slice(width, input.schema.length)]);
+  return selecting(wider, [
+    ...all.slice(0, width),
+    ...all.slice(input.schema.length),
+    ...all.slice(width, input.schema.length),
+  ]);
 }
 
 /** For each row of `domain`, the rows that `subquery` gives with those parameters, followed by the parameters. */
@@ -64,7 +83,8 @@ export function withDomain(subquery: Plan, domain: Plan, at: Position): Plan {
   function push(plan: Plan): Plan {
     if (!isCorrelated(plan)) return joined('inner', plan, domain);
     if (plan.kind === 'join') return pushJoin(plan);
-    if (plan.kind === 'union') return { ...plan, left: push(plan.left), right: push(plan.right), schema: [...plan.schema, ...domain.schema] };
+    if (plan.kind === 'union')
+      return { ...plan, left: push(plan.left), right: push(plan.right), schema: [...plan.schema, ...domain.schema] };
     if (plan.kind === 'limit') return pushLimit(plan);
     if (!('input' in plan)) throw unsupported('An outer column in VALUES', at, 'Use SELECT.');
     const input = push(plan.input);
@@ -75,6 +95,7 @@ export function withDomain(subquery: Plan, domain: Plan, at: Position): Plan {
         return selecting(input, [...node.expressions, ...parameters]);
       case 'aggregate':
         return pushAggregate(node, input);
+      case 'cache':
       case 'sort':
         return input;
       case 'over':
@@ -94,7 +115,12 @@ export function withDomain(subquery: Plan, domain: Plan, at: Position): Plan {
     const schema = [...keys, ...node.aggregates].map(({ type }) => ({ name: '', type }));
     const grouped: Plan = { ...node, input, keys, schema };
     const all = columnsIn(schema);
-    if (node.keys.length > 0) return selecting(grouped, [...all.slice(0, node.keys.length), ...all.slice(keys.length), ...all.slice(node.keys.length, keys.length)]);
+    if (node.keys.length > 0)
+      return selecting(grouped, [
+        ...all.slice(0, node.keys.length),
+        ...all.slice(keys.length),
+        ...all.slice(node.keys.length, keys.length),
+      ]);
     // Without keys there is a row even for no input, in which a count is 0.
     const both = columnsIn([...domain.schema, ...schema]);
     const join = joined('left', domain, grouped, connect('and', allSame(both.slice(0, count), both.slice(count), at)));
@@ -126,12 +152,22 @@ export function withDomain(subquery: Plan, domain: Plan, at: Position): Plan {
     const width = plan.left.schema.length;
     const all = columnsIn([...left.schema, ...right.schema]);
     const [first, second] = [parametersOf(left), all.slice(all.length - count)];
-    const own = plan.condition ? [filledIn(plan.condition, first, (index) => (index < width ? index : index + count))] : [];
+    const own = plan.condition
+      ? [filledIn(plan.condition, first, (index) => (index < width ? index : index + count))]
+      : [];
     const conditions = [...own, ...(needsRight ? allSame(first, second, at) : [])];
-    const join = { ...plan, ...joined(type, left, right, conditions.length > 0 ? connect('and', conditions) : undefined) };
+    const join = {
+      ...plan,
+      ...joined(type, left, right, conditions.length > 0 ? connect('and', conditions) : undefined),
+    };
     if (keepsOnlyLeft(type)) return join;
-    const parameters = type === 'right' || type === 'full' ? first.map((each, i) => apply('coalesce', [each, second[i]], at)) : first;
-    return selecting(join, [...all.slice(0, width), ...all.slice(width + count, plan.schema.length + count), ...parameters]);
+    const parameters =
+      type === 'right' || type === 'full' ? first.map((each, i) => apply('coalesce', [each, second[i]], at)) : first;
+    return selecting(join, [
+      ...all.slice(0, width),
+      ...all.slice(width + count, plan.schema.length + count),
+      ...parameters,
+    ]);
   }
   return push(subquery);
 }
@@ -139,7 +175,9 @@ export function withDomain(subquery: Plan, domain: Plan, at: Position): Plan {
 function partitionedBy(call: Bound, keys: readonly Bound[]): Bound {
   if (!isWindowCall(call)) return call;
   const { over } = call;
-  const [start, end] = [over.start, over.end].map((edge) => (edge.kind === 'value' ? { ...edge, key: edge.key + keys.length } : edge));
+  const [start, end] = [over.start, over.end].map((edge) =>
+    edge.kind === 'value' ? { ...edge, key: edge.key + keys.length } : edge,
+  );
   const counts = { partitionKeys: over.partitionKeys + keys.length, keyCount: over.keyCount + keys.length };
   return { ...call, args: [...keys, ...call.args], over: { ...over, ...counts, start, end } };
 }

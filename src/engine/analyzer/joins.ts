@@ -2,34 +2,41 @@
 import { typeName } from '../../columns/types.ts';
 import { didYouMean, HeadraceError } from '../../errors.ts';
 import type { Join, Name, SetOperation } from '../../sql/ast.ts';
+import { unsupported } from '../../sql/diagnosis.ts';
 import { cast } from '../cast/cast.ts';
 import { commonType } from '../coercion.ts';
 import type { Bound, Column } from '../expression.ts';
 import { requireOrderable } from '../functions/function.ts';
 import { connect } from '../functions/logic.ts';
-import { unsupported } from '../../sql/diagnosis.ts';
-import { planLateral } from './correlation.ts';
-import { apply } from './domain.ts';
-import { numbered } from './over.ts';
 import { shifted } from '../optimize.ts';
 import { columnsIn, joined, type Plan, project } from '../plan.ts';
 import { Binder, refuseAggregates } from './binder.ts';
+import { planLateral } from './correlation.ts';
+import { apply } from './domain.ts';
+import { numbered } from './over.ts';
 import { type Origin, Scope, type Source, type Surroundings } from './scope.ts';
 
 /** `outer` are the values that a LATERAL right side takes from the left. */
-export function planJoin(join: Join, left: Source, right: Source, surroundings: Surroundings, outer: readonly Bound[] = []): Source {
+export function planJoin(
+  join: Join,
+  left: Source,
+  right: Source,
+  surroundings: Surroundings,
+  outer: readonly Bound[] = [],
+): Source {
   const origins = [...left.origins, ...right.origins];
-  if ((join.natural || join.using) && outer.length > 0) throw unsupported('LATERAL with USING or NATURAL', join.at, 'Write ON.');
+  if ((join.natural || join.using) && outer.length > 0)
+    throw unsupported('LATERAL with USING or NATURAL', join.at, 'Write ON.');
   if (join.natural || join.using) return planUsing(join, left, right);
   const scope = new Scope([...left.plan.schema, ...right.plan.schema], origins, surroundings);
   const condition = join.on && refuseAggregates(new Binder(scope).bindCondition(join.on, 'ON'), 'ON');
-  const plain = joined(join.type, left.plan, right.plan, condition);
+  const plain = { ...joined(join.type, left.plan, right.plan, condition), holdsLeft: join.holdsLeft };
   const plan = outer.length > 0 ? planLateral(plain, outer, join.at) : plain;
   return { plan, origins: origins.slice(0, plan.schema.length) };
 }
 
 /** The shared columns come first, once. Each side's own can still be named with its table. */
-function planUsing({ type, using, at }: Join, left: Source, right: Source): Source {
+function planUsing({ type, using, holdsLeft, at }: Join, left: Source, right: Source): Source {
   const [leftScope, rightScope] = [left, right].map(({ plan, origins }) => new Scope(plan.schema, origins));
   const names = using ?? leftScope.star().flatMap(({ name }) => (rightScope.has(name) ? [{ name, at }] : []));
   const width = left.plan.schema.length;
@@ -38,7 +45,8 @@ function planUsing({ type, using, at }: Join, left: Source, right: Source): Sour
     return [first, { ...second, index: second.index + width }];
   });
   const equalities = pairs.map((pair) => apply('=', pair, at));
-  const plan = joined(type, left.plan, right.plan, pairs.length > 0 ? connect('and', equalities) : undefined);
+  const condition = pairs.length > 0 ? connect('and', equalities) : undefined;
+  const plan = { ...joined(type, left.plan, right.plan, condition), holdsLeft };
   const origins = [...left.origins, ...right.origins];
   const keyed = new Set(pairs.flat().map(({ index }) => index));
   const shown = pairs.map((pair) => pair[type === 'right' ? 1 : 0]);
@@ -89,7 +97,9 @@ export function planSetOperation({ operator, all, at }: SetOperation, first: Pla
     return all ? union : { kind: 'distinct', input: union, schema };
   }
   // With ALL, the copies of a row are numbered, and each pairs up with the one of its number.
-  const [rows, others] = [left, right].map((side) => (all ? numbered(side, columnsIn(schema), [], `${operator} ALL`) : side));
+  const [rows, others] = [left, right].map((side) =>
+    all ? numbered(side, columnsIn(schema), [], `${operator} ALL`) : side,
+  );
   const same = columnsIn(rows.schema).map((column) => apply('<=>', [column, shifted(column, rows.schema.length)], at));
   const join = { ...joined(operator === 'INTERSECT' ? 'semi' : 'anti', rows, others, connect('and', same)), operator };
   return all ? project(join, columnsIn(schema), names) : { kind: 'distinct', input: join, schema };

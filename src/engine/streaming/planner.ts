@@ -72,6 +72,7 @@ class Planner implements Planning {
   /** How many have been met. They number the inputs of the stream's watermark. */
   watermarks = 0;
   divisible = true;
+  private readonly cached = new Map<object, Flow>();
   private readonly counts = new Map<string, number>();
 
   constructor(
@@ -108,6 +109,7 @@ class Planner implements Planning {
       if (!input) return undefined;
       return { plan, traits: traitsOfTable(plan), rows: input.retracts ? 'changes' : 'appends', lagMs: 0 };
     }
+    if (plan.kind === 'cache') return this.cached.get(plan.shared) ?? this.fitCache(plan);
     const watermarksBefore = this.watermarks;
     const inputs = inputsOf(plan).map((input) => this.fit(input));
     if (!inputs.some((input) => input)) return undefined;
@@ -117,6 +119,17 @@ class Planner implements Planning {
       throw this.refusal('A WATERMARK over rows that already have one is not supported. Remove one of the two.');
     }
     return RULES.reduce<Flow | undefined>((flow, rule) => flow ?? rule(plan, inputs, this), undefined);
+  }
+
+  /** What has touched state cannot be computed again, so it spills. What spills has one plan for all its readers. */
+  private fitCache(cache: PlanOf<'cache'>): Flow | undefined {
+    const before = this.states.length + this.watermarks;
+    const input = this.fit(cache.input);
+    if (!input) return undefined;
+    const spills = cache.spills || this.states.length + this.watermarks > before;
+    const flow = { ...input, plan: { ...cache, input: input.plan, spills } };
+    if (spills) this.cached.set(cache.shared, flow);
+    return flow;
   }
 
   stateful({ kind, signature, parts = [], exchanges = false, inputs, schema, run }: StatefulOperator): Plan {

@@ -2,8 +2,8 @@
 import { HeadraceError } from '../../errors.ts';
 import type { Name, PropertyList } from '../ast.ts';
 import { HintClose, HintOpen, K, Numeral, S, Word } from '../tokens.ts';
-import { OverGrammar } from './over.ts';
 import { nameOf, refuseRepeats } from './names.ts';
+import { OverGrammar } from './over.ts';
 
 export interface Property extends Name {
   readonly value: string;
@@ -36,7 +36,7 @@ export abstract class PropertyGrammar extends OverGrammar {
   protected hint = this.RULE('hint', (properties: Property[]): void => {
     this.OPTION(() => {
       this.CONSUME(HintOpen);
-      this.refuse('A hint other than OPTIONS', () => !this.sees(1, K.OPTIONS), 'Remove the hint.');
+      this.refuse('A hint other than OPTIONS', () => !this.sees(1, K.OPTIONS), 'Other hints go straight after SELECT.');
       this.CONSUME(K.OPTIONS);
       this.SUBRULE(this.properties, { ARGS: [properties] });
       this.CONSUME(HintClose);

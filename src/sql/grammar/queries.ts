@@ -2,6 +2,7 @@
 import type { ParserMethod } from 'chevrotain';
 import type { Name, Query, Select, SelectItem, SetOperation } from '../ast.ts';
 import { Identifier, K, positionOf, S } from '../tokens.ts';
+import { withHeldSides } from './hints.ts';
 import { refuseRepeats } from './names.ts';
 import { GENERATOR } from './query-parts.ts';
 import { RelationGrammar } from './relations.ts';
@@ -99,6 +100,7 @@ export class QueryGrammar extends RelationGrammar {
   private select = this.RULE('select', (): Select => {
     const at = positionOf(this.CONSUME(K.SELECT));
     this.ACTION(() => this.parts.count(at));
+    const hints = this.SUBRULE(this.selectHints);
     const { distinct, distinctOn } = this.SUBRULE(this.distinctness);
     this.OPTION2({ GATE: () => !this.sees(2, S.comma) && !this.sees(2, K.FROM), DEF: () => this.CONSUME(K.ALL) });
     const items: SelectItem[] = [];
@@ -123,13 +125,27 @@ export class QueryGrammar extends RelationGrammar {
         items.push({ expression, alias, aliases, except });
       },
     });
-    const from = this.OPTION3(() => this.CONSUME(K.FROM) && this.SUBRULE(this.from));
+    const written = this.OPTION3(() => this.CONSUME(K.FROM) && this.SUBRULE(this.from));
+    const from = this.ACTION(() => withHeldSides(written, hints?.held));
     const where = this.OPTION4(() => this.CONSUME(K.WHERE) && this.SUBRULE2(this.expression));
     const grouping = this.OPTION5(() => this.SUBRULE(this.groupBy));
     const having = this.OPTION6(() => this.CONSUME(K.HAVING) && this.SUBRULE3(this.expression));
     const windows = this.option(12, () => this.SUBRULE(this.namedWindows));
     const qualify = this.option(13, () => this.CONSUME(K.QUALIFY) && this.subrule(13, this.expression));
-    return { kind: 'select', distinct, distinctOn, items, from, where, groupBy: [], ...grouping, having, windows, qualify };
+    return {
+      kind: 'select',
+      hints,
+      distinct,
+      distinctOn,
+      items,
+      from,
+      where,
+      groupBy: [],
+      ...grouping,
+      having,
+      windows,
+      qualify,
+    };
   });
 
   private distinctness = this.RULE('distinctness', (): Pick<Select, 'distinct' | 'distinctOn'> => {

@@ -3,10 +3,10 @@ import { EOF, type ParserMethod } from 'chevrotain';
 import type { Alias, AsOf, Expression, Join, JoinType, Name, Relation, Values } from '../ast.ts';
 import { UNSUPPORTED_CLAUSES, unsupported } from '../diagnosis.ts';
 import { Identifier, K, Numeral, positionOf, S, wordOf } from '../tokens.ts';
+import { HintGrammar } from './hints.ts';
 import { refuseRepeats, wholeNumber } from './names.ts';
 import { type Property, propertyList } from './properties.ts';
 import { QueryParts } from './query-parts.ts';
-import { WatermarkGrammar } from './watermarks.ts';
 
 // biome-ignore format: a word list
 const CLAUSES = ['GROUP', 'HAVING', 'ORDER', 'LIMIT', 'OFFSET', 'WITH', 'ON', 'USING',
@@ -15,7 +15,7 @@ const CLAUSES = ['GROUP', 'HAVING', 'ORDER', 'LIMIT', 'OFFSET', 'WITH', 'ON', 'U
 
 const AFTER_QUERY = [S.close, K.UNION, K.INTERSECT, K.EXCEPT, K.MINUS, K.ORDER, K.LIMIT, K.OFFSET];
 
-export abstract class RelationGrammar extends WatermarkGrammar {
+export abstract class RelationGrammar extends HintGrammar {
   protected parts = new QueryParts();
 
   /** As in Spark, a comma binds as tightly as JOIN. */
@@ -94,7 +94,12 @@ export abstract class RelationGrammar extends WatermarkGrammar {
         ALT: () => {
           this.CONSUME(K.LATERAL);
           this.refuse('LATERAL before a table function', () => !this.sees(1, S.open), 'Use LATERAL VIEW.');
-          return { kind: 'subquery', lateral: true, query: this.SUBRULE2(this.subquery), alias: this.SUBRULE3(this.alias) };
+          return {
+            kind: 'subquery',
+            lateral: true,
+            query: this.SUBRULE2(this.subquery),
+            alias: this.SUBRULE3(this.alias),
+          };
         },
       },
       {

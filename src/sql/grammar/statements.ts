@@ -127,7 +127,8 @@ export class StatementGrammar extends ChangeGrammar {
         {
           ALT: () => {
             this.CONSUME(K.TABLE);
-            return { kind: 'dropTable', ifExists: this.SUBRULE(this.ifExists), table: this.SUBRULE(this.tableName) };
+            const [ifExists, table] = [this.SUBRULE(this.ifExists), this.SUBRULE(this.tableName)];
+            return { kind: 'dropTable', ifExists, table, purge: this.option(9, () => Boolean(this.CONSUME(K.PURGE))) };
           },
         },
       ]),

@@ -16,7 +16,7 @@ import { decodeJson, decodeLists } from './json-columns.ts';
 import { pathOf, valueAtPath } from './json-path.ts';
 import { ABSENT, documentsOf, eachPart, MALFORMED, unquoted } from './json-text.ts';
 import { jsonWriter } from './json-writer.ts';
-import { modeOption, optionsArgument, schemaArgument, textParsers } from './reading.ts';
+import { CORRUPT_RECORD, modeOption, optionsArgument, schemaArgument, textParsers } from './reading.ts';
 
 /** Spark names the column after the first argument alone. */
 export const byFirstArgument = ([first]: readonly string[], name: string) => `${name}(${first})`;
@@ -97,6 +97,7 @@ function bindFromJson(invocation: Invocation): Bound {
   const parsers = placed(at, () => textParsers(options));
   const onFault = modeOption(invocation, type, options);
   options.refuseUnknown();
+  const corruptField = type.kind === 'struct' ? type.fields.findIndex(({ name }) => name === CORRUPT_RECORD) : -1;
   // Types that differ only in the case of a field's name count as the same, yet read different members.
   return call(
     `from_json ${typeName(type)}`,
@@ -109,13 +110,18 @@ function bindFromJson(invocation: Invocation): Bound {
         ? decodeLists(type, documents, parsers, true)
         : decodeJson(type, documents, parsers);
       const validity = copyValidity(type.kind === 'struct' ? null : vector.validity, length);
+      const corrupt = new Uint8Array((length + 7) >> 3);
       // Text that is no object gives a struct whose fields are all NULL.
       for (let row = 0; row < length; row++) {
         const start = documents.bounds[2 * row];
         if (start === ABSENT) setNull(validity, row);
-        else if (faults[row] || start === MALFORMED || documents.bytes[start] === NULL_START) onFault(texts, row);
+        else if (faults[row] || start === MALFORMED || documents.bytes[start] === NULL_START) {
+          onFault(texts, row);
+          corrupt[row >> 3] |= 1 << (row & 7);
+        }
       }
-      return { ...vector, validity };
+      if (corruptField < 0 || vector.layout !== 'struct') return { ...vector, validity };
+      return { ...vector, validity, fields: vector.fields.with(corruptField, { ...texts, validity: corrupt }) };
     },
   );
 }

@@ -23,6 +23,9 @@ export const PATTERN_OPTIONS = [
   ['timestamp_ntz', 'timestampNTZFormat'],
 ] as const;
 
+/** The field that gets the text of a record that does not fit. */
+export const CORRUPT_RECORD = '_corrupt_record';
+
 export function schemaArgument(invocation: Invocation): DataType {
   const { name, args, at } = invocation;
   const text = constantValue(invocation, args[1], 'the schema');
@@ -30,8 +33,9 @@ export function schemaArgument(invocation: Invocation): DataType {
     throw mismatch({ ...invocation, args: [args[1]] }, "a schema such as 'id INT, name STRING'");
   try {
     const type = parseType(text);
-    if (type.kind !== 'struct' || type.fields.every((field) => field.name !== '_corrupt_record')) return type;
-    throw new HeadraceError('UNSUPPORTED', 'The field _corrupt_record is not supported. Select the text itself.');
+    const corrupt = type.kind === 'struct' ? type.fields.find((field) => field.name === CORRUPT_RECORD) : undefined;
+    if (!corrupt || (name === 'from_json' && corrupt.type.kind === 'string')) return type;
+    throw new HeadraceError('UNSUPPORTED', `The field ${CORRUPT_RECORD} is supported only as a STRING of FROM_JSON.`);
   } catch (error) {
     if (!(error instanceof HeadraceError)) throw error;
     throw new HeadraceError(error.code, `In the schema of ${name.toUpperCase()}: ${error.message}`, at);
