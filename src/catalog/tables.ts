@@ -4,6 +4,7 @@ import { didYouMean, HeadraceError, type Position } from '../errors.ts';
 import type { ItemKey } from '../platform/key-value-store.ts';
 import type { Platform } from '../platform/platform.ts';
 import { allValues, readItem, type Stored } from '../platform/stored.ts';
+import { findView } from './views.ts';
 
 export const TABLES = 'tables';
 
@@ -47,6 +48,13 @@ export async function getTable(platform: Platform, reference: Reference): Promis
 }
 
 export async function noSuchTable(platform: Platform, { name, at }: Reference): Promise<HeadraceError> {
+  if (await findView(platform, name)) {
+    return new HeadraceError(
+      'INVALID_ARGUMENT',
+      `"${name}" is a view, and this needs a table. Name one, or use DROP VIEW.`,
+      at,
+    );
+  }
   const names = (await listTables(platform)).map(({ table }) => table.name);
   const advice = didYouMean(name, names) || ' Make it with CREATE TABLE.';
   return new HeadraceError('NOT_FOUND', `Table "${name}" does not exist.${advice}`, at);

@@ -28,6 +28,21 @@ export interface RowFilter {
   select(batch: Batch): Int32Array;
   /** A filter that counts rows may let a reader pass over the first ones unread. True: it has counted these `rows`. */
   skips?(rows: number): boolean;
+  /** False if no row within these bounds passes, one for each of `columns`. Such rows need not be read. */
+  mayPass?(bounds: readonly (ColumnBounds | undefined)[]): boolean;
+  /** A reader that leaves rows out for `mayPass` says so in their turn, for a filter that counts rows. */
+  leftOut?(rows: number): void;
+}
+
+/** What is known of a column in some rows, without reading them. */
+export interface ColumnBounds {
+  /** Every row has this. */
+  readonly value?: Value;
+  /** No value lies beyond these, though none need reach them. */
+  readonly min?: Value;
+  readonly max?: Value;
+  readonly noNulls?: boolean;
+  readonly onlyNulls?: boolean;
 }
 
 export function allColumns(schema: Schema): ScanRequest {

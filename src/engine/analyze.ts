@@ -28,7 +28,7 @@ import { type Bound, sameExpression } from './expression.ts';
 import { columnsIn, type Plan, type PlanOf, project } from './plan.ts';
 import { sessionZone } from './session-zone.ts';
 
-type Schemas = (table: Name) => Schema;
+export type Schemas = (table: Name) => Schema;
 
 interface Context extends Surroundings {
   readonly schemas: Schemas;
@@ -40,6 +40,11 @@ const NO_COLUMNS = new Scope([]);
 const ONE_ROW: Plan = { kind: 'values', schema: [], rows: [{ cells: [] }] };
 
 export function analyze(query: Query, schemas: Schemas): Plan {
+  return analyzeWith(schemas, (context) => planQuery(query, context));
+}
+
+/** For a statement that `planWhole` plans out of parts of queries. */
+export function analyzeWith(schemas: Schemas, planWhole: (context: Context) => Plan): Plan {
   // CASE repeats its subject, which must not multiply the work on subqueries nested there.
   const planned: (PlannedSubquery & { query: Query; scope: Scope })[] = [];
   const cached: Context['cached'] = new Map();
@@ -58,7 +63,7 @@ export function analyze(query: Query, schemas: Schemas): Plan {
       planned.push({ id: `subquery ${planned.length + 1}`, plan, outer: values, query: inner, scope }) - 1
     ];
   };
-  return decorrelate(planQuery(query, { schemas, cached, planSubquery }));
+  return decorrelate(planWhole({ schemas, cached, planSubquery }));
 }
 
 function planQuery(query: Query, context: Context): Plan {
@@ -101,7 +106,7 @@ function planBody(body: Query['body'], context: Context): Plan {
   return planSetOperation(body, planBody(body.left, context), planBody(body.right, context));
 }
 
-function planSource(from: Relation | SetOperation, context: Context): Source {
+export function planSource(from: Relation | SetOperation, context: Context): Source {
   if (from.kind === 'join') {
     const left = planSource(from.left, context);
     if (from.right.kind !== 'subquery' || !from.right.lateral)

@@ -7,6 +7,7 @@ import { UTC } from '../columns/text/zone.ts';
 import { valueAt } from '../columns/values.ts';
 import { HeadraceError } from '../errors.ts';
 import type { Name } from '../sql/ast.ts';
+import { mayBe } from './bounds.ts';
 import { cast } from './cast/cast.ts';
 import { compile, compileCondition, evaluateAll } from './compile.ts';
 import { type Bound, columnsOf } from './expression.ts';
@@ -133,7 +134,8 @@ async function* insertsFor(
 
 export function rowFilter(condition: Bound, now: number): RowFilter {
   const columns = columnsOf([condition]);
-  return { columns, select: compileCondition(narrowed(condition, columns), now) };
+  const own = narrowed(condition, columns);
+  return { columns, select: compileCondition(own, now), mayPass: mayBe(own, true, now) };
 }
 
 function valuesBatch({ rows, schema, conflict }: PlanOf<'values'>, now: number): Batch {

@@ -76,6 +76,8 @@ export type Bound =
       /** A call with either of these has no kernel: the planner makes it a column. */
       readonly over?: Over;
       readonly dependent?: Dependent;
+      /** What a comparison or IN with one argument compares it to. The operator is the first word of `id`. */
+      readonly literals?: readonly Value[];
     })
   /** Conditions and results in turn, then the ELSE. A result is computed only for the rows that choose it. */
   | (Parent & { readonly kind: 'case' })
@@ -114,6 +116,10 @@ export function lazyCall(
 
 export function argumentsOf(expression: Bound): readonly Bound[] {
   return 'args' in expression ? expression.args : [];
+}
+
+export function isVolatile(expression: Bound): boolean {
+  return (expression.kind === 'call' && expression.volatile) || argumentsOf(expression).some(isVolatile);
 }
 
 /** The outermost parts of `expression` that are of this kind. */

@@ -1,14 +1,22 @@
 /** Fits a query's columns to the table that INSERT writes. */
 import { type Field, fieldIndex, type Schema, typeName } from '../columns/types.ts';
 import { didYouMean, HeadraceError, type Position } from '../errors.ts';
-import type { Name } from '../sql/ast.ts';
+import type { Name, PartitionValue } from '../sql/ast.ts';
+import { Binder } from './analyzer/binder.ts';
+import { Scope } from './analyzer/scope.ts';
 import { castIfPossible } from './cast/cast.ts';
-import { type Bound, constant } from './expression.ts';
+import { type Bound, type Constant, constant } from './expression.ts';
 import { columnsIn, type Plan } from './plan.ts';
 
-/** The result has `target` as its schema. `columns` are those that the query fills, in its order; the rest are NULL. */
-export function planInsert(plan: Plan, target: Schema, columns?: readonly Name[]): Plan {
-  const filled = columns?.map((column) => positionIn(target, column)) ?? target.map((_, index) => index);
+/** The result has `target` as its schema. `columns` are those that the query fills, in its order; the rest are `fixed` or NULL. */
+export function planInsert(
+  plan: Plan,
+  target: Schema,
+  columns?: readonly Name[],
+  fixed: ReadonlyMap<number, Bound> = new Map(),
+): Plan {
+  const filled =
+    columns?.map((column) => positionIn(target, column)) ?? [...target.keys()].filter((index) => !fixed.has(index));
   if (filled.length !== plan.schema.length) {
     const names = filled.map((index) => target[index].name).join(', ');
     const advice = columns ? 'Give one value for each' : 'Give one value for each, or list the columns after the table';
@@ -18,11 +26,34 @@ export function planInsert(plan: Plan, target: Schema, columns?: readonly Name[]
   const sources = target.map((_, index) => filled.indexOf(index));
   const assign = (cells: readonly Bound[], at?: Position) =>
     target.map((field, index) =>
-      sources[index] < 0 ? constant(field.type, null) : stored(cells[sources[index]], field, at),
+      sources[index] < 0 ? (fixed.get(index) ?? constant(field.type, null)) : stored(cells[sources[index]], field, at),
     );
   if (plan.kind !== 'values')
     return { kind: 'project', input: plan, expressions: assign(columnsIn(plan.schema)), schema: target };
   return { kind: 'values', rows: plan.rows.map(({ cells, at }) => ({ cells: assign(cells, at), at })), schema: target };
+}
+
+/** The values that PARTITION gives, by their column. */
+export function partitionValues(target: Schema, partitionColumns: readonly number[], given: readonly PartitionValue[]) {
+  const values = new Map<number, Constant>();
+  for (const { value, ...name } of given) {
+    const column = positionIn(target, name);
+    if (!partitionColumns.includes(column)) {
+      throw new HeadraceError(
+        'INVALID_ARGUMENT',
+        `The table is not partitioned by "${name.name}". Leave it out of PARTITION.`,
+        name.at,
+      );
+    }
+    if (!value) continue;
+    const bound = stored(new Binder(new Scope([])).bindPerRow(value, 'PARTITION'), target[column], value.at);
+    if (bound.kind !== 'constant') {
+      const message = `PARTITION needs a constant that is a ${typeName(bound.type)} for "${name.name}".`;
+      throw new HeadraceError('INVALID_ARGUMENT', message, value.at);
+    }
+    values.set(column, bound);
+  }
+  return values;
 }
 
 export function positionIn(target: Schema, { name, at }: Name): number {

@@ -1,7 +1,8 @@
 /** Makes a plan read less: conditions move into scans, and columns that nothing uses are dropped. */
-import { type Aggregate, type Bound, columnsOf, partsOf, rewrite } from './expression.ts';
+import { type Aggregate, type Bound, columnsOf, isVolatile, rewrite, sameExpression } from './expression.ts';
 import { connect } from './functions/logic.ts';
-import { expressionsOf, joined, keepsOnlyLeft, mapExpressions, type Plan, type PlanOf } from './plan.ts';
+import { isWindowCall } from './over/window.ts';
+import { columnsIn, expressionsOf, joined, keepsOnlyLeft, mapExpressions, type Plan, type PlanOf } from './plan.ts';
 
 export function optimize(plan: Plan): Plan {
   return prune(pushFilters(plan), allOf(plan)).plan;
@@ -46,7 +47,7 @@ function intoSides(join: PlanOf<'join'>, condition: Bound | undefined, sides: re
   const parts: Record<'left' | 'right' | 'rest', Bound[]> = { left: [], right: [], rest: [] };
   for (const part of conjunctsOf(condition)) {
     const side = sideOf(part, width);
-    parts[side && sides.includes(side) ? side : 'rest'].push(part);
+    parts[side && sides.includes(side) && !isVolatile(part) ? side : 'rest'].push(part);
   }
   const left = parts.left.length > 0 ? filtered(join.left, connect('and', parts.left)) : join.left;
   const right =
@@ -68,12 +69,12 @@ function pushFilters(plan: Plan): Plan {
   return plan.kind === 'filter' ? filtered(input, plan.condition) : { ...plan, input };
 }
 
-/** A condition passes a projection only where it reads columns that are handed on as they are. */
+/** A condition passes an operator only where it reads columns that are handed on as they are. */
 function filtered(input: Plan, condition: Bound): Plan {
   if (input.kind === 'scan') {
     return { ...input, filter: input.filter ? connect('and', [input.filter, condition]) : condition };
   }
-  if (input.kind === 'generate' && sideOf(condition, input.carried.length) === 'left') {
+  if (input.kind === 'generate' && sideOf(condition, input.carried.length) === 'left' && !isVolatile(condition)) {
     return { ...input, input: filtered(input.input, condition) };
   }
   if (input.kind === 'watermark') {
@@ -90,14 +91,39 @@ function filtered(input: Plan, condition: Bound): Plan {
     const above = allHold(rest);
     return above ? { kind: 'filter', input: join, condition: above, schema: join.schema } : join;
   }
-  if (
-    input.kind === 'project' &&
-    partsOf('column', condition).every(({ index }) => input.expressions[index].kind === 'column')
-  ) {
-    const below = rewrite(condition, (part) => (part.kind === 'column' ? input.expressions[part.index] : undefined));
-    return { ...input, input: filtered(input.input, below) };
+  if (input.kind === 'union')
+    return { ...input, left: filtered(input.left, condition), right: filtered(input.right, condition) };
+  const origins = originsOf(input);
+  const passes = (part: Bound) =>
+    !isVolatile(part) && origins.length > 0 && columnsOf([part]).every((column) => origins[column]?.kind === 'column');
+  const above = allHold(conjunctsOf(condition).filter((part) => !passes(part)));
+  const below = allHold(conjunctsOf(condition).filter(passes));
+  const restated = below && rewrite(below, (part) => (part.kind === 'column' ? origins[part.index] : undefined));
+  const node = restated && 'input' in input ? { ...input, input: filtered(input.input, restated) } : input;
+  return above ? { kind: 'filter', input: node, condition: above, schema: input.schema } : node;
+}
+
+/** For each column by which rows may as well be dropped before the operator, what it is there. */
+function originsOf(plan: Plan): readonly (Bound | undefined)[] {
+  switch (plan.kind) {
+    case 'project':
+      return plan.expressions;
+    case 'aggregate':
+      return plan.keys;
+    case 'filter':
+    case 'distinct':
+    case 'sort':
+      return columnsIn(plan.schema);
+    case 'over': {
+      const keys = plan.calls
+        .slice(0, 1)
+        .filter(isWindowCall)
+        .flatMap(({ args, over }) => args.slice(0, over.partitionKeys));
+      return columnsIn(plan.schema).map((column) => keys.find((key) => sameExpression(key, column)));
+    }
+    default:
+      return [];
   }
-  return { kind: 'filter', input, condition, schema: input.schema };
 }
 
 function allOf(plan: Plan): number[] {

@@ -27,7 +27,20 @@ export function withConstants(reader: FileReader, schema: Schema, constants: Con
 
   function overFile(filter: RowFilter): RowFilter {
     const select = (batch: Batch) => filter.select(widen(batch, filter.columns));
-    return { columns: inFile(filter.columns), select, skips: (rows) => filter.skips?.(rows) ?? false };
+    const mayPass: RowFilter['mayPass'] = (bounds) => {
+      let next = 0;
+      const all = filter.columns.map((column) =>
+        constants.has(column) ? { value: constants.get(column) } : bounds[next++],
+      );
+      return filter.mayPass?.(all) ?? true;
+    };
+    return {
+      columns: inFile(filter.columns),
+      select,
+      mayPass,
+      skips: (rows) => filter.skips?.(rows) ?? false,
+      leftOut: (rows) => filter.leftOut?.(rows),
+    };
   }
 
   return async function* (file, request) {

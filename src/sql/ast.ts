@@ -58,8 +58,62 @@ export interface CreateTable {
 export interface Insert {
   readonly kind: 'insert';
   readonly table: Name;
+  readonly overwrite?: boolean;
+  readonly partition?: readonly PartitionValue[];
   readonly columns?: readonly Name[];
+  readonly byName?: boolean;
   readonly query: Query;
+}
+
+/** Without a value, the query gives it. */
+export interface PartitionValue extends Name {
+  readonly value?: Expression;
+}
+
+/** Without assignments it is `*`. */
+export type MergeAction =
+  { readonly kind: 'delete' } | { readonly kind: 'update' | 'insert'; readonly assignments?: readonly Assignment[] };
+
+export interface MergeClause {
+  readonly when: 'MATCHED' | 'NOT MATCHED' | 'NOT MATCHED BY SOURCE';
+  readonly condition?: Expression;
+  readonly action: MergeAction;
+  readonly at: Position;
+}
+
+export interface Merge {
+  readonly kind: 'merge';
+  readonly table: Name;
+  readonly alias?: Name;
+  readonly source?: { readonly relation: Relation; readonly on: Expression };
+  readonly clauses: readonly MergeClause[];
+  /** Those of the source and of subqueries. */
+  readonly tables: readonly TableRelation[];
+}
+
+export interface CreateView {
+  readonly kind: 'createView';
+  readonly view: Name;
+  readonly replace: boolean;
+  readonly ifNotExists: boolean;
+  readonly columns?: readonly Name[];
+  readonly comment?: string;
+  readonly query: Query;
+  /** The query's. */
+  readonly span: Span;
+}
+
+/** Offsets in the statement's text. */
+export interface Span {
+  readonly start: number;
+  readonly end: number;
+}
+
+/** A statement's text, and the tables that it reads, any of which may prove to be a view. */
+export interface Written {
+  readonly sql: string;
+  readonly origin: Position;
+  readonly tables: readonly TableRelation[];
 }
 
 export interface StartStream {
@@ -85,6 +139,8 @@ export interface Update {
   readonly alias?: Name;
   readonly assignments: readonly Assignment[];
   readonly where?: Expression;
+  /** Those of its subqueries. */
+  readonly tables: readonly TableRelation[];
 }
 
 /** Whatever is absent stays as it is. */
@@ -107,7 +163,7 @@ export type PropertyChange =
 export type TableChange = ColumnChange | PropertyChange;
 
 /** `at` is the statement's first word. */
-export type Statement = { readonly at: Position } & (
+export type Statement = { readonly at: Position; readonly written?: Written } & (
   | CreateTable
   | { readonly kind: 'dropTable'; readonly table: Name; readonly ifExists: boolean; readonly purge?: boolean }
   | { readonly kind: 'showTables' }
@@ -119,7 +175,15 @@ export type Statement = { readonly at: Position } & (
   | { readonly kind: 'alterTable'; readonly table: Name; readonly change: TableChange }
   | Insert
   | Update
-  | { readonly kind: 'delete'; readonly table: Name; readonly alias?: Name; readonly where?: Expression }
+  | (Omit<Update, 'kind' | 'assignments'> & { readonly kind: 'delete' })
+  | Merge
+  | CreateView
+  | { readonly kind: 'dropView'; readonly view: Name; readonly ifExists: boolean }
+  | { readonly kind: 'showViews' }
+  | {
+      readonly kind: 'explain';
+      readonly statement: { readonly kind: 'query'; readonly query: Query } | Insert | Merge | StartStream;
+    }
   | { readonly kind: 'truncate'; readonly table: Name }
   | { readonly kind: 'optimize'; readonly table: Name }
   | { readonly kind: 'vacuum'; readonly table: Name; readonly retainHours?: number; readonly dryRun: boolean }
@@ -249,6 +313,8 @@ export interface TableRelation {
   /** The OPTIONS hint. */
   readonly options?: PropertyList;
   readonly asOf?: AsOf;
+  /** The name's. */
+  readonly span: Span;
   readonly watermark?: Watermark;
 }
 

@@ -2,14 +2,15 @@
 import type { IToken } from 'chevrotain';
 import type { DataType } from '../columns/types.ts';
 import { HeadraceError, type Position } from '../errors.ts';
-import type { Query, Statement } from './ast.ts';
+import type { Query, Statement, Written } from './ast.ts';
 import { unsupported } from './diagnosis.ts';
 import { StatementGrammar } from './grammar/statements.ts';
 import { unquote } from './literals.ts';
+import { type Substitution, substituted, writtenPlaces } from './substitution.ts';
 import { Backticked, K, positionOf, S, Text, tokenize, wordOf } from './tokens.ts';
 
 /** Tokens and the tree take about a hundred times the text's size. */
-const MAX_CHARACTERS = 1 << 20;
+export const MAX_CHARACTERS = 1 << 20;
 const START: Position = { line: 1, column: 1 };
 
 let grammar: StatementGrammar | undefined;
@@ -19,7 +20,17 @@ export function parseStatement(sql: string, origin = START): Statement {
   const { tokens, end } = tokensOf(sql, origin);
   if (tokens[0]?.tokenType === K.SET && tokens.length > 1) return setting(sql, tokens, end);
   grammar ??= new StatementGrammar();
-  return grammar.readStatement(sql, tokens, end);
+  return grammar.readStatement(sql, tokens, end, origin);
+}
+
+/** The statement with the substitutions made. Its positions are still those of what was written. */
+export function parseAgain({ sql: written, origin }: Written, substitutions: readonly Substitution[]): Statement {
+  const sql = substituted(written, substitutions);
+  const { tokens, end } = tokensOf(sql, origin);
+  const placeOf = writtenPlaces(written, origin, substitutions);
+  for (const token of tokens) token.payload = placeOf(token.startOffset);
+  grammar ??= new StatementGrammar();
+  return grammar.readStatement(sql, tokens, end, origin);
 }
 
 export function parseQuery(sql: string): Query {

@@ -1,5 +1,6 @@
 /** CREATE TABLE. */
 import { type TableEntry, tableKey } from '../catalog/tables.ts';
+import { findView } from '../catalog/views.ts';
 import { type Schema, sameSchema, typeName } from '../columns/types.ts';
 import { type ExternalTable, locationOf, type ManagedTable } from '../connectors/definition.ts';
 import { HeadraceError } from '../errors.ts';
@@ -29,6 +30,14 @@ export async function createTable(
 ): Promise<Result> {
   const { platform } = session;
   checkName('table', statement.table);
+  if (await findView(platform, statement.table.name)) {
+    if (statement.ifNotExists) return NO_ROWS;
+    throw new HeadraceError(
+      'ALREADY_EXISTS',
+      `"${statement.table.name}" is a view. Give the table another name.`,
+      statement.table.at,
+    );
+  }
   const design = given ?? designTable(session, statement);
   const { table } = design;
   const key = tableKey(table.name);

@@ -1,9 +1,11 @@
 /** INSERT INTO, and the steps that it shares with posting rows. */
 import { getTable, type Reference } from '../catalog/tables.ts';
 import { locationOf, type ManagedTable } from '../connectors/definition.ts';
-import { planInsert } from '../engine/insert.ts';
+import { partitionValues, planInsert } from '../engine/insert.ts';
+import type { Plan } from '../engine/plan.ts';
 import { HeadraceError } from '../errors.ts';
 import type { Insert } from '../sql/ast.ts';
+import { refuseRepeats } from '../sql/grammar/names.ts';
 import { type DeltaTable, openTable } from '../table/delta-table.ts';
 import { checkWritable } from '../table/features.ts';
 import { commitStaged, type Staged, TableWriter } from '../table/table-writer.ts';
@@ -12,9 +14,7 @@ import { NO_ROWS, type Result, type Session } from './session.ts';
 
 export async function insert(session: Session, statement: Insert): Promise<Result> {
   const { delta } = await openTarget(session, statement.table);
-  const { batches } = await runQuery(session, statement.query, (plan) =>
-    planInsert(plan, delta.schema, statement.columns),
-  );
+  const { batches } = await openInsert(session, statement, delta);
   const id = session.platform.uuid();
   const { staged } = await stageRows(session, delta, id, batches);
   if (staged)
@@ -24,6 +24,22 @@ export async function insert(session: Session, statement: Insert): Promise<Resul
       readVersion: staged.readVersion,
     });
   return NO_ROWS;
+}
+
+/** The query's rows, as the table's. */
+export function openInsert(
+  session: Session,
+  statement: Insert,
+  { schema, partitionColumns }: DeltaTable,
+  keepAlive?: () => unknown,
+) {
+  const { query, partition = [], byName, table } = statement;
+  const fit = (plan: Plan) => {
+    const columns = byName ? plan.schema.map(({ name }) => ({ name, at: table.at })) : statement.columns;
+    refuseRepeats([...(columns ?? []), ...partition.filter(({ value }) => value)], 'Column');
+    return planInsert(plan, schema, columns, partitionValues(schema, partitionColumns, partition));
+  };
+  return runQuery(session, query, fit, keepAlive);
 }
 
 export async function openTarget(
@@ -45,8 +61,9 @@ export async function stageRows(
   delta: DeltaTable,
   id: string,
   batches: Result['batches'],
+  how?: { readonly overwrite?: boolean },
 ): Promise<{ staged?: Staged; rows: number }> {
-  const writer = new TableWriter(platform, delta, `write-${delta.head.version}-${id}`, warn);
+  const writer = new TableWriter(platform, delta, `write-${delta.head.version}-${id}`, warn, how);
   let rows = 0;
   try {
     for await (const batch of batches) {

@@ -7,7 +7,7 @@ import type { ReadObserver } from '../connectors/connector.ts';
 import { type ExternalTable, locationOf } from '../connectors/definition.ts';
 import { connectorFor, isChangelog } from '../connectors/registry.ts';
 import { optionsOf, readIn } from '../connectors/table-options.ts';
-import { analyze } from '../engine/analyze.ts';
+import { analyze, type Schemas } from '../engine/analyze.ts';
 import { execute } from '../engine/execute.ts';
 import type { Plan } from '../engine/plan.ts';
 import { inZone } from '../engine/session-zone.ts';
@@ -23,11 +23,21 @@ import { type Readable, withKindColumn } from './query-changelog.ts';
 import { lastMoment, type Result, type Session } from './session.ts';
 
 /** `adapt` changes the plan before it runs. */
-export async function runQuery(session: Session, query: Query, adapt = (plan: Plan) => plan): Promise<Result> {
+export function runQuery(session: Session, query: Query, adapt = (plan: Plan) => plan, keepAlive?: () => unknown) {
+  return runPlan(session, query.tables, (schemas) => adapt(analyze(query, schemas)), keepAlive);
+}
+
+/** Nothing is read until the batches are asked for. `keepAlive` is then awaited now and then. */
+export async function runPlan(
+  session: Session,
+  relations: readonly TableRelation[],
+  planOf: (schemas: Schemas) => Plan,
+  keepAlive?: () => unknown,
+): Promise<Result & { readonly plan: Plan }> {
   const tables = new Map<Name, Readable>();
   // Uses of one table see one version of it, unless they ask for another.
   const current = new Map<string, Readable>();
-  for (const from of new Set(query.tables)) {
+  for (const from of new Set(relations)) {
     const key = from.table.name.toLowerCase();
     const known = from.asOf ? undefined : current.get(key);
     const opened = known && !from.options ? known : await openReadable(session, from);
@@ -35,16 +45,20 @@ export async function runQuery(session: Session, query: Query, adapt = (plan: Pl
     if (!from.asOf) current.set(key, known ?? opened);
   }
   const tableNamed = (name: Name) => tables.get(name) as Readable;
-  const plan = inZone(session.settings.zone, () => adapt(analyze(query, (name) => tableNamed(name).schema)));
-  const tick = () => checkTime(session);
+  const plan = inZone(session.settings.zone, () => planOf((name) => tableNamed(name).schema));
+  const tick = () => {
+    checkTime(session);
+    return keepAlive?.();
+  };
 
   async function* scan(_: string, request: ScanRequest, table: Name): AsyncGenerator<Batch> {
     for await (const batch of tableNamed(table).scan(request)) {
-      checkTime(session);
+      await tick();
       yield batch;
     }
   }
   return {
+    plan,
     schema: plan.schema,
     batches: execute(plan, { scan, tick, now: session.platform.clock.now(), spill: spillTo(session.platform) }),
   };

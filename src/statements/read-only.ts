@@ -1,14 +1,18 @@
 /** What a read-only token may run. The switch has no default, so a new kind of statement must be classed to compile. */
 import type { Statement } from '../sql/ast.ts';
 
-export function onlyReads({ kind }: Statement): boolean {
-  switch (kind) {
+export function onlyReads(statement: Statement): boolean {
+  switch (statement.kind) {
+    // Checking a stream opens its sink.
+    case 'explain':
+      return statement.statement.kind !== 'startStream';
     case 'query':
     case 'describeHistory':
     case 'showProperties':
     case 'showFunctions':
     case 'describeFunction':
     case 'showTables':
+    case 'showViews':
     case 'describeTable':
     case 'showStreams':
     case 'describeStream':
@@ -17,6 +21,9 @@ export function onlyReads({ kind }: Statement): boolean {
     case 'set':
       return true;
     case 'insert':
+    case 'merge':
+    case 'createView':
+    case 'dropView':
     case 'createTable':
     case 'dropTable':
     case 'update':

@@ -9,9 +9,12 @@ import { createTable } from './create-table.ts';
 import { createTableAs } from './create-table-as.ts';
 import { dropTable } from './drop-table.ts';
 import { truncate, updateOrDelete } from './edit-rows.ts';
+import { explain } from './explain.ts';
 import { describeHistory } from './history.ts';
 import { insert } from './insert.ts';
+import { editWithSubqueries, merge } from './merge.ts';
 import { optimize } from './optimize.ts';
+import { overwrite } from './overwrite.ts';
 import { runQuery } from './query.ts';
 import { onlyReads } from './read-only.ts';
 import { NO_ROWS, type Result, resultOf, type Session, type StreamingResult, schemaOf } from './session.ts';
@@ -22,8 +25,11 @@ import { describeTable, showProperties, showTables } from './show-tables.ts';
 import { startStream } from './start-stream.ts';
 import { refuseEndlessInsert, startStreamingQuery } from './streaming-query.ts';
 import { vacuum } from './vacuum.ts';
+import { withViews } from './view-expansion.ts';
+import { createView, describeView, dropView, showViews } from './views.ts';
 
-export async function runStatement(session: Session, statement: Statement): Promise<Result | StreamingResult> {
+export async function runStatement(session: Session, written: Statement): Promise<Result | StreamingResult> {
+  const statement = written.kind === 'createView' ? written : await withViews(session.platform, written);
   if (session.readOnly && !onlyReads(statement)) {
     throw new HeadraceError(
       'ACCESS_DENIED',
@@ -35,14 +41,25 @@ export async function runStatement(session: Session, statement: Statement): Prom
       return (await startStreamingQuery(session, statement)) ?? runQuery(session, statement.query);
     case 'insert':
       refuseEndlessInsert(session, statement.query);
-      return insert(session, statement);
+      return statement.overwrite ? overwrite(session, statement) : insert(session, statement);
+    case 'merge':
+      refuseEndlessInsert(session, statement);
+      return merge(session, statement);
+    case 'explain':
+      return explain(session, statement);
+    case 'createView':
+      return createView(session, statement);
+    case 'dropView':
+      return dropView(session, statement);
+    case 'showViews':
+      return showViews(session);
     case 'createTable':
       return statement.query ? createTableAs(session, statement, statement.query) : createTable(session, statement);
     case 'dropTable':
       return dropTable(session, statement);
     case 'update':
     case 'delete':
-      return updateOrDelete(session, statement);
+      return statement.tables.length > 0 ? editWithSubqueries(session, statement) : updateOrDelete(session, statement);
     case 'truncate':
       return truncate(session, statement);
     case 'alterTable':
@@ -62,7 +79,7 @@ export async function runStatement(session: Session, statement: Statement): Prom
     case 'showTables':
       return showTables(session);
     case 'describeTable':
-      return describeTable(session, statement);
+      return (await describeView(session, statement)) ?? describeTable(session, statement);
     case 'startStream':
       return startStream(session, statement);
     case 'stopStream':

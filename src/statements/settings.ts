@@ -13,7 +13,16 @@ const KNOWN = {
   'execution.runtime-mode': { fallback: 'batch', accepts: /^(batch|streaming)$/i, expected: "'batch' or 'streaming'" },
   'headrace.workingDirectory': { accepts: /^\//, expected: 'an absolute path' },
   'spark.sql.ansi.enabled': { fallback: 'false', accepts: /^false$/i, expected: "'false'" },
-  'spark.sql.session.timeZone': { fallback: 'UTC', accepts: { test: (id: string) => zoneNamed(id) !== undefined }, expected: "a region such as 'Europe/Paris', or an offset such as '+05:30'" },
+  'spark.sql.session.timeZone': {
+    fallback: 'UTC',
+    accepts: { test: (id: string) => zoneNamed(id) !== undefined },
+    expected: "a region such as 'Europe/Paris', or an offset such as '+05:30'",
+  },
+  'spark.sql.sources.partitionOverwriteMode': {
+    fallback: 'static',
+    accepts: /^(static|dynamic)$/i,
+    expected: "'static' or 'dynamic'",
+  },
 } satisfies Record<string, Setting>;
 
 type SettingName = keyof typeof KNOWN;

@@ -46,6 +46,15 @@ export async function startStream(session: Session, statement: StartStream): Pro
   return resultOf(schemaOf({ 'Stream Name': STRING, JobId: STRING, Status: STRING }), [[name, started.id, 'Started']]);
 }
 
+/** What EXPLAIN shows of a stream that passes START's checks. */
+export async function planStart(session: Session, statement: StartStream) {
+  const inputs = await inputsOf(session.platform, statement);
+  const query = analyzeStream(statement.query, inputs);
+  const { table } = await getTable(session.platform, statement.table);
+  const { settings } = await defineStream(session, statement, inputs, query.whole.schema, table);
+  return { ...query, mode: settings.outputMode };
+}
+
 async function defineStream(
   session: Session,
   statement: StartStream,

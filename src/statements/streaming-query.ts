@@ -39,13 +39,13 @@ const KIND_NAMES = vectorOf(STRING, ROW_KIND_NAMES);
 type Invocation = Pick<Session, 'platform' | 'deadline'>;
 
 /** The table that the query follows. Outside streaming mode, without a table or with AS OF, it is a batch query. */
-function followedBy({ settings }: Session, query: Query) {
+function followedBy({ settings }: Session, query: Pick<Query, 'tables'>) {
   if (settings.get('execution.runtime-mode')?.toLowerCase() !== 'streaming') return undefined;
   return query.tables.find(({ asOf }) => asOf === undefined);
 }
 
 /** A statement has to end, and a query that follows a table does not. */
-export function refuseEndlessInsert(session: Session, query: Query): void {
+export function refuseEndlessInsert(session: Session, query: Pick<Query, 'tables'>): void {
   const relation = followedBy(session, query);
   if (!relation) return;
   const remedy = "Use START STREAM, or SET 'execution.runtime-mode' = 'batch' to copy the rows that are there now.";

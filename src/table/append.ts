@@ -8,7 +8,7 @@ import type { AddFile } from './actions.ts';
 import { type CommitIdentity, commit } from './commit.ts';
 import { dataFileUrl } from './file-paths.ts';
 import { fitsLayout, layoutOf } from './layout.ts';
-import { removeAll } from './overwrite.ts';
+import { type Replaced, removeReplaced } from './overwrite.ts';
 import type { LogHead } from './snapshot.ts';
 
 /** The table that some output was written for. Stored, inside a checkpoint. */
@@ -19,6 +19,8 @@ export interface StagedFor {
   readonly readVersion: number;
   /** The output takes the place of all the table's rows. */
   readonly overwrites?: boolean;
+  /** Or only of these. Statements set it, so it is never stored. */
+  readonly replaces?: Replaced;
 }
 
 /** Data files that are written but not yet in the log. */
@@ -34,10 +36,11 @@ export async function appendFiles(platform: Platform, location: string, staged: 
   await commit(platform, location, identity, async ({ head }) => {
     checkFits(location, head, staged);
     await checkPresent(platform.objects, location, staged);
-    const removes = staged.overwrites ? await removeAll(platform, location, head) : [];
+    const adds = staged.files.map((add) => ({ add }));
+    const removes = staged.overwrites ? await removeReplaced(platform, location, head, adds, staged.replaces) : [];
     return {
       info: { ...operationOf(identity, staged.overwrites ? 'Complete' : 'Append'), isBlindAppend: !staged.overwrites },
-      actions: [...removes, ...staged.files.map((add) => ({ add }))],
+      actions: [...removes, ...adds],
     };
   });
 }

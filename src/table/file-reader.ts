@@ -1,5 +1,5 @@
 /** Reads one file of a table as the table's rows: under its columns' names, with its partition, less deleted rows. */
-import type { Batch, RowFilter, ScanRequest } from '../columns/batch.ts';
+import type { Batch, ColumnBounds, RowFilter, ScanRequest } from '../columns/batch.ts';
 import { rowRange } from '../columns/take.ts';
 import { parseValue } from '../columns/text/parse.ts';
 import { INT, type Schema, typeName } from '../columns/types.ts';
@@ -94,7 +94,7 @@ export async function* readOpenFile(
   }
 }
 
-/** A filter by physical position. It can count, since the reader shows it every row, in order, a batch at a time. */
+/** A filter by physical position. It can count, since the reader shows it or tells it of every row, in order. */
 class LiveRows implements RowFilter {
   readonly columns: readonly number[];
   private start = 0;
@@ -118,6 +118,14 @@ class LiveRows implements RowFilter {
     if (this.end + rows > this.first) return false;
     this.end += rows;
     return true;
+  }
+
+  mayPass(bounds: readonly (ColumnBounds | undefined)[]): boolean {
+    return this.filter?.mayPass?.(bounds) ?? true;
+  }
+
+  leftOut(rows: number): void {
+    this.end += rows;
   }
 
   select(batch: Batch): Int32Array {

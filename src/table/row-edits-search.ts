@@ -6,6 +6,7 @@ import type { ObjectStore } from '../platform/object-store.ts';
 import { FILES_OPENED_AHEAD } from '../platform/open-object.ts';
 import type { AddFile } from './actions.ts';
 import type { DeltaTable } from './delta-table.ts';
+import { filesFor } from './file-bounds.ts';
 import { openDataFile, readOpenFile } from './file-reader.ts';
 
 export interface Match {
@@ -24,7 +25,9 @@ export async function findMatches(
 ): Promise<Match[]> {
   const matches: Match[] = [];
   const open = async (add: AddFile) => ({ add, file: await openDataFile(objects, table, add) });
-  for await (const { add, file } of pMapIterable(files, open, { concurrency: FILES_OPENED_AHEAD })) {
+  for await (const { add, file } of pMapIterable(filesFor(table, files, filter), open, {
+    concurrency: FILES_OPENED_AHEAD,
+  })) {
     let [live, rows] = [0, 0];
     for await (const batch of readOpenFile(table, file, { columns: filter?.columns ?? [] })) {
       await tick();

@@ -6,6 +6,7 @@ import type { ObjectStore } from '../platform/object-store.ts';
 import { FILES_OPENED_AHEAD } from '../platform/open-object.ts';
 import type { AddFile } from './actions.ts';
 import { type DeltaTable, tableAt } from './delta-table.ts';
+import { filesFor } from './file-bounds.ts';
 import { openDataFile, readOpenFile } from './file-reader.ts';
 import { noTable } from './log.ts';
 import { loadSnapshot } from './snapshot.ts';
@@ -29,7 +30,9 @@ export async function* scanFiles(
   request: ScanRequest,
 ): AsyncGenerator<Batch> {
   const open = (add: AddFile) => openDataFile(objects, table, add);
-  for await (const file of pMapIterable(files, open, { concurrency: FILES_OPENED_AHEAD })) {
+  for await (const file of pMapIterable(filesFor(table, files, request.filter), open, {
+    concurrency: FILES_OPENED_AHEAD,
+  })) {
     yield* readOpenFile(table, file, request);
   }
 }

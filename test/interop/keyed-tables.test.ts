@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { type Dev, startDev } from '../cli/command.ts';
+import { AMBIGUOUS, FILL, STEPS } from '../statements/merge-cases.ts';
 import { type Spark, startSpark } from './peers/spark.ts';
 
 const VECTORS = "'delta.enableDeletionVectors'='true'";
@@ -127,4 +128,34 @@ test("a delete is remembered past delta-rs's checkpoint, which has taken the log
   await spark.run(code, locationOf('rewritten_in_parts'));
   await dev.sql("INSERT INTO rewritten_in_parts VALUES ('y', 9, 2), ('z', 1, 2)");
   await expectRows('rewritten_in_parts', undefined, ['x 1 9', ...ROWS_AT[4].slice(1), 'z 1 2']);
+});
+
+describe('MERGE and INSERT OVERWRITE', () => {
+  test("leave the rows and give the counts that Spark's do", async () => {
+    await spark.sql(
+      `CREATE TABLE t (p STRING, k INT, v INT) USING delta PARTITIONED BY (p) LOCATION '${locationOf('theirs')}'`,
+    );
+    await spark.sql(FILL);
+    for (const { sql, counts, rows } of STEPS) {
+      expect((await spark.sql(sql))[0]).toEqual(counts);
+      expect(texts(await spark.deltaRs(locationOf('theirs'), 'SELECT p, k, v FROM t'))).toEqual(rows);
+    }
+    await expect(spark.sql(AMBIGUOUS)).rejects.toThrow('DELTA_MULTIPLE_SOURCE_ROW_MATCHING_TARGET_ROW_IN_MERGE');
+  });
+
+  test.each([
+    ['merged_keyless', '', `${VECTORS}, 'delta.enableChangeDataFeed'='true'`],
+    ['merged_keyed', ', PRIMARY KEY (p, k)', ''],
+  ])('write %s so that Spark and delta-rs read it', async (name, key, properties) => {
+    const location = locationOf(name);
+    await dev.sql(
+      `CREATE TABLE t (p STRING, k INT, v INT${key}) PARTITIONED BY (p) LOCATION '${location}' WITH (${properties}); ${FILL}`,
+    );
+    for (const { sql, rows } of STEPS) {
+      await dev.sql(sql);
+      expect(texts(await spark.deltaRs(location, 'SELECT p, k, v FROM t'))).toEqual(rows);
+    }
+    await dev.sql('DROP TABLE t');
+    expect(texts(await spark.sql(`SELECT p, k, v FROM delta.\`${location}\``))).toEqual(STEPS[1].rows);
+  });
 });

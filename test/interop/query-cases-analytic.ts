@@ -13,12 +13,17 @@ const FRAMES = list(`
 const AGGREGATES = `count(*) count(s) sum(bi) sum(ds) avg(ti) avg(ds) min(s) max(d) bool_and(bo) max_by(s,id) bit_xor(i)
   round(stddev(id),6) size(collect_set(ti)) percentile(id,0.3)`.split(/\s+/);
 
-const over = (call) => call.replace(/^(round|size)\((.*\))(,6)?\)$|^(.*)$/, (_, outer, inner, rest = '', plain) => (plain ? `${plain} OVER w` : `${outer}(${inner} OVER w${rest})`));
+const over = (call) =>
+  call.replace(/^(round|size)\((.*\))(,6)?\)$|^(.*)$/, (_, outer, inner, rest = '', plain) =>
+    plain ? `${plain} OVER w` : `${outer}(${inner} OVER w${rest})`,
+  );
 
 export const ANALYTIC_QUERIES = [
   ...FRAMES.map((frame) => `SELECT id, ${AGGREGATES.map(over)} FROM t WINDOW w AS (${frame})`),
   ...FRAMES.slice(1).map(
-    (frame) => `SELECT id, first(s) OVER w, last_value(i) IGNORE NULLS OVER w, first_value(i) RESPECT NULLS OVER w,
+    (
+      frame,
+    ) => `SELECT id, first(s) OVER w, last_value(i) IGNORE NULLS OVER w, first_value(i) RESPECT NULLS OVER w AS kept,
       nth_value(s, 2) OVER w, nth_value(a, 3) IGNORE NULLS OVER w, collect_list(ti) OVER w FROM t WINDOW w AS (${frame})`,
   ),
   ...list(`
@@ -27,11 +32,10 @@ export const ANALYTIC_QUERIES = [
     SELECT id, lag(s) OVER w, lead(i, 2, -1) OVER w, lag(a, -1) OVER w, lag(i, 0) OVER w, lead(ds, 1, id) OVER w FROM t WINDOW w AS (PARTITION BY bo ORDER BY id)
     SELECT id, lag(i) IGNORE NULLS OVER w, lead(s, 2, 'none') IGNORE NULLS OVER w, lag(i, 0) IGNORE NULLS OVER w FROM t WINDOW w AS (ORDER BY id)
     SELECT id, sum(id) OVER (ORDER BY nullif(id % 9, 4) RANGE BETWEEN 2 PRECEDING AND 1 FOLLOWING), sum(id) OVER (ORDER BY nullif(id % 9, 4) DESC RANGE 1 PRECEDING) FROM t
-    SELECT id, sum(id) OVER (ORDER BY d RANGE BETWEEN 1.5 PRECEDING AND 100 FOLLOWING), count(*) OVER (ORDER BY id * 0.5 RANGE BETWEEN 1 FOLLOWING AND 2.5 FOLLOWING) FROM t
+    SELECT id, sum(id) OVER (ORDER BY d RANGE BETWEEN 1.5 PRECEDING AND 100 FOLLOWING) near, count(*) OVER (ORDER BY id * 0.5 RANGE BETWEEN 1 FOLLOWING AND 2.5 FOLLOWING) FROM t
     SELECT id, sum(id) OVER (ORDER BY ts RANGE BETWEEN INTERVAL 400 DAYS PRECEDING AND CURRENT ROW), sum(id) OVER (ORDER BY dt DESC RANGE BETWEEN 9000 PRECEDING AND 1 FOLLOWING) FROM t
     SELECT bo, sum(id), sum(sum(id)) OVER (ORDER BY bo), rank() OVER (ORDER BY count(*), bo) r FROM t GROUP BY bo HAVING count(*) > 1
     SELECT DISTINCT bo, max(id) OVER (PARTITION BY bo) FROM t
-    SELECT id FROM t ORDER BY row_number() OVER (PARTITION BY bo ORDER BY id), (id) DESC
     SELECT * FROM (SELECT id, bo, row_number() OVER (PARTITION BY bo ORDER BY id DESC) n FROM t) WHERE n <= 2 AND id > 3
     SELECT id, rank() OVER (PARTITION BY bo ORDER BY id) AS r FROM t QUALIFY r = 2
     SELECT id FROM t WHERE row_number() OVER (ORDER BY id) = 1

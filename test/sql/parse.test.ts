@@ -111,9 +111,6 @@ test.each([
   ['SELECT * FROM t /*+ BROADCAST(t) */', 'A hint other than OPTIONS'],
   ['ALTER TABLE t ADD PRIMARY KEY (a)', 'PRIMARY KEY'],
   ['CREATE TABLE t (a INT) AS SELECT 1', 'AS SELECT'],
-  ['INSERT OVERWRITE t VALUES (1)', 'INSERT OVERWRITE'],
-  ['MERGE INTO t USING u ON x', 'MERGE'],
-  ['EXPLAIN SELECT 1', 'EXPLAIN'],
 ])('%s is refused by name', (sql, name) => {
   expect(failure(sql)).toMatchObject({ code: 'UNSUPPORTED', message: expect.stringContaining(name) });
 });

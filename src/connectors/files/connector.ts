@@ -47,7 +47,8 @@ export const filesConnector: Connector = {
     const reader = new TableReader(table, optionsOf(table));
     const open = ({ url }: ObjectInfo) => openObject(objects, url);
     for await (const page of listFiles(objects, selection)) {
-      for await (const file of pMapIterable(page, open, { concurrency: FILES_OPENED_AHEAD })) {
+      const wanted = page.filter(({ url }) => reader.mayPass(pathOf(selection, url), request.filter));
+      for await (const file of pMapIterable(wanted, open, { concurrency: FILES_OPENED_AHEAD })) {
         if (!file) continue;
         const whole = wholeFile(request, (record) => observer.badRecord(displayUrl(file.url), record));
         const source = ticking(file, () => observer.tick());

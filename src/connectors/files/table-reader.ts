@@ -1,6 +1,6 @@
 /** Reads one file of a table: by the table's format, with the columns that `key=value` folders give. */
 
-import type { Batch } from '../../columns/batch.ts';
+import type { Batch, RowFilter } from '../../columns/batch.ts';
 import { parseValue } from '../../columns/text/parse.ts';
 import type { Zone } from '../../columns/text/zone.ts';
 import { fieldIndex, isNested, type Schema, typeName } from '../../columns/types.ts';
@@ -52,6 +52,13 @@ export class TableReader {
 
   async cut(file: ByteSource, from: FilePosition, bytes: number, most: number): Promise<Cut[]> {
     return (await this.readerWithout(this.declared).cut?.(file, from, bytes, most)) ?? [];
+  }
+
+  /** False if the file's folders say that none of its rows passes. */
+  mayPass(path: string, filter: RowFilter | undefined): boolean {
+    if (!filter?.mayPass) return true;
+    const { constants, fault } = this.folderValues(path);
+    return fault !== undefined || filter.mayPass(filter.columns.map((column) => ({ value: constants.get(column) })));
   }
 
   /** As in Spark, a folder gives a column's value whether or not PARTITIONED BY names it. */

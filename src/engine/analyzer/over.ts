@@ -9,7 +9,16 @@ import { argumentsOf, type Bound, rewrite, sameExpression } from '../expression.
 import { requireOrderable } from '../functions/function.ts';
 import { functionNamed, invoke } from '../functions/registry.ts';
 import { aggregateFrames } from '../over/aggregates.ts';
-import { isWindowCall, type Edge, refuseWindows, type SortedRows, type Window, type WindowCall, windowCall, windowCallsIn } from '../over/window.ts';
+import {
+  type Edge,
+  isWindowCall,
+  refuseWindows,
+  type SortedRows,
+  type Window,
+  type WindowCall,
+  windowCall,
+  windowCallsIn,
+} from '../over/window.ts';
 import type { Plan } from '../plan.ts';
 import type { Scope } from './scope.ts';
 
@@ -25,7 +34,11 @@ export function specOf(window: WindowSpec | Name, scope: Scope): WindowSpec {
     const next = named.find((each) => sameName(each.name, name));
     if (steps > named.length) throw invalid(`The window "${name}" is defined by itself. Spell it out.`, at);
     if (!next) {
-      const advice = didYouMean(name, named.map((each) => each.name)) || ` Add WINDOW ${name} AS (...).`;
+      const advice =
+        didYouMean(
+          name,
+          named.map((each) => each.name),
+        ) || ` Add WINDOW ${name} AS (...).`;
       throw new HeadraceError('UNKNOWN_NAME', `There is no window "${name}".${advice}`, at);
     }
     found = next.window;
@@ -34,21 +47,37 @@ export function specOf(window: WindowSpec | Name, scope: Scope): WindowSpec {
 }
 
 /** `bindCall` binds the function itself, for a window. */
-export function bindOver(over: ExpressionOf<'over'>, scope: Scope, bind: Bind, bindCall: (window: Window) => Bound): Bound {
+export function bindOver(
+  over: ExpressionOf<'over'>,
+  scope: Scope,
+  bind: Bind,
+  bindCall: (window: Window) => Bound,
+): Bound {
   const { name, distinct, args, at } = over.call;
   const { family } = functionNamed(name, at);
   if (family !== 'Aggregates' && family !== 'Window functions') {
     throw invalid(`${name.toUpperCase()} is no aggregate or window function. Remove OVER.`, at);
   }
-  if (over.ignoresNulls && family === 'Aggregates') throw invalid(`${name.toUpperCase()} is told twice what to do with NULLs. Keep one.`, args[1].at);
+  if (over.ignoresNulls && family === 'Aggregates')
+    throw invalid(`${name.toUpperCase()} is told twice what to do with NULLs. Keep one.`, args[1].at);
   if (distinct) {
-    throw new HeadraceError('UNSUPPORTED', 'DISTINCT with OVER is not supported. To count, use size(collect_set(x) OVER ...).', at);
+    throw new HeadraceError(
+      'UNSUPPORTED',
+      'DISTINCT with OVER is not supported. To count, use size(collect_set(x) OVER ...).',
+      at,
+    );
   }
   const window = bindWindow(specOf(over.window, scope), over.ignoresNulls, bind);
   return rewrite(bindCall(window), (part) => {
     if (isWindowCall(part)) return part;
     if (part.kind !== 'aggregate') return undefined;
-    return windowCall({ name, at, window }, part.type, part.args, (rows, values) => aggregateFrames(part, rows, values), part.id);
+    return windowCall(
+      { name, at, window },
+      part.type,
+      part.args,
+      (rows, values) => aggregateFrames(part, rows, values),
+      part.id,
+    );
   });
 }
 
@@ -66,9 +95,15 @@ function bindWindow({ partitionBy, orderBy, frame }: WindowSpec, ignoresNulls: b
   function edgeOf({ side, offset }: FrameEdge): Edge {
     if (side !== 'CURRENT ROW' && !offset) return { kind: 'unbounded' };
     if (unit === 'ROWS') return { kind: 'rows', offset: offset ? signOf(side) * rowCount(bind(offset), at) : 0 };
-    if (orderBy.length === 0 || (offset && orderBy.length > 1)) throw invalid('This RANGE needs one key to ORDER BY. Give one, or use ROWS.', at);
+    if (orderBy.length === 0 || (offset && orderBy.length > 1))
+      throw invalid('This RANGE needs one key to ORDER BY. Give one, or use ROWS.', at);
     if (!offset) return { kind: 'peers' };
-    const limit = limitOf(keys[partitionBy.length], side === 'PRECEDING' === order[0].descending ? '+' : '-', offset, bind);
+    const limit = limitOf(
+      keys[partitionBy.length],
+      (side === 'PRECEDING') === order[0].descending ? '+' : '-',
+      offset,
+      bind,
+    );
     return { kind: 'value', key: keys.push(cast(keys[partitionBy.length], limit.type), limit) - 2 };
   }
   const placeOf = ({ side, offset }: FrameEdge) => {
@@ -77,7 +112,11 @@ function bindWindow({ partitionBy, orderBy, frame }: WindowSpec, ignoresNulls: b
     return size.kind === 'constant' && isIntegral(size.type) ? signOf(side) * Number(size.value) : Number.NaN;
   };
   const [from, to] = [placeOf(start), placeOf(end)];
-  if (from === Number.POSITIVE_INFINITY || to === Number.NEGATIVE_INFINITY || (start.offset && end.offset && from > to)) {
+  if (
+    from === Number.POSITIVE_INFINITY ||
+    to === Number.NEGATIVE_INFINITY ||
+    (start.offset && end.offset && from > to)
+  ) {
     throw invalid('The frame ends before it starts. Swap its ends.', at);
   }
   return { ...shape, start: edgeOf(start), end: edgeOf(end) };
@@ -94,18 +133,29 @@ function rowCount(count: Bound, at: Position): number {
 function limitOf(value: Bound, name: '+' | '-', offset: Expression, bind: Bind): Bound {
   const { at } = offset;
   const size = bind(offset);
-  if (size.kind === 'constant' && size.type.kind === 'interval' && isDatetime(value.type)) return invoke({ name, args: [value, size], argNames: [], distinct: false, at });
-  const counts = size.kind === 'constant' && (value.type.kind === 'date' ? isIntegral(size.type) : isNumeric(value.type));
-  const step = counts && (value.type.kind === 'date' ? size : cast(size, value.type, { kind: 'try' }, at));
-  if (!step || step.kind !== 'constant' || step.value === null) {
+  if (size.kind === 'constant' && size.type.kind === 'interval' && isDatetime(value.type))
+    return invoke({ name, args: [value, size], argNames: [], distinct: false, at });
+  const counts =
+    size.kind === 'constant' && (value.type.kind === 'date' ? isIntegral(size.type) : isNumeric(value.type));
+  const step = counts ? cast(size, value.type.kind === 'date' ? INT : value.type, { kind: 'try' }, at) : undefined;
+  if (step?.kind !== 'constant' || step.value === null) {
     const message = `RANGE cannot step so far from ${typeName(value.type)}. Give a number for a number, and an INTERVAL for a time.`;
     throw new HeadraceError('TYPE_MISMATCH', message, at);
   }
-  return invoke({ name, args: [isIntegral(value.type) ? cast(value, BIGINT) : value, step], argNames: [], distinct: false, at });
+  return invoke({
+    name,
+    args: [isIntegral(value.type) ? cast(value, BIGINT) : value, step],
+    argNames: [],
+    distinct: false,
+    at,
+  });
 }
 
 /** Adds a column for each call with OVER, and restates `expressions` over those. Calls that sort alike share a node. */
-export function planWindows(source: Plan, expressions: readonly Bound[]): { plan: Plan; restate(expression: Bound): Bound } {
+export function planWindows(
+  source: Plan,
+  expressions: readonly Bound[],
+): { plan: Plan; restate(expression: Bound): Bound } {
   const planned: WindowCall[] = [];
   const restate = (expression: Bound): Bound =>
     rewrite(expression, (part) => {
@@ -122,7 +172,13 @@ export function planWindows(source: Plan, expressions: readonly Bound[]): { plan
 }
 
 export function withWindows(input: Plan, calls: readonly Bound[], operator?: string): Plan {
-  return { kind: 'over', input, calls, operator, schema: [...input.schema, ...calls.map(({ type }) => ({ name: '', type }))] };
+  return {
+    kind: 'over',
+    input,
+    calls,
+    operator,
+    schema: [...input.schema, ...calls.map(({ type }) => ({ name: '', type }))],
+  };
 }
 
 function groupsOf(calls: readonly WindowCall[]): WindowCall[][] {
@@ -142,23 +198,54 @@ function sortAlike(a: WindowCall, b: WindowCall): boolean {
 }
 
 /** Adds a column that numbers the rows of each partition, from 1. */
-export function numbered(input: Plan, partition: readonly Bound[], by: readonly (Window['order'][number] & { key: Bound })[], operator: string): Plan {
+export function numbered(
+  input: Plan,
+  partition: readonly Bound[],
+  by: readonly (Window['order'][number] & { key: Bound })[],
+  operator: string,
+): Plan {
   const order = by.map(({ descending, nullsFirst }) => ({ descending, nullsFirst }));
   const keys = [...partition, ...by.map(({ key }) => key)];
   const edge = { kind: 'unbounded' } as const;
-  const window = { keys, partitionKeys: partition.length, order, start: edge, end: edge, framed: false, ignoresNulls: false };
-  return withWindows(input, [windowCall({ name: 'row_number', at: { line: 1, column: 1 }, window }, INT, [], rowNumbers)], operator);
+  const window = {
+    keys,
+    partitionKeys: partition.length,
+    order,
+    start: edge,
+    end: edge,
+    framed: false,
+    ignoresNulls: false,
+  };
+  return withWindows(
+    input,
+    [windowCall({ name: 'row_number', at: { line: 1, column: 1 }, window }, INT, [], rowNumbers)],
+    operator,
+  );
 }
 
 function rowNumbers({ length, partitions }: SortedRows): Vector {
-  return { layout: 'int32', type: INT, length, validity: null, values: partitions.starts.map((start, row) => row - start + 1) };
+  return {
+    layout: 'int32',
+    type: INT,
+    length,
+    validity: null,
+    values: partitions.starts.map((start, row) => row - start + 1),
+  };
 }
 
 /** As Spark spells it in a column's name. */
-export function displayOver({ call, window, ignoresNulls }: ExpressionOf<'over'>, scope: Scope, show: (part: Expression) => string) {
+export function displayOver(
+  { call, window, ignoresNulls }: ExpressionOf<'over'>,
+  scope: Scope,
+  show: (part: Expression) => string,
+) {
   const { partitionBy, orderBy, frame } = specOf(window, scope);
-  const edge = ({ side, offset }: FrameEdge) => (side === 'CURRENT ROW' ? side : `${offset ? show(offset) : 'UNBOUNDED'} ${side}`);
-  const sorts = orderBy.map(({ expression, descending, nullsFirst }) => `${show(expression)} ${descending ? 'DESC' : 'ASC'} NULLS ${nullsFirst ? 'FIRST' : 'LAST'}`);
+  const edge = ({ side, offset }: FrameEdge) =>
+    side === 'CURRENT ROW' ? side : `${offset ? show(offset) : 'UNBOUNDED'} ${side}`;
+  const sorts = orderBy.map(
+    ({ expression, descending, nullsFirst }) =>
+      `${show(expression)} ${descending ? 'DESC' : 'ASC'} NULLS ${nullsFirst ? 'FIRST' : 'LAST'}`,
+  );
   const steps = call.args[1] ? show(call.args[1]) : '1';
   const shift = `${call.name === 'lag' ? -Number(steps) : steps} FOLLOWING`;
   const unit = /^(row_number|(dense_|percent_)?rank|ntile)$/.test(call.name) ? 'ROWS' : 'RANGE';
@@ -171,5 +258,7 @@ export function displayOver({ call, window, ignoresNulls }: ExpressionOf<'over'>
     sorts.length > 0 && `ORDER BY ${sorts.join(', ')}`,
     span,
   ];
-  return `${show(call)}${ignoresNulls && call.name === 'nth_value' ? ' ignore nulls' : ''} OVER (${clauses.filter(Boolean).join(' ')})`;
+  // Spark's parser renames these two when it is told about NULLs.
+  const isRenamed = /^(first|last)_value$/.test(call.name) && call.args[1]?.kind === 'literal';
+  return `${show(isRenamed ? { ...call, name: call.name.replace('_value', '') } : call)}${ignoresNulls && call.name === 'nth_value' ? ' ignore nulls' : ''} OVER (${clauses.filter(Boolean).join(' ')})`;
 }

@@ -1,7 +1,7 @@
 /** Comparison operators, IN and BETWEEN. */
 import { BOOLEAN, type DataType } from '../../columns/types.ts';
 import { bothValid, copyValidity, isValid, setNull } from '../../columns/validity.ts';
-import { vectorOf } from '../../columns/values.ts';
+import { type Value, vectorOf } from '../../columns/values.ts';
 import { type BytesVector, type Int32Vector, layoutOf, type Vector } from '../../columns/vector.ts';
 import { cast } from '../cast/cast.ts';
 import { comparisonType, isNumeric, sameShape } from '../coercion.ts';
@@ -57,13 +57,19 @@ export function compare(name: Comparison, invocation: Invocation): Bound {
   if (b.kind === 'constant' && typeof b.value === 'string') {
     // A string is compared where it lies, and not repeated for each row.
     const text = vectorOf(b.type, [b.value]) as BytesVector;
-    return call(`${id} '${b.value}'`, BOOLEAN, [a], ([vector]) => withText(vector as BytesVector, text, OUTCOMES[id]));
+    const test = call(`${id} '${b.value}'`, BOOLEAN, [a], ([vector]) =>
+      withText(vector as BytesVector, text, OUTCOMES[id]),
+    );
+    return against(test, [b.value]);
   }
   const kernel: Kernel = ([x, y], length) =>
     booleans(outcomes(x, y, length, OUTCOMES[id]), bothValid(x.validity, y.validity, length));
   const bound = b.kind === 'constant' && b.value !== null && layoutOf(b.type) === 'int32' ? Number(b.value) : undefined;
   return call(id, BOOLEAN, [a, b], kernel, bound === undefined ? undefined : intSelector(OUTCOMES[id], bound));
 }
+
+const against = (test: Bound, literals: readonly Value[]): Bound =>
+  test.kind === 'call' ? { ...test, literals } : test;
 
 /** Each comparison with a constant accepts one range of integers, which a single unsigned test checks. */
 function intSelector(accepted: number, bound: number): Selector | undefined {
@@ -146,5 +152,5 @@ function bindIn(invocation: Invocation): Bound {
     }
     return booleans(out, hasNull ? validity : keys[0].validity);
   });
-  return connect('or', [member, ...tests]);
+  return connect('or', [against(member, constants), ...tests]);
 }

@@ -1,10 +1,11 @@
 /** Reads a file's footer, and checks what the rest of the reader relies on. */
-import type { ColumnChunk, CompressionCodec, RowGroup as StoredGroup } from 'hyparquet';
+import type { ColumnChunk, ColumnMetaData, CompressionCodec, RowGroup as StoredGroup } from 'hyparquet';
 import { parquetMetadata } from 'hyparquet/src/metadata.js';
 import { concatBytes } from '../../columns/concat.ts';
 import { fromUtf8 } from '../../columns/values.ts';
 import type { ByteSource } from '../format.ts';
 import { viewOf } from './byte-cursor.ts';
+import { BOUND_PARSERS } from './chunk-bounds.ts';
 import { check, decoding, FileFault, isCount } from './fault.ts';
 import { type FileLeaf, type FileSchema, fileSchemaOf } from './file-schema.ts';
 import { measureThrift } from './thrift.ts';
@@ -15,6 +16,7 @@ export interface Chunk {
   readonly codec: CompressionCodec;
   /** Values and NULLs. */
   readonly count: number;
+  readonly statistics?: ColumnMetaData['statistics'];
 }
 
 export interface RowGroup {
@@ -57,7 +59,7 @@ export async function readFooter(file: ByteSource): Promise<Footer> {
   const bytes = tail.subarray(-length);
   if (measureThrift(bytes.subarray(0, -TRAILER_SIZE)) === undefined) throw missing();
   return decoding('its footer', () => {
-    const metadata = parquetMetadata(bytes, { geoparquet: false });
+    const metadata = parquetMetadata(bytes, { geoparquet: false, parsers: BOUND_PARSERS });
     const schema = fileSchemaOf(metadata.schema);
     const groups = metadata.row_groups.map((group) => rowGroupOf(group, schema.leaves, size - length));
     return { ...schema, groups, source: withTail(file, tail) };
@@ -93,6 +95,7 @@ function chunkOf({ meta_data: stored, file_path, crypto_metadata }: ColumnChunk)
     end: start + Number(stored.total_compressed_size),
     codec: stored.codec,
     count: Number(stored.num_values),
+    statistics: stored.statistics,
   };
 }
 

@@ -1,9 +1,10 @@
 /** The Parquet format: reads a file's row groups as batches of a declared schema. */
-import type { Batch } from '../../columns/batch.ts';
+import type { Batch, RowFilter } from '../../columns/batch.ts';
 import { type Schema, sameName } from '../../columns/types.ts';
 import { HeadraceError } from '../../errors.ts';
 import type { ByteSource, Cut, FilePosition, FileReader, Format, ReadRequest, ReadResult } from '../format.ts';
 import { bind, findField, leavesOf } from './binding.ts';
+import { chunkBounds } from './chunk-bounds.ts';
 import { FileFault } from './fault.ts';
 import { type Chunk, type Footer, MissingFooter, type RowGroup, readFooter } from './footer.ts';
 import { FETCH_BUDGET, fetchChunks, fetchCost } from './ranges.ts';
@@ -65,8 +66,9 @@ async function* readParquet(
     const footer = await readFooter(file);
     groupCount = footer.groups.length;
     const columns = bindColumns(schema, footer, request, evolved);
-    const chunksOf = ({ rows, chunks }: RowGroup) =>
-      rows === 0 ? [] : columns.flatMap(({ leaves }) => leaves.map(({ node }) => chunks[node.index]));
+    const wanted = wantedGroups(footer.groups.slice(offset), columns, request.filter);
+    const chunksOf = (group: RowGroup) =>
+      wanted.has(group) ? columns.flatMap(({ leaves }) => leaves.map(({ node }) => group.chunks[node.index])) : [];
     while (offset < groupCount && request.filter?.skips?.(footer.groups[offset].rows))
       line += footer.groups[offset++].rows;
     for (const groups of fetchedTogether(
@@ -76,7 +78,11 @@ async function* readParquet(
       const fetched = await fetchChunks(footer.source, groups.flatMap(chunksOf));
       for (const group of groups) {
         const before = line;
-        const reader = group.rows > 0 ? new RowGroupReader(group, before, columns, fetched, request) : undefined;
+        const reader = wanted.has(group) ? new RowGroupReader(group, before, columns, fetched, request) : undefined;
+        if (!reader) {
+          request.filter?.leftOut?.(group.rows);
+          line += group.rows;
+        }
         while (reader && reader.rowsRead < group.rows) {
           const batch = await reader.next();
           line = before + reader.rowsRead;
@@ -113,6 +119,13 @@ function bindColumns(schema: Schema, { root, columns }: Footer, request: ReadReq
     const binding = bind(findField(root, schema[position]), type, name);
     return { position, name, type, binding, leaves: leavesOf(binding) };
   });
+}
+
+/** Those with rows, less those whose statistics rule them all out. */
+function wantedGroups(groups: readonly RowGroup[], columns: readonly BoundColumn[], filter?: RowFilter): Set<RowGroup> {
+  const tested = filter?.columns.flatMap((column) => columns.filter(({ position }) => position === column)) ?? [];
+  const mayPass = (group: RowGroup) => filter?.mayPass?.(tested.map((column) => chunkBounds(column, group))) ?? true;
+  return new Set(groups.filter((group) => group.rows > 0 && mayPass(group)));
 }
 
 /** The groups from `from` on, up to the one that reaches `maxBytes`. */

@@ -13,18 +13,29 @@ export class ChangeGrammar extends TableGrammar {
     const table = this.SUBRULE(this.tableName);
     const alias = this.OPTION({ GATE: () => !this.sees(1, K.SET), DEF: () => this.SUBRULE(this.aliasName) });
     this.CONSUME(K.SET);
+    const end = this.ACTION(() => this.parts.beginQuery());
+    const assignments = this.SUBRULE(this.assignments);
+    const where = this.OPTION2(() => this.CONSUME(K.WHERE) && this.SUBRULE(this.expression));
+    return { kind: 'update', table, alias, assignments, where, tables: this.ACTION(() => end()) };
+  });
+
+  protected assignments = this.RULE('assignments', (): Assignment[] => {
     const assignments: Assignment[] = [];
     this.AT_LEAST_ONE_SEP({
       SEP: S.comma,
       DEF: () => {
-        const target: Name[] = [];
-        this.AT_LEAST_ONE_SEP2({ SEP: S.dot, DEF: () => target.push(this.SUBRULE(this.identifier)) });
+        const target = this.SUBRULE(this.target);
         this.CONSUME(S.equals);
         assignments.push({ target, value: this.SUBRULE(this.expression) });
       },
     });
-    const where = this.OPTION2(() => this.CONSUME(K.WHERE) && this.SUBRULE2(this.expression));
-    return { kind: 'update', table, alias, assignments, where };
+    return assignments;
+  });
+
+  protected target = this.RULE('target', (): Name[] => {
+    const parts: Name[] = [];
+    this.AT_LEAST_ONE_SEP({ SEP: S.dot, DEF: () => parts.push(this.SUBRULE(this.identifier)) });
+    return parts;
   });
 
   protected delete = this.RULE('delete', (): Unplaced => {
@@ -32,8 +43,9 @@ export class ChangeGrammar extends TableGrammar {
     this.CONSUME(K.FROM);
     const table = this.SUBRULE(this.tableName);
     const alias = this.SUBRULE(this.aliasName);
+    const end = this.ACTION(() => this.parts.beginQuery());
     const where = this.OPTION(() => this.CONSUME(K.WHERE) && this.SUBRULE(this.expression));
-    return { kind: 'delete', table, alias, where };
+    return { kind: 'delete', table, alias, where, tables: this.ACTION(() => end()) };
   });
 
   protected truncate = this.RULE('truncate', (): Unplaced => {

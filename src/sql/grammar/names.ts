@@ -5,7 +5,7 @@
  */
 import { EmbeddedActionsParser, type IToken, type TokenType, tokenMatcher } from 'chevrotain';
 import { HeadraceError } from '../../errors.ts';
-import type { Name, Text } from '../ast.ts';
+import type { Name, Span, Text } from '../ast.ts';
 import { type Expectations, unsupported } from '../diagnosis.ts';
 import { excerpt, unquote } from '../literals.ts';
 import { Backticked, Identifier, positionOf, Text as Quoted, S, VOCABULARY, wordOf } from '../tokens.ts';
@@ -77,6 +77,12 @@ export class NameGrammar extends EmbeddedActionsParser {
       const token = this.LA(first + i);
       return typeof each === 'string' ? wordOf(token) === each : tokenMatcher(token, each);
     });
+  }
+
+  protected spanned<T>(rule: () => T): [T, Span] {
+    const start = this.ACTION(() => this.LA(1).startOffset);
+    const result = rule();
+    return [result, { start, end: this.ACTION(() => this.LA(0).startOffset + this.LA(0).image.length) }];
   }
 
   /** Refuses `what` at the next token if `found` says so. */

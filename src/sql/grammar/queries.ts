@@ -25,7 +25,7 @@ export class QueryGrammar extends RelationGrammar {
     }),
   );
 
-  private definitions = this.RULE('definitions', (): void => {
+  protected definitions = this.RULE('definitions', (): void => {
     this.CONSUME(K.WITH);
     this.refuse('WITH RECURSIVE', () => this.sees(1, 'RECURSIVE', Identifier));
     const names: Name[] = [];
@@ -42,7 +42,6 @@ export class QueryGrammar extends RelationGrammar {
       },
     });
     this.ACTION(() => refuseRepeats(names, 'The name'));
-    this.refuse('WITH before INSERT', () => this.sees(1, K.INSERT), "Put it after the table's name.");
   });
 
   private unions = this.RULE('unions', (): Body => {

@@ -20,7 +20,7 @@ interface Definition {
 }
 
 export class QueryParts {
-  private readonly tables: TableRelation[] = [];
+  readonly tables: TableRelation[] = [];
   private readonly definitions: Definition[] = [];
   private parts = 0;
   private characters = 0;

@@ -87,7 +87,7 @@ export abstract class RelationGrammar extends HintGrammar {
     return { kind: 'lateralView', input, generator, outer, table, columns };
   });
 
-  private relation = this.RULE('relation', (): Relation => {
+  protected relation = this.RULE('relation', (): Relation => {
     return this.OR<Relation>([
       { ALT: () => this.SUBRULE(this.values) },
       {
@@ -122,7 +122,7 @@ export abstract class RelationGrammar extends HintGrammar {
       {
         ALT: () => {
           const qualified = this.ACTION(() => this.sees(2, S.dot));
-          const table = this.SUBRULE(this.tableName);
+          const [table, span] = this.spanned(() => this.SUBRULE(this.tableName));
           this.refuse(`The table function "${table.name}"`, () => this.sees(1, S.open), 'Read a table or VALUES.');
           const hints: Property[] = [];
           this.SUBRULE(this.hint, { ARGS: [hints] });
@@ -134,7 +134,7 @@ export abstract class RelationGrammar extends HintGrammar {
           this.SUBRULE3(this.hint, { ARGS: [hints] });
           const options = this.ACTION(() => (hints.length > 0 ? propertyList(hints) : undefined));
           return this.ACTION(() =>
-            this.parts.resolve({ kind: 'table', table, alias, options, asOf, watermark }, qualified),
+            this.parts.resolve({ kind: 'table', table, alias, options, asOf, span, watermark }, qualified),
           );
         },
       },

@@ -1,17 +1,17 @@
 /** The grammar of statements. */
 
-import { EOF, type IToken } from 'chevrotain';
+import { EOF, type IToken, type ParserMethod } from 'chevrotain';
 import type { DataType } from '../../columns/types.ts';
 import type { Position } from '../../errors.ts';
-import type { Insert, Query, StartStream, Statement, Unplaced } from '../ast.ts';
-import { diagnose, Expectations } from '../diagnosis.ts';
+import type { Query, StartStream, Statement, Unplaced } from '../ast.ts';
+import { diagnose, Expectations, unsupported } from '../diagnosis.ts';
 import { Comparison, Identifier, K, Numeral, Operator, positionOf, S, Word } from '../tokens.ts';
-import { ChangeGrammar } from './changes.ts';
-import { nameOf, refuseRepeats, wholeNumber } from './names.ts';
+import { nameOf, wholeNumber } from './names.ts';
 import { type Property, propertyList } from './properties.ts';
 import { QueryParts } from './query-parts.ts';
+import { WriteGrammar } from './writes.ts';
 
-export class StatementGrammar extends ChangeGrammar {
+export class StatementGrammar extends WriteGrammar {
   private readonly expectations: Expectations;
   private sql = '';
 
@@ -23,8 +23,12 @@ export class StatementGrammar extends ChangeGrammar {
   }
 
   /** `tokens` are those of `sql`, which ends at `end`. */
-  readStatement(sql: string, tokens: IToken[], end: Position): Statement {
-    return { ...this.read(this.statement, sql, tokens, end), at: positionOf(tokens[0]) };
+  readStatement(sql: string, tokens: IToken[], end: Position, origin: Position): Statement {
+    const statement = { ...this.read(this.statement, sql, tokens, end), at: positionOf(tokens[0]) };
+    const { tables } = this.parts;
+    return tables.length > 0 || statement.kind === 'createView'
+      ? { ...statement, written: { sql, origin, tables } }
+      : statement;
   }
 
   readQuery(sql: string, tokens: IToken[], end: Position): Query {
@@ -52,18 +56,20 @@ export class StatementGrammar extends ChangeGrammar {
     }
   }
 
-  private statement = this.RULE(
+  private statement: ParserMethod<[], Unplaced> = this.RULE(
     'statement',
     (): Unplaced =>
       this.OR<Unplaced>([
+        { GATE: () => !this.sees(1, K.WITH) || this.seesWithBeforeWrite(), ALT: () => this.SUBRULE(this.write) },
         { ALT: () => ({ kind: 'query', query: this.SUBRULE(this.query), sql: this.sql }) },
-        { ALT: () => this.SUBRULE(this.insert) },
+        { ALT: () => this.SUBRULE(this.explain) },
         {
           ALT: () => {
             this.CONSUME(K.CREATE);
             return this.OR2<Unplaced>([
               { ALT: () => this.SUBRULE(this.createTable) },
               { ALT: () => this.SUBRULE(this.startStream) },
+              { ALT: () => this.SUBRULE(this.createView) },
             ]);
           },
         },
@@ -75,25 +81,53 @@ export class StatementGrammar extends ChangeGrammar {
         { ALT: () => this.CONSUME(K.DESC) && this.SUBRULE2(this.describe) },
         { ALT: () => this.CONSUME(K.AWAIT) && this.SUBRULE(this.awaitStream) },
         { ALT: () => this.CONSUME(K.SET) && { kind: 'set' } },
-        ...[this.update, this.delete, this.truncate, this.alterTable, this.optimize, this.vacuum].map((rule) => ({
+        ...[this.truncate, this.alterTable, this.optimize, this.vacuum].map((rule) => ({
           ALT: () => this.SUBRULE(rule),
         })),
       ]),
   );
 
-  private insert = this.RULE('insert', (): Insert => {
-    this.CONSUME(K.INSERT);
-    this.CONSUME(K.INTO);
-    this.OPTION(() => this.CONSUME(K.TABLE));
-    const table = this.SUBRULE(this.tableName);
-    const columns = this.OPTION2({
-      GATE: () =>
-        this.sees(2, Identifier) && (this.sees(3, S.comma) || this.sees(3, S.close) || !this.sees(2, K.VALUES)),
-      DEF: () => this.SUBRULE(this.nameList),
+  private write = this.RULE('write', (): Unplaced => {
+    this.OPTION(() => this.SUBRULE(this.definitions));
+    return this.OR<Unplaced>(
+      [this.insert, this.merge, this.update, this.delete].map((rule) => ({
+        ALT: () => this.SUBRULE<[], Unplaced>(rule),
+      })),
+    );
+  });
+
+  private explain = this.RULE('explain', (): Unplaced => {
+    this.CONSUME(K.EXPLAIN);
+    this.refuse(
+      'This kind of EXPLAIN',
+      () => ['CODEGEN', 'COST', 'ANALYZE'].some((word) => this.sees(1, word)),
+      'Write EXPLAIN alone.',
+    );
+    this.OPTION(() => this.OR([K.EXTENDED, K.FORMATTED].map((word) => ({ ALT: () => this.CONSUME(word) }))));
+    this.refuse('EXPLAIN of EXPLAIN', () => this.sees(1, K.EXPLAIN));
+    const at = this.ACTION(() => positionOf(this.LA(1)));
+    const statement = this.SUBRULE(this.statement);
+    return this.ACTION(() => {
+      const { kind } = statement;
+      if (kind === 'query' || kind === 'insert' || kind === 'merge' || kind === 'startStream')
+        return { kind: 'explain', statement };
+      throw unsupported('EXPLAIN of this statement', at, 'Give it a query, INSERT, MERGE or START STREAM.');
     });
-    this.ACTION(() => refuseRepeats(columns ?? [], 'Column'));
-    this.refuse('INSERT BY NAME', () => this.sees(1, K.BY, 'NAME'), 'List the columns after the table.');
-    return { kind: 'insert', table, columns, query: this.SUBRULE(this.query) };
+  });
+
+  /** What follows CREATE. */
+  private createView = this.RULE('createView', (): Unplaced => {
+    const replace = this.OPTION(() => [this.CONSUME(K.OR), this.CONSUME(K.REPLACE)]) !== undefined;
+    this.CONSUME(K.VIEW);
+    const ifNotExists =
+      this.OPTION2({ GATE: () => !replace, DEF: () => [K.IF, K.NOT, K.EXISTS].map((word) => this.CONSUME(word)) }) !==
+      undefined;
+    const view = this.SUBRULE(this.tableName);
+    const columns = this.OPTION3(() => this.SUBRULE(this.nameList));
+    const comment = this.OPTION4(() => this.CONSUME(K.COMMENT) && this.SUBRULE(this.text).text);
+    this.CONSUME(K.AS);
+    const [query, span] = this.spanned(() => this.SUBRULE(this.query));
+    return { kind: 'createView', view, replace, ifNotExists, columns, comment, query, span };
   });
 
   private startStream = this.RULE('startStream', (): StartStream => {
@@ -125,6 +159,14 @@ export class StatementGrammar extends ChangeGrammar {
       this.OR<Unplaced>([
         { ALT: () => ({ kind: 'dropStream', ...this.SUBRULE(this.existingStream) }) },
         {
+          ALT: () =>
+            this.CONSUME(K.VIEW) && {
+              kind: 'dropView',
+              ifExists: this.SUBRULE3(this.ifExists),
+              view: this.SUBRULE3(this.tableName),
+            },
+        },
+        {
           ALT: () => {
             this.CONSUME(K.TABLE);
             const [ifExists, table] = [this.SUBRULE(this.ifExists), this.SUBRULE(this.tableName)];
@@ -139,6 +181,7 @@ export class StatementGrammar extends ChangeGrammar {
     (): Unplaced =>
       this.OR<Unplaced>([
         { ALT: () => this.CONSUME(K.TABLES) && { kind: 'showTables' } },
+        { ALT: () => this.CONSUME(K.VIEWS) && { kind: 'showViews' } },
         {
           ALT: () => {
             this.CONSUME(K.FUNCTIONS);

@@ -1,8 +1,7 @@
 /** Which files can hold some keys, by what the log says of them: partition, bucket and statistics. */
 
 import { rowRange } from '../../columns/take.ts';
-import { parseValue } from '../../columns/text/parse.ts';
-import type { DataType, Schema } from '../../columns/types.ts';
+import type { Schema } from '../../columns/types.ts';
 import { isValid } from '../../columns/validity.ts';
 import { type Value, vectorOf } from '../../columns/values.ts';
 import type { Vector } from '../../columns/vector.ts';
@@ -12,15 +11,11 @@ import { rowsByKey } from '../../engine/kernels/rows-by-key.ts';
 import type { AddFile } from '../actions.ts';
 import { physicalSchema } from '../column-mapping.ts';
 import type { DeltaTable } from '../delta-table.ts';
+import { boundOf, type Side, statisticsOf } from '../file-bounds.ts';
 import { partitionOf } from '../file-reader.ts';
 import type { StoreOptions } from '../table-options.ts';
 import { BUCKET_TAG, bucketOfTag, bucketsOf } from './key-hash.ts';
 import type { KeyIndex } from './key-index.ts';
-
-/** Spark cuts string bounds to this many characters, and not every writer rounds the upper one up. */
-const STRING_PREFIX = 32;
-
-type Side = -1 | 1;
 
 /** `key` are the table's columns that `index` holds. They include the partition's and the bucket's. */
 export function fileTest(table: DeltaTable, options: StoreOptions, key: readonly number[], index: KeyIndex) {
@@ -84,40 +79,5 @@ function* boundsOf(physical: Schema, columns: readonly number[], add: AddFile): 
       const bound = boundOf(type, values?.[name], side);
       if (bound !== undefined) yield [column, side, bound];
     }
-  }
-}
-
-function statisticsOf({ stats }: AddFile): Partial<Record<'minValues' | 'maxValues', Record<string, unknown>>> {
-  try {
-    return JSON.parse(stats ?? '{}') ?? {};
-  } catch {
-    return {};
-  }
-}
-
-/** Moved outward wherever a writer, or JSON's numbers, may have rounded it inward. */
-function boundOf(type: DataType, json: unknown, side: Side): Value | undefined {
-  switch (type.kind) {
-    case 'tinyint':
-    case 'smallint':
-    case 'int':
-      return typeof json === 'number' ? json : undefined;
-    case 'bigint': {
-      if (typeof json !== 'number' || !Number.isInteger(json)) return undefined;
-      const bound = BigInt(json) + (Number.isSafeInteger(json) ? 0n : BigInt(side * 1024));
-      return bound === BigInt.asIntN(64, bound) ? bound : undefined;
-    }
-    case 'string':
-      if (typeof json !== 'string') return undefined;
-      return side === 1 && json.length >= STRING_PREFIX ? `${json}\u{10FFFF}` : json;
-    case 'date':
-      return typeof json === 'string' ? parseValue(type, json) : undefined;
-    case 'timestamp':
-    case 'timestamp_ntz': {
-      const micros = typeof json === 'string' ? parseValue(type, json) : undefined;
-      return typeof micros === 'bigint' ? micros + BigInt(side * 1000) : undefined;
-    }
-    default:
-      return undefined;
   }
 }

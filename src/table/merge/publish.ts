@@ -5,7 +5,7 @@ import { type CommitIdentity, commit } from '../commit.ts';
 import { storedBounds } from '../commit-lock.ts';
 import { tableAt } from '../delta-table.ts';
 import { readCommit } from '../log.ts';
-import { removeAll } from '../overwrite.ts';
+import { removeReplaced } from '../overwrite.ts';
 import { storeOptions } from '../table-options.ts';
 import { mergeByBuckets } from './bucket-tasks.ts';
 import { sharingVectorFiles } from './fetching.ts';
@@ -70,7 +70,9 @@ export async function publishChanges(
       isBlindAppend: false,
       mergeId: offer.id,
     };
-    const removes = staged.overwrites ? await removeAll(platform, location, head) : [];
+    const removes = staged.overwrites
+      ? await removeReplaced(platform, location, head, merged.actions, staged.replaces)
+      : [];
     return { info, actions: [...removes, ...merged.actions] };
   });
   // The changes have landed whatever becomes of this, and upkeep removes what it leaves.

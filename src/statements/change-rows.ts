@@ -1,0 +1,89 @@
+/** What the statements share that read a table in order to change it. They do both under its commit lock. */
+import type { Batch } from '../columns/batch.ts';
+import { HeadraceError } from '../errors.ts';
+import type { Name } from '../sql/ast.ts';
+import { type Change, commit, type Try } from '../table/commit.ts';
+import { type DeltaTable, tableAt } from '../table/delta-table.ts';
+import { ChangeChecks } from '../table/merge/change-checks.ts';
+import { sharingVectorFiles } from '../table/merge/fetching.ts';
+import { Merge } from '../table/merge/merge.ts';
+import { SLICE_BYTES } from '../table/merge/slices.ts';
+import { storeOptions } from '../table/table-options.ts';
+import { openTarget } from './insert.ts';
+import { checkTime } from './query.ts';
+import type { Result, Session } from './session.ts';
+
+/** `prepare` runs again if another writer commits first, so the statement is serialisable. */
+export async function changeRows(
+  session: Session,
+  name: Name,
+  { operation, onlyAdds }: { readonly operation: string; readonly onlyAdds?: boolean },
+  prepare: (table: DeltaTable, attempt: Try) => Promise<Change | undefined>,
+): Promise<void> {
+  const { platform } = session;
+  const { location, head } = (await openTarget(session, name)).delta;
+  const identity = { kind: 'write', id: platform.uuid(), readVersion: head.version } as const;
+  await commit(platform, location, identity, async (attempt) => {
+    const table = tableAt(location, attempt.head);
+    if (!onlyAdds) refuseIfAppendOnly(table, name, operation);
+    // Files are read and rewritten side by side, and two renewals at once would take each other for a rival.
+    let renewing = Promise.resolve();
+    const keepAlive = () => {
+      checkTime(session);
+      renewing = renewing.then(attempt.keepAlive);
+      return renewing;
+    };
+    const change = await prepare(table, { ...attempt, keepAlive });
+    const info = { operation, readVersion: attempt.head.version, isolationLevel: 'Serializable', isBlindAppend: false };
+    return change && { ...change, info: { ...info, ...change.info } };
+  });
+}
+
+export function refuseIfAppendOnly(table: DeltaTable, { name, at }: Name, operation: string): void {
+  if (!storeOptions(table).appendOnly) return;
+  const message = `Table "${name}" is append-only, so it takes no ${operation}.`;
+  throw new HeadraceError('UNSUPPORTED', `${message} ALTER TABLE it to SET ('write-mode'='change-log').`, at);
+}
+
+export function keyIsFixed({ name, at }: Name): HeadraceError {
+  const message = `Column "${name}" is in the PRIMARY KEY, which UPDATE cannot change.`;
+  return new HeadraceError('UNSUPPORTED', `${message} INSERT the row under its new key, and DELETE the old.`, at);
+}
+
+/** With `exact`, a NULL is a value, and not a gap for `partial-update` to fill. With `overwrites`, no old row counts. */
+export async function applyChanges(
+  { platform, warn }: Session,
+  table: DeltaTable,
+  changes: Result['batches'],
+  keepAlive: () => Promise<void>,
+  { retracts = false, exact = false, overwrites = false },
+): Promise<Change> {
+  const own = storeOptions(table);
+  const options = exact ? { ...own, mergeEngine: 'deduplicate' as const } : own;
+  const checks = new ChangeChecks(table, options, warn);
+  async function* admitted(): AsyncGenerator<Batch> {
+    for await (const batch of changes) yield checks.admit(batch);
+  }
+  const owner = `write-${table.head.version}`;
+  const label = () => `${owner}-${platform.uuid()}`;
+  const objects = sharingVectorFiles(platform.objects);
+  const merge = new Merge(
+    {
+      platform: { ...platform, objects },
+      table,
+      options,
+      overwrites,
+      sliceBytes: SLICE_BYTES,
+      owner,
+      label,
+      keepAlive,
+    },
+    retracts,
+  );
+  try {
+    return await merge.run(admitted());
+  } catch (error) {
+    await merge.abort();
+    throw error;
+  }
+}

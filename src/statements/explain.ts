@@ -1,0 +1,32 @@
+/** EXPLAIN: checks a statement as running it would, and shows its plan, a line a row. */
+import { STRING } from '../columns/types.ts';
+import { explainPlan, indented } from '../engine/explain.ts';
+import type { StatementOf } from '../sql/ast.ts';
+import { openInsert, openTarget } from './insert.ts';
+import { openMerge } from './merge.ts';
+import { runQuery } from './query.ts';
+import { type Result, resultOf, type Session, schemaOf } from './session.ts';
+import { planStart } from './start-stream.ts';
+
+export async function explain(session: Session, { statement }: StatementOf<'explain'>): Promise<Result> {
+  const lines = await linesOf(session, statement);
+  return resultOf(
+    schemaOf({ plan: STRING }),
+    lines.map((line) => [line]),
+  );
+}
+
+async function linesOf(session: Session, statement: StatementOf<'explain'>['statement']): Promise<readonly string[]> {
+  if (statement.kind === 'query') return explainPlan((await runQuery(session, statement.query)).plan);
+  const { name } = statement.table;
+  if (statement.kind === 'startStream') {
+    const { whole, streamed, mode } = await planStart(session, statement);
+    const lines = explainPlan(whole, ({ reference }) => (streamed.has(reference) ? 'Stream' : 'Scan'));
+    return [`Write each batch to ${name}, in ${mode} mode`, ...indented(lines)];
+  }
+  const { delta } = await openTarget(session, statement.table);
+  if (statement.kind === 'merge')
+    return [`Merge into ${name}`, ...indented(explainPlan((await openMerge(session, statement, delta)).plan))];
+  const { plan } = await openInsert(session, statement, delta);
+  return [`${statement.overwrite ? 'Overwrite' : 'Insert into'} ${name}`, ...indented(explainPlan(plan))];
+}
