@@ -48,6 +48,19 @@ const FOR_NODE: BuildOptions = {
   ],
 };
 
+/** To import a module of Node is to evaluate its every export, and load what they stand for. To require it is not. */
+const requiredBuiltins: Plugin = {
+  name: 'required-builtins',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^node:/ }, ({ path, kind }) =>
+      kind === 'import-statement' ? { path, namespace: 'builtin', sideEffects: false } : undefined,
+    );
+    bundler.onLoad({ filter: /./, namespace: 'builtin' }, ({ path }) => ({
+      contents: `module.exports = require('${path}');`,
+    }));
+  },
+};
+
 async function bundled(options: BuildOptions): Promise<Output[]> {
   return (await build({ ...EVERY_BUNDLE, ...options, write: false })).outputFiles;
 }
@@ -93,6 +106,8 @@ async function lambdas(): Promise<Output[]> {
       outdir: `dist/lambda/${name}`,
       outExtension: { '.js': '.mjs' },
       splitting: true,
+      plugins: [...(FOR_NODE.plugins ?? []), requiredBuiltins],
+      alias: { '@aws-sdk/credential-provider-node': './build/no-credential-chain.ts' },
     });
   return (await Promise.all(['api', 'batch', 'sweep'].map(lambda))).flat();
 }

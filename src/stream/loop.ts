@@ -9,17 +9,16 @@ import { type Budget, handOver, haveReached, type Inputs, leavesInput, planInput
 import { openPipeline, type Pipeline } from './pipeline.ts';
 import { publishOutput, publishPending } from './publish.ts';
 import type { Outcome } from './schedule.ts';
-import { Turn } from './turn.ts';
+import type { Turn } from './turn.ts';
 import { isBehind } from './watermark.ts';
 
 /** A queue cannot delay by less than a second, so a shorter wait is slept. */
 const LONGEST_SLEEP = 1000;
 
-export async function runStream(platform: Platform, name: string, chain: string | undefined, deadline: number) {
-  const turn = await Turn.take(platform, name, chain, deadline); // 1 lease
-  if (!turn) return;
+/** The turn holds the lease, which is step 1. */
+export async function runTurn(platform: Platform, turn: Turn): Promise<void> {
   const outcome = await runBatches(platform, turn).catch((error): Outcome => {
-    platform.log('stream will retry', { stream: name, error: messageOf(error) });
+    platform.log('stream will retry', { stream: turn.entry.name, error: messageOf(error) });
     return { kind: 'fault', error };
   });
   await turn.end(outcome); // 7 go on

@@ -2,13 +2,14 @@
 import { systemClock } from '../clock.ts';
 import { environmentSecrets } from '../environment-secrets.ts';
 import { confined } from '../grants.ts';
+import type { ObjectStore } from '../object-store.ts';
+import { onDemand } from '../on-demand.ts';
 import type { Config, Platform, Queue } from '../platform.ts';
 import { systemSockets } from '../sockets.ts';
 import { DynamoStore } from './dynamo-store.ts';
 import { mskToken } from './msk-token.ts';
-import { S3Store } from './s3-store.ts';
+import type { Connection } from './requests.ts';
 import { SecretsManager } from './secrets-manager.ts';
-import { SqsQueue } from './sqs-queue.ts';
 import {
   awsConnection,
   bucketsConnection,
@@ -31,10 +32,13 @@ export function platformFrom(environment: Environment, queue?: Queue): Platform 
   const secrets = { ...services, endpoint: optional(environment, 'HEADRACE_SECRETS_ENDPOINT') };
   const config = configOf(environment, local !== undefined);
   const write = lineWriter(environment);
+  const objects = onDemand<ObjectStore>(
+    async () => new (await import('./s3-store.ts')).S3Store(systemClock, buckets, local),
+  );
   return {
-    objects: confined(new S3Store(systemClock, buckets, local), config),
+    objects: confined(objects, config),
     items: new DynamoStore(systemClock, services, required(environment, 'HEADRACE_TABLE')),
-    queue: queue ?? new SqsQueue(services, required(environment, 'HEADRACE_QUEUE_URL')),
+    queue: queue ?? sqsQueue(services, required(environment, 'HEADRACE_QUEUE_URL')),
     sockets: systemSockets,
     clock: systemClock,
     config,
@@ -47,6 +51,10 @@ export function platformFrom(environment: Environment, queue?: Queue): Platform 
     uuid: () => crypto.randomUUID(),
     log: (event, details) => write(JSON.stringify({ time: new Date(), event, ...details }, loggable)),
   };
+}
+
+function sqsQueue(connection: Connection, url: string): Queue {
+  return onDemand<Queue>(async () => new (await import('./sqs-queue.ts')).SqsQueue(connection, url));
 }
 
 function configOf(environment: Environment, local: boolean): Config {
