@@ -1,0 +1,180 @@
+/** Streams that aggregate, through statements: watermarks in tables, sinks and their keys, and restarts. */
+import { describe, expect, test } from 'vitest';
+import { forgetCachedState } from '../../src/stream/state/files.ts';
+import { CONTINUOUS, lines } from '../simulation/numbers.ts';
+import { World } from '../simulation/world.ts';
+
+const WATERMARK = "WATERMARK FOR ts AS ts - INTERVAL '5' SECOND";
+const BY_KEY = 'SELECT k, sum(v) AS total FROM events GROUP BY k';
+const WINDOWED = "SELECT window.start, k, sum(v) AS total FROM events GROUP BY window(ts, '10 seconds'), k";
+
+const start = (query, sink, mode = '') =>
+  `START STREAM job ON TABLE ${sink} STMPROPERTIES (${CONTINUOUS}${mode && `, 'outputMode'='${mode}'`}) AS ${query}`;
+const rowsOf = async (world, sql) => (await world.sql(sql)).map((row) => Object.values(row).join(' '));
+
+async function eventsWorld() {
+  const world = new World();
+  const streaming = "TBLPROPERTIES ('streaming'='true')";
+  await world.sql(`
+    CREATE TABLE events (k STRING, v INT, ts TIMESTAMP, ${WATERMARK}) TBLPROPERTIES ('format'='csv', 'path'='in');
+    CREATE TABLE totals (k STRING PRIMARY KEY, total BIGINT) ${streaming};
+    CREATE TABLE plain (k STRING, total BIGINT) ${streaming};
+    CREATE TABLE windows (start TIMESTAMP, k STRING, total BIGINT) ${streaming}`);
+  return world;
+}
+
+/** Rows of a key, a value and a second. Each batch runs on a function that remembers nothing. */
+async function arrive(world, ...rows) {
+  const text = lines(rows.map(([k, v, second = 0]) => `${k},${v},2024-01-01 00:00:${String(second).padStart(2, '0')}`));
+  await world.write(`in/${world.urls('in/').length}.csv`, text);
+  forgetCachedState();
+  await world.sql('AWAIT STREAM job');
+}
+
+describe('WATERMARK in CREATE TABLE', () => {
+  test('is shown by DESCRIBE, and follows its column', async () => {
+    const world = await eventsWorld();
+    expect((await rowsOf(world, 'DESCRIBE events')).slice(3)).toEqual(['# Watermark  ', "ts ts - INTERVAL '5' SECOND "]);
+    await world.sql(`CREATE TABLE m (ts TIMESTAMP, watermark INT, WATERMARK FOR TS AS ts - INTERVAL 1500 MILLISECONDS)
+      TBLPROPERTIES ('delta.columnMapping.mode'='name'); ALTER TABLE m RENAME COLUMN ts TO seen`);
+    expect((await rowsOf(world, 'DESCRIBE m')).at(-1)).toBe("seen seen - INTERVAL '1.5' SECOND ");
+    expect(await world.sql('SELECT watermark.watermark FROM m watermark')).toEqual([]);
+  });
+
+  test('is not handed on to a table made from a query', async () => {
+    const world = await eventsWorld();
+    expect(await world.column('CREATE TABLE copy AS SELECT * FROM events; DESCRIBE copy')).toEqual(['k', 'v', 'ts']);
+  });
+
+  test.each([
+    ['WATERMARK FOR tss AS tss', 'Did you mean "ts"?'],
+    ['WATERMARK FOR day AS day', 'needs a TIMESTAMP, but "day" is DATE'],
+    ['WATERMARK FOR ts AS ts + INTERVAL 1 DAY', 'its column less a delay'],
+    ['WATERMARK FOR ts AS day - INTERVAL 1 DAY', 'its column less a delay'],
+    ['WATERMARK FOR ts AS ts - 10', 'is an interval'],
+    ['WATERMARK FOR ts AS ts - INTERVAL -1 DAY', 'from zero'],
+    ['WATERMARK FOR ts AS ts, WATERMARK FOR ts AS ts', 'one WATERMARK'],
+  ])('refuses %s', (clause, message) =>
+    expect(new World().sql(`CREATE TABLE t (ts TIMESTAMP, day DATE, ${clause})`)).rejects.toThrow(message),
+  );
+});
+
+test('a window is appended once the watermark closes it, and a row that comes after that is counted', async () => {
+  const world = await eventsWorld();
+  await world.sql(start(WINDOWED, 'windows'));
+  await arrive(world, ['a', 1, 1], ['a', 2, 14]);
+  expect(await world.sql('SELECT * FROM windows')).toEqual([]);
+  await arrive(world, ['a', 4, 9], ['a', 8, 15]);
+  await arrive(world, ['a', 16, 9], ['b', 32, 3]);
+  expect(await rowsOf(world, 'SELECT second(start), k, total FROM windows')).toEqual(['0 a 5']);
+  expect(await world.describe('job')).toMatchObject({ late_rows: 2, watermark: expect.stringContaining('00:00:10') });
+});
+
+test.each([
+  ['totals', ''],
+  ['totals', 'complete'],
+  ['plain', 'complete'],
+])("%s holds the running totals in mode '%s'", async (sink, mode) => {
+  const world = await eventsWorld();
+  await world.sql(start(BY_KEY, sink, mode));
+  await arrive(world, ['a', 1], ['b', 2]);
+  await arrive(world, ['a', 4], ['c', 8]);
+  expect(await rowsOf(world, `SELECT * FROM ${sink} ORDER BY k`)).toEqual(['a 5', 'b 2', 'c 8']);
+});
+
+test('a complete result that becomes empty empties the sink', async () => {
+  const world = await eventsWorld();
+  await world.sql(start("SELECT 'all' AS k, sum(v) AS total FROM events HAVING total < 3", 'plain', 'complete'));
+  await arrive(world, ['a', 1]);
+  expect(await rowsOf(world, 'SELECT * FROM plain')).toEqual(['all 1']);
+  await arrive(world, ['a', 4]);
+  expect(await rowsOf(world, 'SELECT * FROM plain')).toEqual([]);
+});
+
+test("without state, 'update' appends to any sink", async () => {
+  const world = await eventsWorld();
+  await world.sql(start('SELECT k, bigint(v) AS total FROM events', 'plain', 'update'));
+  await arrive(world, ['a', 1], ['a', 2]);
+  expect(await rowsOf(world, 'SELECT * FROM plain')).toEqual(['a 1', 'a 2']);
+});
+
+test.each([
+  [BY_KEY, 'plain', 'needs a sink with a PRIMARY KEY'],
+  [`${BY_KEY}, v`, 'totals', 'cannot tell the groups apart: it lacks v'],
+  ['SELECT upper(k) AS k, sum(v) AS total FROM events GROUP BY events.k', 'totals', 'it lacks k'],
+  ['SELECT max(k) AS k, sum(v) AS total FROM events', 'totals', 'has "k", which changes'],
+  [`SELECT k, total FROM (${WINDOWED})`, 'totals', 'it lacks window of 10 s'],
+])("'update' refuses %s into %s", async (query, sink, message) => {
+  await expect((await eventsWorld()).sql(start(query, sink, 'update'))).rejects.toThrow(message);
+});
+
+test("a keyed table's updates and deletes carry through a join, an aggregate and HAVING", async () => {
+  const world = await eventsWorld();
+  const after = async (sql) => rowsOf(world, `${sql}; AWAIT STREAM job; SELECT * FROM totals ORDER BY k`);
+  await world.sql(`
+    CREATE TABLE orders (id INT PRIMARY KEY, shop INT, amount BIGINT);
+    CREATE TABLE shops AS SELECT * FROM VALUES (1, 'north'), (2, 'north'), (3, 'south') AS v(shop, k);
+    ${start(`SELECT k, max(amount) AS total FROM orders /*+ OPTIONS('log.scan'='full') */ JOIN shops USING (shop) GROUP BY k HAVING sum(amount) > 5`, 'totals')}`);
+  expect(await after('INSERT INTO orders VALUES (1, 1, 9), (2, 2, 7), (3, 3, 6)')).toEqual(['north 9', 'south 6']);
+  expect(await after('UPDATE orders SET shop = 3 WHERE id = 1')).toEqual(['north 7', 'south 9']);
+  expect(await after('UPDATE orders SET amount = 2 WHERE id = 2')).toEqual(['south 9']);
+  expect(await after('DELETE FROM orders WHERE shop = 3')).toEqual([]);
+});
+
+test('UNION ALL streams several sources, and one source twice', async () => {
+  const world = await eventsWorld();
+  const all = 'SELECT k, v FROM events UNION ALL SELECT * FROM more UNION ALL SELECT k, 100 FROM events WHERE v > 1';
+  await world.sql(`
+    CREATE TABLE more (k STRING, v INT);
+    ${start(`SELECT k, sum(v) AS total FROM (${all.replace('more', "more /*+ OPTIONS('log.scan'='full') */")}) GROUP BY k`, 'totals')};
+    INSERT INTO more VALUES ('a', 10)`);
+  await arrive(world, ['a', 1], ['b', 2]);
+  expect(await rowsOf(world, 'SELECT * FROM totals ORDER BY k')).toEqual(['a 11', 'b 102']);
+  expect(await world.describe('job')).toMatchObject({ input_rows: 3 });
+});
+
+describe('a restart', () => {
+  async function stoppedAfterOneBatch(query = BY_KEY) {
+    const world = await eventsWorld();
+    await world.sql(start(query, 'totals'));
+    await arrive(world, ['a', 1]);
+    await world.sql('STOP STREAM job');
+    return world;
+  }
+
+  test('keeps the state under another filter, other aliases and other arithmetic on the results', async () => {
+    const world = await stoppedAfterOneBatch();
+    await world.sql(start('SELECT e.g AS k, 10 * sum(n) AS total FROM (SELECT ts, v AS n, k AS g FROM events) e WHERE n < 5 GROUP BY g', 'totals'));
+    await arrive(world, ['a', 2], ['a', 7]);
+    expect(await rowsOf(world, 'SELECT * FROM totals')).toEqual(['a 30']);
+  });
+
+  test.each([
+    ['SELECT k, count(v) AS total FROM events GROUP BY k', /holds \[GROUP BY k STRING; sum\(v\) of INT\], while .*count\(v\)/],
+    ['SELECT k, sum(v + 1) AS total FROM events GROUP BY k', /while this query needs/],
+    ['SELECT upper(k) AS k, sum(v) AS total FROM events GROUP BY upper(k)', /needs \[GROUP BY upper\(k\)/],
+    ['SELECT k, bigint(v) AS total FROM events', /which this query would lose. Use another name, or DROP STREAM job/],
+  ])('refuses %s, and the old query still goes on', async (query, message) => {
+    const world = await stoppedAfterOneBatch();
+    await expect(world.sql(start(query, 'totals'))).rejects.toThrow(message);
+    await world.sql(start(BY_KEY, 'totals'));
+    await arrive(world, ['a', 2]);
+    expect(await rowsOf(world, 'SELECT * FROM totals')).toEqual(['a 3']);
+  });
+
+  test('refuses to begin aggregating after rows have gone by', async () => {
+    const world = await stoppedAfterOneBatch('SELECT k, bigint(v) AS total FROM events');
+    await expect(world.sql(start(BY_KEY, 'totals'))).rejects.toThrow('the rows that it has read would not count');
+  });
+
+  test('refuses other windows, and takes another delay', async () => {
+    const world = await eventsWorld();
+    await world.sql(start(WINDOWED, 'windows'));
+    await arrive(world, ['a', 1, 1]);
+    await world.sql('STOP STREAM job');
+    await expect(world.sql(start(WINDOWED.replace('10 seconds', '1 minute'), 'windows'))).rejects.toThrow('window of 60 s');
+    await world.sql(start(WINDOWED.replace('events', 'events WATERMARK ts DELAY OF INTERVAL 0 SECONDS'), 'windows'));
+    await arrive(world, ['a', 2, 10]);
+    expect(await rowsOf(world, 'SELECT k, total FROM windows')).toEqual(['a 1']);
+  });
+});
