@@ -64,9 +64,10 @@ export default [
   ),
   over(
     'windows of windows',
-    `SELECT window, window_time(window), max(n) FROM (${TUMBLING}) GROUP BY window(window, '10 seconds')`,
+    `SELECT *, window_time(window) FROM (SELECT window, max(n) FROM (${TUMBLING}) GROUP BY window(window, '10 seconds'))`,
     {
-      spark: `sql("${TUMBLING}").selectExpr("window AS w", "n").createOrReplaceTempView("b") or sql("SELECT window, window_time(window), max(n) FROM b GROUP BY window(w, '10 seconds')")`,
+      spark: `sql("${TUMBLING}").selectExpr("window AS w", "n").createOrReplaceTempView("b") or sql(
+        "SELECT *, window_time(window) FROM (SELECT window, max(n) FROM b GROUP BY window(w, '10 seconds'))")`,
     },
   ),
   over(

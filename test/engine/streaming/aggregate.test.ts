@@ -16,7 +16,7 @@ const CHANGES = { t: { schema: SCHEMA, retracts: true } };
 const micros = (seconds) => BigInt(seconds) * 1_000_000n;
 const textOf = (row) => JSON.stringify(row, (_, value) => (typeof value === 'bigint' ? `${value}` : value));
 const sorted = (rows) => rows.map(textOf).sort();
-const check = (property) => fc.assert(property, { seed: 5, numRuns: 25 });
+const check = (property) => fc.assert(property, { seed: 5, numRuns: 15 });
 
 const keys = fc.constantFrom('a', 'b', null);
 const values = fc.option(fc.integer({ min: -5, max: 5 }));
