@@ -73,6 +73,8 @@ export type Bound =
       readonly unsettled?: (result: Vector) => Int32Array;
       /** It gives another value each time. */
       readonly volatile?: boolean;
+      /** It makes arrays of up to this many items, so a generator gives it few rows at a time. */
+      readonly mostItems?: number;
       /** A call with either of these has no kernel: the planner makes it a column. */
       readonly over?: Over;
       readonly dependent?: Dependent;

@@ -31,6 +31,10 @@ export function analyzeStream(query: Query, definition: Pick<StreamDefinition, '
 export function planStream(query: Query, definition: StreamDefinition, at?: Position): StreamQuery {
   const { retracting = [], settings } = definition;
   const { whole, joined, streamed } = analyzeStream(query, definition);
-  const inputs = new Map([...streamed].map(([name, source]) => [name, { retracts: retracting.includes(source) }]));
+  const inputOf = (source: number) => {
+    const retracts = retracting.includes(source);
+    return { retracts, mayLackBefore: retracts && definition.sources[source].kind === 'external' };
+  };
+  const inputs = new Map([...streamed].map(([name, source]) => [name, inputOf(source)]));
   return { ...planStreaming(whole, inputs, settings.outputMode ?? 'append', at), joined, streamed };
 }

@@ -34,7 +34,10 @@ async function arrive(world, ...rows) {
 describe('WATERMARK in CREATE TABLE', () => {
   test('is shown by DESCRIBE, and follows its column', async () => {
     const world = await eventsWorld();
-    expect((await rowsOf(world, 'DESCRIBE events')).slice(3)).toEqual(['# Watermark  ', "ts ts - INTERVAL '5' SECOND "]);
+    expect((await rowsOf(world, 'DESCRIBE events')).slice(3)).toEqual([
+      '# Watermark  ',
+      "ts ts - INTERVAL '5' SECOND ",
+    ]);
     await world.sql(`CREATE TABLE m (ts TIMESTAMP, watermark INT, WATERMARK FOR TS AS ts - INTERVAL 1500 MILLISECONDS)
       TBLPROPERTIES ('delta.columnMapping.mode'='name'); ALTER TABLE m RENAME COLUMN ts TO seen`);
     expect((await rowsOf(world, 'DESCRIBE m')).at(-1)).toBe("seen seen - INTERVAL '1.5' SECOND ");
@@ -121,6 +124,21 @@ test("a keyed table's updates and deletes carry through a join, an aggregate and
   expect(await after('DELETE FROM orders WHERE shop = 3')).toEqual([]);
 });
 
+test('change events are aggregated, and an update that lacks its old row fails the stream', async () => {
+  const world = await eventsWorld();
+  const event = (op, before, after) => JSON.stringify({ op, before, after });
+  const [low, high] = [
+    { k: 'a', v: 1, ok: false },
+    { k: 'a', v: 5, ok: true },
+  ];
+  await world.sql(`CREATE TABLE cdc (ok BOOLEAN, k STRING, v INT) TBLPROPERTIES ('format'='debezium-json', 'path'='cdc');
+    ${start('SELECT k, sum(v) AS total FROM cdc WHERE ok GROUP BY k', 'totals')}`);
+  await world.write('cdc/1.json', lines([event('c', null, low), event('u', low, high), event('c', null, high)]));
+  expect(await rowsOf(world, 'AWAIT STREAM job; SELECT * FROM totals')).toEqual(['a 10']);
+  await world.write('cdc/2.json', lines([event('u', null, high)]));
+  await expect(world.sql('AWAIT STREAM job')).rejects.toThrow('an update with no "before"');
+});
+
 test('UNION ALL streams several sources, and one source twice', async () => {
   const world = await eventsWorld();
   const all = 'SELECT k, v FROM events UNION ALL SELECT * FROM more UNION ALL SELECT k, 100 FROM events WHERE v > 1';
@@ -144,13 +162,21 @@ describe('a restart', () => {
 
   test('keeps the state under another filter, other aliases and other arithmetic on the results', async () => {
     const world = await stoppedAfterOneBatch();
-    await world.sql(start('SELECT e.g AS k, 10 * sum(n) AS total FROM (SELECT ts, v AS n, k AS g FROM events) e WHERE n < 5 GROUP BY g', 'totals'));
+    await world.sql(
+      start(
+        'SELECT e.g AS k, 10 * sum(n) AS total FROM (SELECT ts, v AS n, k AS g FROM events) e WHERE n < 5 GROUP BY g',
+        'totals',
+      ),
+    );
     await arrive(world, ['a', 2], ['a', 7]);
     expect(await rowsOf(world, 'SELECT * FROM totals')).toEqual(['a 30']);
   });
 
   test.each([
-    ['SELECT k, count(v) AS total FROM events GROUP BY k', /holds \[GROUP BY k STRING; sum\(v\) of INT\], while .*count\(v\)/],
+    [
+      'SELECT k, count(v) AS total FROM events GROUP BY k',
+      /holds \[GROUP BY k STRING; sum\(v\) of INT\], while .*count\(v\)/,
+    ],
     ['SELECT k, sum(v + 1) AS total FROM events GROUP BY k', /while this query needs/],
     ['SELECT upper(k) AS k, sum(v) AS total FROM events GROUP BY upper(k)', /needs \[GROUP BY upper\(k\)/],
     ['SELECT k, bigint(v) AS total FROM events', /which this query would lose. Use another name, or DROP STREAM job/],
@@ -172,7 +198,9 @@ describe('a restart', () => {
     await world.sql(start(WINDOWED, 'windows'));
     await arrive(world, ['a', 1, 1]);
     await world.sql('STOP STREAM job');
-    await expect(world.sql(start(WINDOWED.replace('10 seconds', '1 minute'), 'windows'))).rejects.toThrow('window of 60 s');
+    await expect(world.sql(start(WINDOWED.replace('10 seconds', '1 minute'), 'windows'))).rejects.toThrow(
+      'window of 60 s',
+    );
     await world.sql(start(WINDOWED.replace('events', 'events WATERMARK ts DELAY OF INTERVAL 0 SECONDS'), 'windows'));
     await arrive(world, ['a', 2, 10]);
     expect(await rowsOf(world, 'SELECT k, total FROM windows')).toEqual(['a 1']);

@@ -2,10 +2,13 @@
  * Numbers the distinct rows of some key columns, from 0 in the order met: the hash table under GROUP BY, DISTINCT and
  * IN. A key of any types is spelt as a run of 32-bit words, so one loop hashes and compares them all.
  */
-import { isValid } from '../../columns/validity.ts';
+import { isValid, nullCount } from '../../columns/validity.ts';
 import { slotsPerRow, type Vector } from '../../columns/vector.ts';
 
 const NOT_FOUND = -1;
+const NO_WORDS = new Int32Array(0);
+/** In words. Beyond this the spellings of a batch would be too much memory. */
+const MOST_SPELT = 1 << 20;
 const double = new Float64Array(1);
 const doubleWords = new Int32Array(double.buffer);
 
@@ -35,9 +38,10 @@ export class KeyTable {
     const ids = new Int32Array(length);
     const newRows = new Int32Array(length);
     const before = this.size;
+    const spelt = spellAll(keys, length);
     for (let row = 0; row < length; row++) {
       const size = this.size;
-      ids[row] = this.look(keys, row, true);
+      ids[row] = spelt === undefined ? this.look(keys, row, true) : this.addSpelt(spelt, row);
       if (ids[row] === size) newRows[size - before] = row;
     }
     return { ids, newRows: newRows.subarray(0, this.size - before) };
@@ -56,23 +60,42 @@ export class KeyTable {
     const start = this.starts[this.size];
     this.end = start;
     for (let key = 0; key < keys.length; key++) this.spell(keys[key], row);
-    const { words, end, slots, starts } = this;
+    const { words, end } = this;
     let hash = 0;
-    for (let at = start; at < end; at++) {
-      hash = Math.imul(hash ^ words[at], 0x9e3779b1);
-      hash ^= hash >>> 15;
-    }
+    for (let at = start; at < end; at++) hash = mixed(hash, words[at]);
+    const slot = this.slotOf(hash, words, start, end);
+    if (this.slots[slot] !== 0) return this.slots[slot] - 1;
+    return insert ? this.claim(slot, hash, end) : NOT_FOUND;
+  }
+
+  private addSpelt({ words, hashes, width }: Spelt, row: number): number {
+    const first = row * width;
+    const slot = this.slotOf(hashes[row], words, first, first + width);
+    if (this.slots[slot] !== 0) return this.slots[slot] - 1;
+    const start = this.starts[this.size];
+    if (start + width > this.words.length) this.words = grown(this.words, start + width);
+    for (let i = 0; i < width; i++) this.words[start + i] = words[first + i];
+    return this.claim(slot, hashes[row], start + width);
+  }
+
+  /** The slot of the key spelt in `spelling` from `start` to `end`, or else the free one that it would take. */
+  private slotOf(hash: number, spelling: Int32Array, start: number, end: number): number {
+    const { words, slots, starts } = this;
     const mask = slots.length - 2;
     let slot = hash & mask;
     for (; slots[slot] !== 0; slot = (slot + 2) & mask) {
       if (slots[slot + 1] !== hash) continue;
-      const id = slots[slot] - 1;
       let at = start;
       // No key's spelling begins another's, so the lengths need no check.
-      for (let other = starts[id]; at < end && words[at] === words[other]; other++) at++;
-      if (at === end) return id;
+      for (let other = starts[slots[slot] - 1]; at < end && spelling[at] === words[other]; other++) at++;
+      if (at === end) break;
     }
-    if (!insert) return NOT_FOUND;
+    return slot;
+  }
+
+  /** Numbers the key that is spelt after the last one, up to `end`. */
+  private claim(slot: number, hash: number, end: number): number {
+    const { slots, starts } = this;
     slots[slot] = ++this.size;
     slots[slot + 1] = hash;
     if (this.size >= starts.length) this.starts = grown(starts, this.size + 1);
@@ -133,6 +156,50 @@ export class KeyTable {
     }
     this.slots = slots;
   }
+}
+
+function mixed(hash: number, word: number): number {
+  const product = Math.imul(hash ^ word, 0x9e3779b1);
+  return product ^ (product >>> 15);
+}
+
+/** Every row's key, `width` words each. */
+interface Spelt {
+  readonly words: Int32Array;
+  readonly hashes: Int32Array;
+  readonly width: number;
+}
+
+/** Keys of integers without NULLs are spelt a column at a time, which spares each value the choice among layouts. */
+function spellAll(keys: readonly Vector[], length: number): Spelt | undefined {
+  const flat = (vector: Vector): Vector[] =>
+    vector.layout === 'struct' ? [vector, ...vector.fields.flatMap(flat)] : [vector];
+  const parts: { values: Int32Array; slots: number }[] = [];
+  for (const vector of keys.flatMap(flat)) {
+    const { layout } = vector;
+    if (layout !== 'struct' && layout !== 'int32' && layout !== 'int64') return undefined;
+    if (nullCount(vector.validity, length) > 0) return undefined;
+    parts.push(
+      layout === 'struct' ? { values: NO_WORDS, slots: 0 } : { values: vector.values, slots: slotsPerRow(layout) },
+    );
+  }
+  const width = parts.reduce((sum, { slots }) => sum + 1 + slots, 0);
+  if (width * length > MOST_SPELT) return undefined;
+  const [words, hashes] = [new Int32Array(width * length), new Int32Array(length)];
+  let first = 0;
+  for (const { values, slots } of parts) {
+    for (let row = 0, at = first; row < length; row++, at += width) {
+      words[at] = 1;
+      let hash = mixed(hashes[row], 1);
+      for (let i = 0; i < slots; i++) {
+        words[at + 1 + i] = values[row * slots + i];
+        hash = mixed(hash, values[row * slots + i]);
+      }
+      hashes[row] = hash;
+    }
+    first += 1 + slots;
+  }
+  return { words, hashes, width };
 }
 
 /** Four bytes to a word. Gives the position after the last word. */

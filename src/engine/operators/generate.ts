@@ -7,11 +7,18 @@ import { allValid, bothValid, isValid, setNull } from '../../columns/validity.ts
 import { type ListVector, nulls, type Vector } from '../../columns/vector.ts';
 import { compile } from '../compile.ts';
 import type { PlanOf } from '../plan.ts';
-import { rowsPerBatch } from './batch-size.ts';
+import { cutInto, rowsPerBatch } from './batch-size.ts';
 
-export async function* generateRows(plan: PlanOf<'generate'>, input: AsyncIterable<Batch>, now: number) {
+const ITEMS_AT_ONCE = 1 << 17;
+
+export async function* generateRows(
+  plan: Omit<PlanOf<'generate'>, 'kind' | 'input' | 'schema'>,
+  input: AsyncIterable<Batch> | Iterable<Batch>,
+  now: number,
+) {
   const evaluate = compile(plan.list, now);
-  for await (const whole of input) {
+  const mostItems = plan.list.kind === 'call' && plan.list.mostItems;
+  for await (const whole of mostItems ? cutInto(input, Math.ceil(ITEMS_AT_ONCE / mostItems)) : input) {
     const list = evaluate(whole) as ListVector;
     const batch = { ...whole, columns: plan.carried.map((column) => whole.columns[column]) };
     const nullItem = list.items.length;

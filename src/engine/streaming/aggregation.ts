@@ -7,6 +7,7 @@ import { type PlanOf, selecting } from '../plan.ts';
 import { eventTimeAmong } from './event-time.ts';
 import { exchanged } from './exchange.ts';
 import { type Flow, type Planning, type Rule, type Trait, traitOf } from './flow.ts';
+import { aggregateByPanes, byPanes } from './panes.ts';
 import { aggregatePartially } from './partial-aggregation.ts';
 import { dependsOnOrder } from './partials.ts';
 import { type Aggregation, CHANGED, StoredAggregation } from './stored-aggregation.ts';
@@ -27,7 +28,8 @@ export const planAggregation: Rule = (plan, [input], planning) => {
   if (mode === 'append' && timeKey < 0) throw planning.refusal(neverFinal(input));
   const retracts = input.rows === 'changes';
   const gives = mode === 'append' ? 'appends' : mode === 'complete' ? 'whole' : retracts ? 'changes' : 'upserts';
-  const { rows, aggregates } = withArgumentsBelow(plan, input);
+  const panes = byPanes(plan, input);
+  const { rows, aggregates } = withArgumentsBelow(panes?.plan ?? plan, panes?.input ?? input);
   const keyTypes = plan.keys.map(({ type }) => type);
   const aggregation: Aggregation = {
     keyCount: keys.length,
@@ -45,7 +47,10 @@ export const planAggregation: Rule = (plan, [input], planning) => {
     inputs: [rows],
     schema: plan.schema,
     run(step) {
-      const pieces = aggregatePartially(aggregation, step.inputs[0], step.now);
+      const { inputs, now } = step;
+      const pieces = panes
+        ? aggregateByPanes(panes, aggregation, inputs[0], now)
+        : aggregatePartially(aggregation, inputs[0], now);
       return new StoredAggregation(aggregation, step).run(exchanged(pieces, aggregation, step));
     },
   });

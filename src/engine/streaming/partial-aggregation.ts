@@ -12,7 +12,7 @@ import { Partials } from './partials.ts';
 
 /** Past this the groups are handed on and forgotten, so a batch may have any number. Handing on takes as much again. */
 const BUDGET_BYTES = 16 << 20;
-/** The next stage fetches the stored state of a whole piece at once. One with lists in it may be large. */
+/** The next stage fetches the stored state of a whole piece at once. One with lists or sketches in it may be large. */
 const GROUPS_PER_PIECE = 1 << 16;
 const LARGE_GROUPS_PER_PIECE = 1 << 12;
 
@@ -36,19 +36,41 @@ export interface Piece {
 }
 
 /** Without keys there is one group, even if no row comes. */
-export async function* aggregatePartially(grouping: Grouping, input: AsyncIterable<Batch>, now: number) {
-  let groups = new Groups(grouping, now);
-  for await (const batch of input) {
+export function aggregatePartially(grouping: Grouping, input: AsyncIterable<Batch>, now: number) {
+  return grouped(grouping, input, now, (partials, batch, ids, groupCount) => {
     if (!grouping.retracts && batch.kinds?.some(isRetraction)) {
       const problem =
         'The stream aggregates a table that only added rows when it started, and a row was now changed or deleted.';
       throw new HeadraceError('UNSUPPORTED', `${problem} Give that table a PRIMARY KEY, and start a new stream.`);
     }
+    partials.add(batch, ids, groupCount);
+  });
+}
+
+/** The same for rows of keys and then partial states. */
+export function combinePartials(grouping: Grouping, input: AsyncIterable<Batch>, now: number) {
+  return grouped(grouping, input, now, (partials, { columns }, ids, groupCount) =>
+    partials.merge(columns.slice(grouping.keyCount), ids, groupCount),
+  );
+}
+
+export function groupsPerPiece({ types }: Partials): number {
+  return types.some((type) => isNested(type) || type.kind === 'binary') ? LARGE_GROUPS_PER_PIECE : GROUPS_PER_PIECE;
+}
+
+async function* grouped(
+  grouping: Grouping,
+  input: AsyncIterable<Batch>,
+  now: number,
+  takeIn: (partials: Partials, batch: Batch, ids: Int32Array, groupCount: number) => void,
+): AsyncGenerator<Piece> {
+  let groups = new Groups(grouping, now);
+  for await (const batch of input) {
     if (groups.bytes > BUDGET_BYTES) {
       yield* groups.pieces(true);
       groups = new Groups(grouping, now);
     }
-    groups.add(batch);
+    takeIn(groups.partials, batch, groups.number(batch), groups.count);
   }
   yield* groups.pieces(false);
 }
@@ -57,7 +79,7 @@ class Groups {
   private readonly table = new KeyTable();
   private readonly keys: Batch[] = [];
   private readonly keyCount: number;
-  private readonly partials: Partials;
+  readonly partials: Partials;
   private keyBytes = 0;
 
   constructor({ keyCount, aggregates, retracts }: Grouping, now: number) {
@@ -70,12 +92,14 @@ class Groups {
     return this.table.bytes + this.keyBytes + this.partials.bytes;
   }
 
-  add(batch: Batch): void {
+  get count(): number {
+    return this.keyCount === 0 ? 1 : this.table.size;
+  }
+
+  /** Each row's group. */
+  number(batch: Batch): Int32Array {
     const { length } = batch;
-    if (this.keyCount === 0) {
-      this.partials.add(batch, new Int32Array(length), 1);
-      return;
-    }
+    if (this.keyCount === 0) return new Int32Array(length);
     const columns = batch.columns.slice(0, this.keyCount);
     const { ids, newRows } = this.table.add(columns, length);
     if (newRows.length > 0) {
@@ -83,14 +107,14 @@ class Groups {
       this.keys.push(added);
       this.keyBytes += batchBytes(added);
     }
-    this.partials.add(batch, ids, this.table.size);
+    return ids;
   }
 
   *pieces(recurs: boolean): Generator<Piece> {
     if (this.keys.length === 0) return;
     const keys = concatBatches(this.keys.splice(0));
     const states = this.partials.export(keys.length);
-    const most = this.partials.types.some(isNested) ? LARGE_GROUPS_PER_PIECE : GROUPS_PER_PIECE;
+    const most = groupsPerPiece(this.partials);
     if (keys.length <= most) return yield { length: keys.length, keys: keys.columns, states, recurs };
     for (let first = 0; first < keys.length; first += most) {
       const rows = rowRange(first, Math.min(first + most, keys.length));

@@ -89,7 +89,7 @@ function mergeableOf(aggregate: Aggregate, retracts: boolean): Mergeable {
   const own = aggregate.accumulator();
   const chosen = aggregate.distinct ? undefined : retracts ? own.reversible?.() : own;
   if (chosen?.partial) return { ...bound(chosen), partial: chosen.partial };
-  return keptValues(aggregate, aggregate.distinct || retracts);
+  return keptValues(aggregate, aggregate.distinct || !dependsOnOrder(aggregate));
 }
 
 /** The methods of one that is a class would not survive being spread. */

@@ -14,6 +14,7 @@ import { planStreamJoin } from './join.ts';
 import { planOrderAndLimit } from './limits.ts';
 import { planSessions } from './sessions.ts';
 import { planStateless, traitsOfTable } from './stateless.ts';
+import { withWholeUpdates } from './whole-updates.ts';
 
 /** A new stateful operator is a file and a line here. The first rule that takes an operator has it. */
 const RULES: readonly Rule[] = [
@@ -29,6 +30,8 @@ const RULES: readonly Rule[] = [
 export interface StreamedInput {
   /** It gives updates and deletes. */
   readonly retracts?: boolean;
+  /** An update of it may come without its `-U`. */
+  readonly mayLackBefore?: boolean;
 }
 
 export interface StreamingPlan extends Flow {
@@ -98,7 +101,7 @@ class Planner implements Planning {
   }
 
   /** `undefined` if the plan reads no stream. */
-  fit(plan: Plan): Flow | undefined {
+  fit(plan: Plan, isAggregated = false): Flow | undefined {
     if (this.asksOfStream(plan)) {
       throw this.refusal(
         'A subquery in an expression that reads the streamed table is not supported in a stream. Use a JOIN.',
@@ -107,11 +110,12 @@ class Planner implements Planning {
     if (plan.kind === 'scan') {
       const input = this.streamed.get(plan.reference);
       if (!input) return undefined;
-      return { plan, traits: traitsOfTable(plan), rows: input.retracts ? 'changes' : 'appends', lagMs: 0 };
+      const rows = isAggregated && input.mayLackBefore ? withWholeUpdates(plan) : plan;
+      return { plan: rows, traits: traitsOfTable(plan), rows: input.retracts ? 'changes' : 'appends', lagMs: 0 };
     }
     if (plan.kind === 'cache') return this.cached.get(plan.shared) ?? this.fitCache(plan);
     const watermarksBefore = this.watermarks;
-    const inputs = inputsOf(plan).map((input) => this.fit(input));
+    const inputs = inputsOf(plan).map((input) => this.fit(input, isAggregated || plan.kind === 'aggregate'));
     if (!inputs.some((input) => input)) return undefined;
     if (plan.kind === 'sort' || plan.kind === 'limit') this.divisible = false;
     if (plan.kind === 'watermark' && inputs[0]) {

@@ -9,17 +9,18 @@ import { doublesIn, validWithAtLeast, withoutNulls } from '../aggregates/accumul
 import { KeyTable } from '../kernels/key-table.ts';
 import { comparator } from '../kernels/order.ts';
 import { checkMemory } from '../memory.ts';
+import { cutInto } from '../operators/batch-size.ts';
 import { rowsThat } from './chunks.ts';
 import type { KeyedState } from './context.ts';
 import { closingTimes } from './event-time.ts';
 import type { Flow, Step } from './flow.ts';
-import type { Grouping, Piece } from './partial-aggregation.ts';
+import { type Grouping, groupsPerPiece, type Piece } from './partial-aggregation.ts';
 import { Partials } from './partials.ts';
 import { decodeRows, encodeKeys, encodeRows } from './row-codec.ts';
 
 /** The part of the state that lists, within one batch, the groups whose upserts are still to be given. */
 export const CHANGED = 'changed';
-const ROWS_PER_BATCH = 8192;
+const BYTES_PER_SLICE = 4 << 20;
 
 export interface Aggregation extends Grouping {
   readonly keyTypes: readonly DataType[];
@@ -45,12 +46,9 @@ export class StoredAggregation {
   }
 
   async *run(pieces: AsyncIterable<Piece>): AsyncGenerator<Batch> {
-    for await (const batch of this.results(pieces)) {
+    for await (const batch of cutInto(this.results(pieces))) {
       await this.step.tick();
-      for (let first = 0; first < batch.length; first += ROWS_PER_BATCH) {
-        const end = Math.min(first + ROWS_PER_BATCH, batch.length);
-        yield end - first === batch.length ? batch : takeRows(batch, rowRange(first, end));
-      }
+      yield batch;
     }
   }
 
@@ -62,7 +60,7 @@ export class StoredAggregation {
     }
     if (this.hasListed) yield* this.listed();
     if (timeKey >= 0 && this.step.watermark > Number.NEGATIVE_INFINITY) yield* this.close();
-    if (gives === 'whole') for await (const { keys, values } of this.state.entries()) yield this.rowsOf(keys, values);
+    if (gives === 'whole') for await (const { keys, values } of this.state.entries()) yield* this.rowsOf(keys, values);
   }
 
   private withoutLate(piece: Piece): Piece {
@@ -72,16 +70,19 @@ export class StoredAggregation {
     if (rows.length === piece.length) return piece;
     const [counts] = doublesIn(piece.states);
     this.step.countLate(rowsThat(piece.length, isLate).reduce((sum, group) => sum + Math.abs(counts[group]), 0));
-    const only = (columns: readonly Vector[]) => columns.map((column) => take(column, rows));
-    return { ...piece, length: rows.length, keys: only(piece.keys), states: only(piece.states) };
+    return partOf(piece, rows);
   }
 
   private async *merge(piece: Piece): AsyncGenerator<Batch> {
-    const { length } = piece;
-    if (length === 0) return;
-    const { gives, timeKey, keyCount } = this.aggregation;
-    const keys = encodeKeys(piece.keys, length);
+    const keys = encodeKeys(piece.keys, piece.length);
     const stored = await this.state.get(keys);
+    for (const rows of slicesOf(stored))
+      yield* this.mergeInto(pick(keys, rows), pick(stored, rows), partOf(piece, rows));
+  }
+
+  private async *mergeInto(keys: BytesVector, stored: BytesVector, piece: Piece): AsyncGenerator<Batch> {
+    const { length } = piece;
+    const { gives, timeKey, keyCount } = this.aggregation;
     const partials = this.restored(stored);
     const before = gives === 'changes' ? this.finished(piece.keys, partials, length) : undefined;
     partials.merge(piece.states, rowRange(0, length), length);
@@ -118,44 +119,70 @@ export class StoredAggregation {
 
   private async *listed(): AsyncGenerator<Batch> {
     const changed = this.step.state(CHANGED);
-    for await (const keys of changed.due(0)) {
+    for await (const keys of this.inPieces(changed.due(0))) {
       await changed.put({ keys, values: absent(keys.length) });
-      yield this.rowsOf(keys, await this.state.get(keys));
+      yield* this.rowsOf(keys, await this.state.get(keys));
     }
   }
 
   private async *close(): AsyncGenerator<Batch> {
     const { gives, retracts } = this.aggregation;
-    for await (const due of this.state.due(this.step.watermark)) {
+    for await (const due of this.inPieces(this.state.due(this.step.watermark))) {
       // A group that emptied and came back has a timer for each time.
       const keys = retracts ? pick(due, new KeyTable().add([due], due.length).newRows) : due;
       const values = gives === 'appends' ? await this.state.get(keys) : absent(0);
       await this.state.put({ keys, values: absent(keys.length) });
       const rows = rowsThat(values.length, (row) => isValid(values.validity, row));
-      if (rows.length > 0) yield this.rowsOf(pick(keys, rows), pick(values, rows));
+      yield* this.rowsOf(pick(keys, rows), pick(values, rows));
       await this.step.tick();
+    }
+  }
+
+  private async *inPieces(all: AsyncIterable<BytesVector>): AsyncGenerator<BytesVector> {
+    const most = groupsPerPiece(this.restored(absent(0)));
+    for await (const keys of all) {
+      for (let first = 0; first < keys.length; first += most)
+        yield pick(keys, rowRange(first, Math.min(first + most, keys.length)));
     }
   }
 
   private restored(values: BytesVector): Partials {
     const { aggregates, retracts } = this.aggregation;
     // Merging and storing it again holds it some four times over.
-    checkMemory(
-      4 * byteSize(values),
-      'The state of the groups that a batch touches',
-      'Collect fewer values in each group.',
-    );
+    checkMemory(4 * byteSize(values), 'The state of one group', 'Collect fewer values in each group.');
     const partials = new Partials(aggregates, this.step.now, retracts);
     partials.merge(decodeRows(partials.types, values), withoutNulls(rowRange(0, values.length), values), values.length);
     return partials;
   }
 
-  private rowsOf(keys: BytesVector, values: BytesVector): Batch {
-    return this.finished(decodeRows(this.aggregation.keyTypes, keys), this.restored(values), keys.length);
+  private *rowsOf(keys: BytesVector, values: BytesVector): Generator<Batch> {
+    for (const rows of slicesOf(values)) {
+      yield this.finished(
+        decodeRows(this.aggregation.keyTypes, pick(keys, rows)),
+        this.restored(pick(values, rows)),
+        rows.length,
+      );
+    }
   }
 
   private finished(keys: readonly Vector[], partials: Partials, length: number): Batch {
     return { length, columns: [...keys, ...partials.finish(length).slice(1)] };
+  }
+}
+
+function partOf(piece: Piece, rows: Int32Array): Piece {
+  if (rows.length === piece.length) return piece;
+  const only = (columns: readonly Vector[]) => columns.map((column) => take(column, rows));
+  return { ...piece, length: rows.length, keys: only(piece.keys), states: only(piece.states) };
+}
+
+/** Runs of stored values that are small enough to decode together. */
+function* slicesOf(values: BytesVector): Generator<Int32Array> {
+  checkMemory(byteSize(values), 'The state of the groups that a batch touches', 'Collect fewer values in each group.');
+  const { offsets, length } = values;
+  for (let first = 0, end = 1; first < length; first = end++) {
+    while (end < length && offsets[end + 1] - offsets[first] <= BYTES_PER_SLICE) end++;
+    yield rowRange(first, end);
   }
 }
 

@@ -59,21 +59,28 @@ class Model {
     this.watermark = Math.max(this.watermark, ...timed.map(([, , second]) => second - DELAY));
     return { append: closed, update: [...changed], complete: all }[this.mode].map(({ start, k, values }) => {
       const given = values.filter((v) => v !== null);
-      const [sum, least] = given.length > 0 ? [BigInt(given.reduce((a, b) => a + b)), Math.min(...given)] : [null, null];
+      const [sum, least] =
+        given.length > 0 ? [BigInt(given.reduce((a, b) => a + b)), Math.min(...given)] : [null, null];
       return [micros(start), k, BigInt(values.length), sum, least, values[0], values.at(-1), given];
     });
   }
 }
 
 describe.each(['append', 'update', 'complete'])('in %s mode', (mode) => {
-  test.each([6, 4])('windows that slide by %i seconds follow the model, batch by batch', (slide) => {
-    const sql = `SELECT window.start, k, count(*), sum(v), min(v), first(v), last(v), collect_list(v)
+  // Without the aggregates that depend on order, sliding windows are made of panes.
+  test.each([
+    [6, 8],
+    [4, 8],
+    [4, 5],
+  ])('windows that slide by %i seconds give the %i columns of the model', (slide, width) => {
+    const columns = 'window.start, k, count(*), sum(v), min(v), first(v), last(v), collect_list(v)'.split(', ');
+    const sql = `SELECT ${columns.slice(0, width)}
       FROM t GROUP BY window(ts, '6 seconds', '${slide} seconds'), k`;
     const property = fc.asyncProperty(batches, async (all) => {
       const [stream, model] = [new MemoryStream(sql, EVENTS, mode), new Model(mode, slide)];
       for (const rows of [...all, []]) {
         const t = rows.map(([k, v, second]) => [k, v, second === null ? null : micros(second)]);
-        expect(sorted(await stream.batch({ t }))).toEqual(sorted(model.batch(rows)));
+        expect(sorted(await stream.batch({ t }))).toEqual(sorted(model.batch(rows).map((row) => row.slice(0, width))));
         expect([stream.late, stream.keyCount]).toEqual([model.late, model.groups.size]);
       }
     });
@@ -121,28 +128,54 @@ describe.each([
 
 test('a group that empties leaves the state and the complete result', async () => {
   const stream = new MemoryStream('SELECT k, max(v) FROM t GROUP BY k', CHANGES, 'complete');
-  await stream.batch({ t: [['+I', 'a', 1, 0n], ['+I', 'b', 2, 0n]] });
+  await stream.batch({
+    t: [
+      ['+I', 'a', 1, 0n],
+      ['+I', 'b', 2, 0n],
+    ],
+  });
   expect(await stream.batch({ t: [['-D', 'a', 1, 0n]] })).toEqual([['b', 2]]);
   expect(stream.keyCount).toBe(1);
 });
 
 test('a window that empties and fills again is appended once', async () => {
   const stream = new MemoryStream("SELECT sum(v) FROM t GROUP BY window(ts, '1 second')", CHANGES);
-  for (const row of [['+I', 'a', 1, 0n], ['-D', 'a', 1, 0n], ['+I', 'a', 2, 0n]]) await stream.feed({ t: [row] });
+  for (const row of [
+    ['+I', 'a', 1, 0n],
+    ['-D', 'a', 1, 0n],
+    ['+I', 'a', 2, 0n],
+  ])
+    await stream.feed({ t: [row] });
   expect(await stream.feed({ t: [['+I', 'a', 9, micros(60)]] })).toEqual([[2n]]);
 });
 
 test.each([1e20, Number.NaN, Number.POSITIVE_INFINITY])('a sum of DOUBLEs recovers when %d is deleted', async (odd) => {
   const tables = { t: { schema: [{ name: 'x', type: DOUBLE }], retracts: true } };
   const stream = new MemoryStream('SELECT sum(x), avg(x) FROM t', tables, 'complete');
-  expect(await stream.batch({ t: [['+I', 1.25], ['+I', odd], ['+I', 2]] })).toEqual([[odd, odd / 3]]);
+  expect(
+    await stream.batch({
+      t: [
+        ['+I', 1.25],
+        ['+I', odd],
+        ['+I', 2],
+      ],
+    }),
+  ).toEqual([[odd, odd / 3]]);
   expect(await stream.batch({ t: [['-D', odd]] })).toEqual([[3.25, 1.625]]);
 });
 
 test('keys that GROUP BY takes as equal are one group across batches', async () => {
-  const stream = new MemoryStream('SELECT x, count(*) FROM t GROUP BY x', { t: { schema: [{ name: 'x', type: DOUBLE }] } }, 'update');
+  const stream = new MemoryStream(
+    'SELECT x, count(*) FROM t GROUP BY x',
+    { t: { schema: [{ name: 'x', type: DOUBLE }] } },
+    'update',
+  );
   await stream.batch({ t: [[-0], [Number.NaN], [null]] });
-  expect(await stream.batch({ t: [[0], [Number.NaN], [null]] })).toEqual([[0, 2n], [Number.NaN, 2n], [null, 2n]]);
+  expect(await stream.batch({ t: [[0], [Number.NaN], [null]] })).toEqual([
+    [0, 2n],
+    [Number.NaN, 2n],
+    [null, 2n],
+  ]);
 });
 
 test('more groups than memory holds are each given once, with all their rows', async () => {
@@ -159,14 +192,19 @@ test.each([
   ['SELECT collect_list(v) FROM t', CHANGES, 'complete', 'COLLECT_LIST is not supported over updates and deletes'],
   ['SELECT k FROM t LIMIT 1', CHANGES, 'update', 'LIMIT over updates and deletes'],
   ['SELECT count(*) FROM t UNION ALL SELECT count(*) FROM t', EVENTS, 'complete', 'UNION of an aggregation'],
-  ['SELECT 1 FROM (SELECT * FROM t WATERMARK ts DELAY OF INTERVAL 1 DAY) WATERMARK ts DELAY OF INTERVAL 2 DAYS', EVENTS, 'append', 'already have one'],
+  [
+    'SELECT 1 FROM (SELECT * FROM t WATERMARK ts DELAY OF INTERVAL 1 DAY) WATERMARK ts DELAY OF INTERVAL 2 DAYS',
+    EVENTS,
+    'append',
+    'already have one',
+  ],
   ['SELECT 1 FROM t WATERMARK k DELAY OF INTERVAL 1 DAY', EVENTS, 'append', 'needs a TIMESTAMP, but is given STRING'],
   ['SELECT 1 FROM t WATERMARK timestamp(k) DELAY OF INTERVAL 1 DAY', EVENTS, 'append', 'Name that with AS'],
   ["SELECT window(ts, '1 month') FROM t", EVENTS, 'append', 'Months differ in length'],
   ["SELECT window(ts, '0 seconds') FROM t", EVENTS, 'append', 'above zero'],
   ["SELECT window(ts, '1 second', '2 seconds') FROM t", EVENTS, 'append', 'cannot slide by more'],
   ["SELECT window(ts, '1 second', '1 second', '1 second') FROM t", EVENTS, 'append', 'shorter than its slide'],
-  ["SELECT window(ts, '1 day', '1 second') FROM t", EVENTS, 'append', 'more than 1000 windows'],
+  ["SELECT window(ts, '1 day', '1 second') FROM t", EVENTS, 'append', 'more than 10000 windows'],
   ['SELECT window(ts, k) FROM t', EVENTS, 'append', 'needs a constant as its duration'],
   ["SELECT window(v, '1 second') FROM t", EVENTS, 'append', 'needs a TIMESTAMP or a window'],
   ["SELECT window(ts, '1 second'), window(ts, '1 day') FROM t", EVENTS, 'append', 'only one window'],

@@ -11,7 +11,7 @@ import type { Bound, Kernel } from '../../expression.ts';
 import { constantValue, define, type Family, type Invocation, mismatch } from '../function.ts';
 
 /** Each row is repeated for each of its windows. */
-const MOST_OVERLAPS = 1000;
+const MOST_OVERLAPS = 10_000;
 /** In microseconds: a century, which keeps the arithmetic below exact in doubles. */
 const LONGEST = 36_525 * 86_400e6;
 const EXACT_BELOW = 2 ** 52;
@@ -22,6 +22,9 @@ interface Spacing {
   readonly slide: number;
   readonly offset: number;
 }
+
+type Call = Extract<Bound, { kind: 'call' }>;
+type Sliding = Call & { readonly paneStart: Kernel };
 
 export const TIME_WINDOWS: Family = {
   window: define(
@@ -46,7 +49,7 @@ export const TIME_WINDOWS: Family = {
 };
 
 /** Never folded, so that the planner can tell it by its id. */
-const computed = (id: string, type: DataType, arg: Bound, kernel: Kernel): Bound => ({
+const computed = (id: string, type: DataType, arg: Bound, kernel: Kernel): Call => ({
   kind: 'call',
   id,
   type,
@@ -78,11 +81,33 @@ export function bindWindows(invocation: Invocation): { time: Bound; windows: Bou
   const every = `of ${duration / 1e6} s${slide === duration ? '' : ` every ${slide / 1e6} s`}`;
   const id = `window ${every}${offset === 0 ? '' : ` from ${offset / 1e6} s`} `;
   const kernel: Kernel = ([times], length) => windowsOf(type, times as Int64Vector, length, spacing);
-  if (slide < duration) return { time, windows: computed(id, arrayOf(type), time, kernel) };
+  if (slide < duration) {
+    const pane = { ...spacing, duration: greatestCommonDivisor(duration, slide) };
+    const sliding: Sliding = {
+      ...computed(id, arrayOf(type), time, kernel),
+      mostItems: Math.ceil(duration / slide),
+      paneStart: ([times], length) => tumbling(type, times as Int64Vector, length, pane).fields[0],
+    };
+    return { time, windows: sliding };
+  }
   return {
     time,
     windows: computed(id, type, time, ([times], length) => tumbling(type, times as Int64Vector, length, spacing)),
   };
+}
+
+/** Of sliding windows: the start of the pane that a time is in, all of whose times have the same windows. */
+export function panesOf(list: Bound | Sliding): { start: Bound; windowsOf(time: Bound): Bound } | undefined {
+  if (!('paneStart' in list)) return undefined;
+  const [time] = list.args;
+  return {
+    start: computed(`pane of ${list.id}`, time.type, time, list.paneStart),
+    windowsOf: (other) => ({ ...list, args: [other] }),
+  };
+}
+
+function greatestCommonDivisor(a: number, b: number): number {
+  return b === 0 ? a : greatestCommonDivisor(b, a % b);
 }
 
 export function timeOf(invocation: Invocation): Bound {
