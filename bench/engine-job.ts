@@ -21,14 +21,17 @@ export interface Job {
   readonly format: string;
   /** As CREATE TABLE lists them. */
   readonly columns: string;
+  /** Over the table `source`. By default, all of the rows that pass `FILTER`. */
+  readonly query?: string;
   readonly input: string;
   /** An empty folder. */
   readonly output: string;
 }
 
-export async function runJob({ format, columns, input, output }: Job, afterBatch?: () => void): Promise<void> {
+export async function runJob(job: Job, afterBatch?: () => void): Promise<void> {
+  const { format, columns, query = `SELECT * FROM source WHERE ${FILTER}`, input, output } = job;
   const schema = schemaOf(columns);
-  const plan = analyze(parseQuery(`SELECT * FROM source WHERE ${FILTER}`), () => schema);
+  const plan = analyze(parseQuery(query), () => schema);
   const read = FORMATS.get(format)?.(schema, new Options({}, 'the benchmark'));
   if (!read) throw new Error(`There is no format "${format}".`);
   const descriptor = openSync(input, 'r');

@@ -1,4 +1,5 @@
 /** The engine alone, on one thread: filters a file into Parquet, against DuckDB doing the same. Then its memory. */
+import { race } from './engine-race.ts';
 import { mkdir, mkdtemp, rm, stat } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -6,8 +7,8 @@ import { fileURLToPath } from 'node:url';
 import { type Python, startPython } from '../test/interop/peers/python.ts';
 import { bundle } from './bundle.ts';
 import { COLUMNS, type DatasetFormat, dataset, duckdbScan, fingerprint, quoted } from './dataset.ts';
-import { FILTER, type Job, runJob } from './engine-job.ts';
-import { type Benchmark, type Measurement, measurement, median, peakMegabytes, secondsOf } from './measurement.ts';
+import { FILTER, type Job } from './engine-job.ts';
+import { type Benchmark, type Measurement, measurement, peakMegabytes } from './measurement.ts';
 
 const SPEED_TARGETS = [
   ['csv', 'CSV', 0.6],
@@ -15,20 +16,8 @@ const SPEED_TARGETS = [
   ['parquet', 'Parquet', 1],
 ] as const;
 
-const WARM_UPS = 3;
 const ROWS_IN_A_GIGABYTE = 10_600_000;
 const MEMORY_TARGET = { atMost: 100 };
-
-/** Timed inside Python, so that DuckDB is not charged for the call. */
-const TIME_DUCKDB = `
-  import time
-  connection = duck()
-  connection.execute("SET threads = 1")
-  start = time.perf_counter()
-  connection.execute(args)
-  result = time.perf_counter() - start
-  connection.execute("RESET threads")
-`;
 
 const engine: Benchmark = async ({ quick }) => {
   const { rows, runs } = quick ? { rows: 100_000, runs: 1 } : { rows: 1_000_000, runs: 7 };
@@ -38,7 +27,8 @@ const engine: Benchmark = async ({ quick }) => {
     const results: Measurement[] = [];
     for (const [format, label, atMost] of SPEED_TARGETS) {
       const job = await prepare(python, format, rows, join(folder, format));
-      const { ours, duckdb } = await race(python, job, format, runs);
+      const { ours, duckdb, theirs } = await race(python, job, filtered(format, job), runs);
+      await checkOutput(python, job, theirs);
       const work = `Filter ${rows.toLocaleString('en')} rows, ${label} to Parquet, one thread, warm, median of ${runs}`;
       results.push(measurement({ work, unit: 's', ours, peer: { name: 'DuckDB', value: duckdb }, target: { atMost } }));
     }
@@ -54,20 +44,6 @@ async function prepare(python: Python, format: DatasetFormat, rows: number, outp
   const { files } = await dataset(python, { format, rows });
   await mkdir(output);
   return { format, columns: COLUMNS, input: files[0], output };
-}
-
-/** The two take turns, so that a change in the machine's load falls on both. */
-async function race(python: Python, job: Job, format: DatasetFormat, runs: number) {
-  const theirs = quoted(`${job.output}-duckdb.parquet`);
-  const copy = `COPY (${filtered(format, job)}) TO ${theirs} (FORMAT parquet, COMPRESSION snappy)`;
-  const ours: number[] = [];
-  const duckdb: number[] = [];
-  for (let run = 0; run < WARM_UPS + runs; run++) {
-    ours.push(await secondsOf(() => runJob(job)));
-    duckdb.push(await python.run<number>(TIME_DUCKDB, copy));
-  }
-  await checkOutput(python, job, theirs);
-  return { ours: median(ours.slice(WARM_UPS)), duckdb: median(duckdb.slice(WARM_UPS)) };
 }
 
 async function memory(python: Python, job: Job): Promise<Measurement[]> {

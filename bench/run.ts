@@ -9,6 +9,7 @@ import type { Benchmark, Measurement } from './measurement.ts';
 /** Each is a file in this folder whose default export is a `Benchmark`. */
 const BENCHMARKS = [
   'engine',
+  'noaa',
   'system-ingest',
   'system-latency',
   'system-cold-start',

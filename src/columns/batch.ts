@@ -11,6 +11,8 @@ export interface Batch {
   readonly columns: readonly Vector[];
   /** Each row's `RowKind`, when the batch is a changelog. Without it every row is an insert. */
   readonly kinds?: Uint8Array;
+  /** The URL of the file that all the rows came from. Only a scan's own batches are sure to have it. */
+  readonly file?: string;
 }
 
 /** What a query wants of a table. Columns are positions in the table's schema. */
@@ -51,10 +53,10 @@ export function allColumns(schema: Schema): ScanRequest {
 
 export function takeRows(batch: Batch, rows: Int32Array): Batch {
   const columns = batch.columns.map((column) => take(column, rows));
-  if (!batch.kinds) return { length: rows.length, columns };
+  if (!batch.kinds) return { ...batch, length: rows.length, columns };
   const kinds = new Uint8Array(rows.length);
   for (let i = 0; i < rows.length; i++) kinds[i] = batch.kinds[rows[i]];
-  return { length: rows.length, columns, kinds };
+  return { ...batch, length: rows.length, columns, kinds };
 }
 
 /** There must be at least one batch. */

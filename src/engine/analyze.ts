@@ -1,5 +1,6 @@
 /** From a query's syntax tree to its plan. */
 
+import { withFileNames } from './analyzer/file-names.ts';
 import { type Schema, STRING, typeName } from '../columns/types.ts';
 import { HeadraceError } from '../errors.ts';
 import type {
@@ -58,12 +59,12 @@ export function analyzeWith(schemas: Schemas, planWhole: (context: Context) => P
       const index = values.findIndex((each) => sameExpression(each, value));
       return parameter(index < 0 ? values.push(value) - 1 : index, value.type);
     };
-    const plan = decorrelate(planQuery(inner, { schemas, cached, outer, planSubquery }));
+    const plan = decorrelate(withFileNames(planQuery(inner, { schemas, cached, outer, planSubquery })));
     return planned[
       planned.push({ id: `subquery ${planned.length + 1}`, plan, outer: values, query: inner, scope }) - 1
     ];
   };
-  return decorrelate(planWhole({ schemas, cached, planSubquery }));
+  return decorrelate(withFileNames(planWhole({ schemas, cached, planSubquery })));
 }
 
 function planQuery(query: Query, context: Context): Plan {

@@ -1,9 +1,10 @@
 /** Turns a bound expression into a closure over whole batches. */
 
+import { encodedUrl, FILE_OF_BATCH } from './functions/input-file.ts';
 import type { Batch } from '../columns/batch.ts';
 import { concat } from '../columns/concat.ts';
 import { repeat, rowRange, take } from '../columns/take.ts';
-import { type DataType, isNested } from '../columns/types.ts';
+import { type DataType, isNested, STRING } from '../columns/types.ts';
 import { isValid } from '../columns/validity.ts';
 import { type Value, vectorOf } from '../columns/values.ts';
 import { type BoolVector, byteSize, nulls, type Vector } from '../columns/vector.ts';
@@ -27,6 +28,7 @@ export function compile(expression: Bound, now: number): Evaluator {
     case 'now':
       return repeated(expression.type, BigInt(Math.round(now * 1000)));
     case 'call': {
+      if (expression.id === FILE_OF_BATCH.id) return (batch) => repeated(STRING, encodedUrl(batch.file ?? ''))(batch);
       if (expression.unsettled && !expression.args.slice(1).every(isLight))
         return compileLazily(expression, expression.unsettled, now);
       const args = expression.args.map((arg) => compile(arg, now));

@@ -3,7 +3,7 @@ import type { Batch, RowFilter } from '../columns/batch.ts';
 import { repeat } from '../columns/take.ts';
 import type { Schema } from '../columns/types.ts';
 import { type Value, vectorOf } from '../columns/values.ts';
-import type { FileReader } from './format.ts';
+import { type FileReader, mapBatches } from './format.ts';
 
 /** Values by their column's position in the table. */
 export type Constants = ReadonlyMap<number, Value>;
@@ -43,18 +43,9 @@ export function withConstants(reader: FileReader, schema: Schema, constants: Con
     };
   }
 
-  return async function* (file, request) {
+  return (file, request) => {
     const filter = request.filter && overFile(request.filter);
     const reading = reader(file, { ...request, columns: inFile(request.columns), filter });
-    try {
-      for (;;) {
-        const step = await reading.next();
-        if (step.done) return step.value;
-        yield widen(step.value, request.columns);
-      }
-    } finally {
-      // Ends the fetch when our own caller leaves early. Nobody reads the value.
-      await reading.return(undefined as never);
-    }
+    return mapBatches(reading, (batch) => widen(batch, request.columns));
   };
 }

@@ -99,3 +99,17 @@ export type Format = (schema: Schema, options: Options) => FileReader;
 export function wholeFile(scan: ScanRequest, onBadRecord: BadRecordHandler): ReadRequest {
   return { ...scan, from: FILE_START, maxBytes: Number.POSITIVE_INFINITY, final: true, onBadRecord };
 }
+
+/** The same read, with each of its batches changed. */
+export async function* mapBatches(reading: AsyncGenerator<Batch, ReadResult>, change: (batch: Batch) => Batch): AsyncGenerator<Batch, ReadResult> {
+  try {
+    for (;;) {
+      const step = await reading.next();
+      if (step.done) return step.value;
+      yield change(step.value);
+    }
+  } finally {
+    // Ends the fetch when our own caller leaves early. Nobody reads the value.
+    await reading.return(undefined as never);
+  }
+}

@@ -34,6 +34,7 @@ export function withKindColumn(changes: Readable, { name, at }: Name): Readable 
       const op = take(KIND_NAMES, new Int32Array(kinds.subarray(0, length)));
       const pick = (picked: readonly number[]): Batch => ({
         length,
+        file: batch.file,
         columns: picked.map((column) => (column === 0 ? op : batch.columns[stored.indexOf(column)])),
       });
       yield filter ? takeRows(pick(columns), filter.select(pick(filter.columns))) : pick(columns);

@@ -1,9 +1,10 @@
 /** Which tables a START STREAM streams from, and which it joins as they stand. */
+import { UTC, type Zone } from '../columns/text/zone.ts';
 import { getTable } from '../catalog/tables.ts';
 import { locationOf, type SourceTable, type TableDefinition } from '../connectors/definition.ts';
 import { connectorFor, FORMAT_RULE, isChangelog } from '../connectors/registry.ts';
 import { streamedTable } from '../connectors/table/streamed-table.ts';
-import { optionsOf, streamingRole } from '../connectors/table-options.ts';
+import { optionsOf, readIn, streamingRole } from '../connectors/table-options.ts';
 import { HeadraceError } from '../errors.ts';
 import { Options } from '../options.ts';
 import type { Platform } from '../platform/platform.ts';
@@ -19,9 +20,10 @@ export interface Inputs {
   readonly sources: readonly SourceTable[];
   readonly retracting: readonly number[];
   readonly joined: readonly JoinedTable[];
+  readonly zone?: string;
 }
 
-export async function inputsOf(platform: Platform, { query, stream }: StartStream): Promise<Inputs> {
+export async function inputsOf(platform: Platform, { query, stream }: StartStream, zone: Zone): Promise<Inputs> {
   const read: { relation: TableRelation; table: TableDefinition }[] = [];
   for (const relation of query.tables) read.push({ relation, table: (await getTable(platform, relation.table)).table });
   if (read.length === 0)
@@ -48,9 +50,9 @@ export async function inputsOf(platform: Platform, { query, stream }: StartStrea
   const joined: JoinedTable[] = [];
   for (const [place, { relation, table }] of read.entries()) {
     if (!streamed.some((each) => each.relation === relation))
-      joined.push(await joinedTable(platform, relation, table, place));
+      joined.push(await joinedTable(platform, relation, table, place, zone));
   }
-  return { sources, retracting, joined };
+  return { sources, retracting, joined, ...(zone !== UTC && { zone: zone.id }) };
 }
 
 /** Whether it has the hint `OPTIONS('streaming'='false')`. */
@@ -67,17 +69,18 @@ async function joinedTable(
   relation: TableRelation,
   table: TableDefinition,
   place: number,
+  zone: Zone,
 ): Promise<JoinedTable> {
   const { asOf, options } = relation;
   if (table.kind === 'external') {
     connectorFor(table);
     if (asOf) throw noVersions(relation.table);
-    if (!isChangelog(table)) return { ...table, place, pinned: false };
+    if (!isChangelog(table)) return { ...readIn(zone, table), place, pinned: false };
     const message = `Table "${table.name}" holds changes, and cannot be joined as it stands. Stream it into a keyed table.`;
     throw new HeadraceError('UNSUPPORTED', message, relation.table.at);
   }
   const location = locationOf(table, platform.config);
-  const delta = await openScan(platform.objects, location, asOf && (await versionOf(platform, location, asOf)));
+  const delta = await openScan(platform.objects, location, asOf && (await versionOf(platform, location, asOf, zone)));
   if (options && !standsStill(relation)) scanOptions(delta, options);
   return { ...streamedTable(table, delta, {}), place, pinned: asOf !== undefined };
 }

@@ -6,7 +6,7 @@ import { badRecordsAction } from '../connectors/bad-records.ts';
 import { type ExternalTable, locationOf, type TableDefinition } from '../connectors/definition.ts';
 import { selector } from '../connectors/files/selection.ts';
 import { sinkFor } from '../connectors/registry.ts';
-import { optionsOf, streamingRole } from '../connectors/table-options.ts';
+import { optionsOf, readIn, streamingRole } from '../connectors/table-options.ts';
 import { HeadraceError } from '../errors.ts';
 import { Options } from '../options.ts';
 import { displayUrl } from '../platform/urls.ts';
@@ -30,7 +30,7 @@ export async function startStream(session: Session, statement: StartStream): Pro
   const { platform } = session;
   const { name, at } = statement.stream;
   checkName('stream', statement.stream);
-  const inputs = await inputsOf(platform, statement);
+  const inputs = await inputsOf(platform, statement, session.settings.zone);
   const output = analyzeStream(statement.query, inputs).whole.schema;
   const { table } = await getTable(platform, statement.table);
 
@@ -48,7 +48,7 @@ export async function startStream(session: Session, statement: StartStream): Pro
 
 /** What EXPLAIN shows of a stream that passes START's checks. */
 export async function planStart(session: Session, statement: StartStream) {
-  const inputs = await inputsOf(session.platform, statement);
+  const inputs = await inputsOf(session.platform, statement, session.settings.zone);
   const query = analyzeStream(statement.query, inputs);
   const { table } = await getTable(session.platform, statement.table);
   const { settings } = await defineStream(session, statement, inputs, query.whole.schema, table);
@@ -58,7 +58,7 @@ export async function planStart(session: Session, statement: StartStream) {
 async function defineStream(
   session: Session,
   statement: StartStream,
-  { sources, retracting, joined }: Inputs,
+  { sources, retracting, joined, zone }: Inputs,
   output: Schema,
   target: TableDefinition,
 ): Promise<StreamDefinition> {
@@ -76,10 +76,11 @@ async function defineStream(
   const definition: StreamDefinition = {
     sql: statement.sql,
     sources: sources.map((source) =>
-      source.kind === 'external' ? withPatterns(session, statement, source, options) : source,
+      source.kind === 'external' ? readIn(session.settings.zone, withPatterns(session, statement, source, options)) : source,
     ),
     ...(retracting.length > 0 && { retracting }),
     ...(joined.length > 0 && { joined }),
+    ...(zone && { zone }),
     sink,
     settings,
   };

@@ -24,6 +24,8 @@ export interface StreamDefinition {
   /** The places of the sources that give updates and deletes. */
   readonly retracting?: readonly number[];
   readonly joined?: readonly JoinedTable[];
+  /** The time zone of the session that started it. Without it, UTC. */
+  readonly zone?: string;
   readonly sink: TableDefinition;
   readonly settings: StreamSettings;
 }

@@ -1,4 +1,6 @@
 /** Plans a stream's query from its definition, which is all that a function has. */
+import { inZone } from '../engine/session-zone.ts';
+import { requireZone, UTC } from '../columns/text/zone.ts';
 import { analyze } from '../engine/analyze.ts';
 import { planStreaming, type StreamingPlan } from '../engine/streaming/planner.ts';
 import type { Position } from '../errors.ts';
@@ -20,11 +22,12 @@ export function sourceNumbers(relations: readonly TableRelation[]): number[] {
 }
 
 /** The query as if its inputs stood still. */
-export function analyzeStream(query: Query, definition: Pick<StreamDefinition, 'sources' | 'joined'>) {
+export function analyzeStream(query: Query, definition: Pick<StreamDefinition, 'sources' | 'joined' | 'zone'>) {
   const joined = new Map(definition.joined?.map((table) => [query.tables[table.place].table, table]));
   const relations = query.tables.filter(({ table }) => !joined.has(table));
   const streamed = new Map(sourceNumbers(relations).map((source, i) => [relations[i].table, source]));
-  const whole = analyze(query, (name) => (joined.get(name) ?? definition.sources[streamed.get(name) ?? 0]).columns);
+  const columnsOf = (name: Name) => (joined.get(name) ?? definition.sources[streamed.get(name) ?? 0]).columns;
+  const whole = inZone(requireZone(definition.zone ?? UTC.id), () => analyze(query, columnsOf));
   return { whole, joined, streamed };
 }
 

@@ -18,7 +18,10 @@ function misfitOf(before: StreamDefinition, after: StreamDefinition): string | u
     return new Map(states.map(({ name, signature }) => [name, signature]));
   });
   const name = [...kept.keys(), ...needed.keys()].find((each) => kept.get(each) !== needed.get(each));
-  if (name === undefined) return undefined;
+  if (name === undefined) {
+    const { zone = 'UTC' } = before;
+    return kept.size > 0 && zone !== (after.zone ?? 'UTC') ? `its state was built in the time zone '${zone}'` : undefined;
+  }
   if (!kept.has(name))
     return `it kept no state for [${needed.get(name)}], so the rows that it has read would not count`;
   const instead = needed.has(name) ? `while this query needs [${needed.get(name)}]` : 'which this query would lose';

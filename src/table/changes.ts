@@ -105,7 +105,8 @@ async function* readWithKinds(
   options: ReadOptions,
 ): AsyncGenerator<Batch & { readonly kinds: Uint8Array }> {
   const withKind = { ...request, columns: [...request.columns, files.schema.length - 1] };
-  for await (const { length, columns } of readDataFile(objects, files, file, withKind, options)) {
+  for await (const batch of readDataFile(objects, files, file, withKind, options)) {
+    const { length, columns } = batch;
     const kinds = new Uint8Array(length);
     for (let row = 0; row < length; row++) {
       const kind = kindAt(columns[columns.length - 1], row);
@@ -113,7 +114,7 @@ async function* readWithKinds(
         throw unreadableFile(dataFileUrl(files.location, file.path), 'a row has no known change type');
       kinds[row] = kind;
     }
-    yield { length, columns: columns.slice(0, -1), kinds };
+    yield { ...batch, columns: columns.slice(0, -1), kinds };
   }
 }
 

@@ -88,7 +88,7 @@ export async function* readOpenFile(
     throw unreadableFile(object.url, cause);
   });
   for await (const read of reader(object, whole)) {
-    const batch = logical(read, request.columns);
+    const batch = { ...logical(read, request.columns), file: object.url };
     yield live && positions ? { ...batch, columns: [...batch.columns, live.positions()] } : batch;
     if (live?.isFinished) return;
   }

@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { KNOWN } from '../interop/known-differences.ts';
 import { expect, test } from 'vitest';
 import { functionsPage, PAGE_PATH } from '../../build/functions-page.ts';
 import { rowsOf } from '../../src/columns/batch.ts';
@@ -36,3 +37,8 @@ test.each([
   ["format_string('%d', 'a')", "'%d' for STRING"],
   ['abs(1) FILTER (WHERE true)', 'no aggregate'],
 ])('%s is refused', (call, reason) => expect(query(`SELECT ${call}`)).rejects.toThrow(reason));
+
+test('the manual lists each difference that the comparison with Spark allows', () => {
+  const manual = readFileSync('docs/expressions.md', 'utf8').replaceAll('`', '').toLowerCase();
+  expect(Object.keys(KNOWN).filter((name) => !manual.includes(`- ${name.toLowerCase()}`))).toEqual([]);
+});

@@ -206,6 +206,9 @@ export const QUERIES = [
     SELECT inline(array(st, NULL)) FROM t
     SELECT id, v.*, key FROM t LATERAL VIEW OUTER posexplode(a) v AS p, e LATERAL VIEW explode(m) w WHERE e IS NULL OR p > 0
     SELECT e, count(*) FROM t LATERAL VIEW explode(a) v AS e GROUP BY e
+    SELECT id, json_tuple(to_json(named_struct('a', i, 'b c', s, 'd', a)), 'a', 'b c', 'd', 'e') FROM t
+    SELECT id, stack(2, i, s, id) FROM t
+    SELECT id, k, n FROM t LATERAL VIEW stack(2, 'i', i, 'id', id) v AS k, n
     SELECT explode(i) FROM t
     SELECT explode(m) AS k FROM t`),
 ];

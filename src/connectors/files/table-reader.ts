@@ -1,6 +1,7 @@
 /** Reads one file of a table: by the table's format, with the columns that `key=value` folders give. */
 
 import type { Batch, RowFilter } from '../../columns/batch.ts';
+import { mapBatches } from '../../formats/format.ts';
 import { parseValue } from '../../columns/text/parse.ts';
 import type { Zone } from '../../columns/text/zone.ts';
 import { fieldIndex, isNested, type Schema, typeName } from '../../columns/types.ts';
@@ -23,6 +24,8 @@ import { NULL_FOLDER } from '../../table/partition-values.ts';
 import type { ExternalTable } from '../definition.ts';
 import { type PartitionPattern, partitionPattern } from './partition-pattern.ts';
 
+type NamedSource = ByteSource & { readonly url: string };
+
 export class TableReader {
   /** By the columns that folders give. */
   private readonly readers = new Map<string, FileReader>();
@@ -41,13 +44,14 @@ export class TableReader {
     this.readerWithout(this.declared);
   }
 
-  async *read(path: string, file: ByteSource, request: ReadRequest): AsyncGenerator<Batch, ReadResult> {
+  async *read(path: string, file: NamedSource, request: ReadRequest): AsyncGenerator<Batch, ReadResult> {
     const { constants, fault } = this.folderValues(path);
     if (fault && request.onBadRecord(fault) === 'drop') {
       return { position: { offset: file.size, line: 0 }, bytesConsumed: file.size, records: 0, end: 'sealed' };
     }
     const reader = this.readerWithout([...constants.keys()]);
-    return yield* withConstants(reader, this.table.columns, constants)(file, request);
+    const reading = withConstants(reader, this.table.columns, constants)(file, request);
+    return yield* mapBatches(reading, (batch) => ({ ...batch, file: file.url }));
   }
 
   async cut(file: ByteSource, from: FilePosition, bytes: number, most: number): Promise<Cut[]> {
@@ -111,8 +115,9 @@ function unescaped(name: string): string {
 }
 
 /** The file, with `tick` awaited before each piece of it: a reader that finds no rows yields nothing for long. */
-export function ticking(file: ByteSource, tick: () => Promise<void>): ByteSource {
+export function ticking(file: NamedSource, tick: () => Promise<void>): NamedSource {
   return {
+    url: file.url,
     size: file.size,
     read: (start, end) => tick().then(() => file.read(start, end)),
     async *stream(start, end) {

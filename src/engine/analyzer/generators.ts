@@ -1,5 +1,6 @@
 /** Plans LATERAL VIEW, and a generator among the result columns, which stands for one. */
 
+import { asInline } from './row-generators.ts';
 import { INT, type Schema, typeName } from '../../columns/types.ts';
 import { childTypes } from '../../columns/vector.ts';
 import { HeadraceError } from '../../errors.ts';
@@ -14,17 +15,18 @@ function isGenerator(expression: Expression): expression is ExpressionOf<'call'>
 }
 
 export function planLateralView(
-  { generator, outer, table, columns }: Omit<LateralView, 'kind' | 'input'>,
+  { generator: written, outer, table, columns }: Omit<LateralView, 'kind' | 'input'>,
   { plan: input, origins }: Source,
   surroundings: Surroundings,
   hidden = false,
 ): Source {
+  const generator = written.kind === 'call' ? asInline(written) : written;
   const { at } = generator;
   if (generator.kind !== 'call' || !GENERATOR.test(generator.name)) {
     const what = generator.kind === 'call' ? generator.name.toUpperCase() : 'this expression';
     throw new HeadraceError(
       'UNSUPPORTED',
-      `LATERAL VIEW of ${what} is not supported. Use EXPLODE, POSEXPLODE or INLINE.`,
+      `LATERAL VIEW of ${what} is not supported. Use EXPLODE, POSEXPLODE, INLINE, JSON_TUPLE or STACK.`,
       at,
     );
   }

@@ -4,7 +4,7 @@ import { BIGINT, BOOLEAN, DOUBLE, decimal, INT, MAX_DECIMAL_PRECISION } from '..
 import { isValid } from '../../columns/validity.ts';
 import type { Float64Vector } from '../../columns/vector.ts';
 import { cast } from '../cast/cast.ts';
-import { isIntegral } from '../coercion.ts';
+import { commonType, isIntegral } from '../coercion.ts';
 import { type Bound, call, constant } from '../expression.ts';
 import { exactKernel } from '../kernels/arithmetic.ts';
 import { booleans } from '../kernels/rows.ts';
@@ -64,7 +64,7 @@ export const NUMBERS: Family = {
   width_bucket: define(
     'width_bucket(x, from, to, count)',
     'Which of so many equal buckets `x` falls in, from 1. It is 0 before the first, and `count + 1` after the last.',
-    { ...BUCKET, bind: (invocation) => BUCKET.bind({ ...invocation, args: invocation.args.map(amountOf) }) },
+    { ...BUCKET, bind: (invocation) => BUCKET.bind(withAmounts(invocation)) },
   ),
   isnan: define(
     'isnan(x)',
@@ -81,6 +81,13 @@ export const NUMBERS: Family = {
     },
   }),
 };
+
+/** Three intervals of one kind count as their months or microseconds. */
+function withAmounts(invocation: Invocation): Invocation {
+  const range = invocation.args.slice(0, 3);
+  if (commonType(range.map((arg) => arg.type), false)?.kind !== 'interval') return invocation;
+  return { ...invocation, args: [...range.map(amountOf), invocation.args[3]] };
+}
 
 function factorial(n: bigint): bigint {
   return n === 0n ? 1n : n * factorial(n - 1n);

@@ -1,5 +1,6 @@
 /** Every function and operator, by name. A new family is one file and one line here. */
 
+import { INPUT_FILE } from './input-file.ts';
 import { didYouMean, HeadraceError, type Position } from '../../errors.ts';
 import { excerpt } from '../../sql/literals.ts';
 import { BITS } from '../aggregates/bits.ts';
@@ -64,7 +65,7 @@ const FAMILIES: Readonly<Record<string, readonly Family[]>> = {
   Bits: [BITWISE],
   Conversions: [CONVERSIONS, ENCODINGS],
   Hashes: [HASHES],
-  URLs: [URLS],
+  URLs: [URLS, INPUT_FILE],
   'Dates and times': [
     DATE_PARTS,
     DATE_ARITHMETIC,

@@ -3,7 +3,7 @@ import { BINARY, type DataType, INT, STRING } from '../../columns/types.ts';
 import type { BytesVector, Int32Vector } from '../../columns/vector.ts';
 import { type Bound, call, constant, type Kernel } from '../expression.ts';
 import { perRow, validInAll } from '../kernels/rows.ts';
-import { copyBytes, countCharacters, isAscii, skipCharacters, slices } from '../kernels/slices.ts';
+import { columnOfBytes, copyBytes, countCharacters, isAscii, skipCharacters, slices } from '../kernels/slices.ts';
 import { checkMemory } from '../memory.ts';
 import { concatArrays } from './collections.ts';
 import {
@@ -24,7 +24,14 @@ const substring: SqlFunction = {
   bind(invocation) {
     const text = stringOrBinary(invocation);
     const count = invocation.args.length > 2 ? intArgument(invocation, 2) : constant(INT, TO_THE_END);
-    return call('substring', text.type, [text, intArgument(invocation, 1), count], substrings);
+    const args = [text, intArgument(invocation, 1), count];
+    const [position, size] = args.slice(1).map((arg) => (arg.kind === 'constant' ? Number(arg.value) : 0));
+    if (position <= 0 || size <= 0) return call('substring', text.type, args, substrings);
+    // Fixed-width records are cut at constant places, many times over.
+    return call('substring', text.type, args, (vectors, length) => {
+      const texts = vectors[0] as BytesVector;
+      return isBytewise(texts) ? columnOfBytes(texts, position - 1, size) : substrings(vectors, length);
+    });
   },
 };
 

@@ -22,6 +22,27 @@ export function slices(type: DataType, data: Uint8Array, bounds: Int32Array, val
   return { layout: 'bytes', type, length, validity, offsets, data: copied };
 }
 
+/**
+ * The same `count` bytes of every row, after `skip`, as far as the row goes. One pass moves them a word at a time, which
+ * may write past a value's end, and the next value overwrites that.
+ */
+export function columnOfBytes(vector: BytesVector, skip: number, count: number): BytesVector {
+  const { data, offsets: starts, length } = vector;
+  const copied = new Uint8Array(Math.min(length * count, starts[length] - starts[0]) + 3);
+  const [source, target] = [new DataView(data.buffer, data.byteOffset, data.length), new DataView(copied.buffer)];
+  const offsets = new Int32Array(length + 1);
+  const lastWord = data.length - 4;
+  for (let row = 0, to = 0; row < length; row++) {
+    const start = starts[row] + skip;
+    const size = Math.max(Math.min(starts[row + 1] - start, count), 0);
+    if (size > SHORT_COPY || start + size > lastWord) copyBytes(data, start, start + size, copied, to);
+    else for (let at = 0; at < size; at += 4) target.setInt32(to + at, source.getInt32(start + at, true), true);
+    to += size;
+    offsets[row + 1] = to;
+  }
+  return { ...vector, offsets, data: copied };
+}
+
 const asciiOnly = new WeakMap<BytesVector, boolean>();
 
 /** Then a character is a byte. The answer is kept, as a query often cuts one column many times. */
@@ -32,11 +53,13 @@ export function isAscii(vector: BytesVector): boolean {
 }
 
 function hasHighBit(data: Uint8Array, start: number, end: number): boolean {
-  const view = new DataView(data.buffer, data.byteOffset, data.length);
+  const aligned = Math.min(start + (-(data.byteOffset + start) & 3), end);
+  const count = ((end - aligned) >> 4) << 2;
+  const words = count > 0 ? new Int32Array(data.buffer, data.byteOffset + aligned, count) : new Int32Array(0);
   let bits = 0;
-  let at = start;
-  for (; at + 4 <= end; at += 4) bits |= view.getInt32(at, true);
-  for (; at < end; at++) bits |= data[at];
+  for (let at = start; at < aligned; at++) bits |= data[at];
+  for (let i = 0; i < count; i += 4) bits |= words[i] | words[i + 1] | words[i + 2] | words[i + 3];
+  for (let at = aligned + 4 * count; at < end; at++) bits |= data[at];
   return (bits & 0x80808080) !== 0;
 }
 

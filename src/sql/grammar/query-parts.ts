@@ -9,7 +9,7 @@ const MAX_PARTS = 200;
 const MAX_REPEATED_CHARACTERS = 1 << 21;
 
 /** The functions that give rows. Each use is a lateral view. */
-export const GENERATOR = /^(explode|posexplode|inline)(_outer)?$/;
+export const GENERATOR = /^((explode|posexplode|inline)(_outer)?|json_tuple|stack)$/;
 
 interface Definition {
   readonly name: Name;
