@@ -1,5 +1,5 @@
 /** The engine alone, on one thread: filters a file into Parquet, against DuckDB doing the same. Then its memory. */
-import { race } from './engine-race.ts';
+
 import { mkdir, mkdtemp, rm, stat } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -8,6 +8,7 @@ import { type Python, startPython } from '../test/interop/peers/python.ts';
 import { bundle } from './bundle.ts';
 import { COLUMNS, type DatasetFormat, dataset, duckdbScan, fingerprint, quoted } from './dataset.ts';
 import { FILTER, type Job } from './engine-job.ts';
+import { race } from './engine-race.ts';
 import { type Benchmark, type Measurement, measurement, peakMegabytes } from './measurement.ts';
 
 const SPEED_TARGETS = [

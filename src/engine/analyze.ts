@@ -1,6 +1,5 @@
 /** From a query's syntax tree to its plan. */
 
-import { withFileNames } from './analyzer/file-names.ts';
 import { type Schema, STRING, typeName } from '../columns/types.ts';
 import { HeadraceError } from '../errors.ts';
 import type {
@@ -18,6 +17,7 @@ import type {
 import { Binder } from './analyzer/binder.ts';
 import { decorrelate } from './analyzer/correlation.ts';
 import { parameter } from './analyzer/domain.ts';
+import { withFileNames } from './analyzer/file-names.ts';
 import { liftGenerators, planLateralView } from './analyzer/generators.ts';
 import { planJoin, planSetOperation } from './analyzer/joins.ts';
 import { ownName } from './analyzer/names.ts';

@@ -1,6 +1,5 @@
 /** Turns a bound expression into a closure over whole batches. */
 
-import { encodedUrl, FILE_OF_BATCH } from './functions/input-file.ts';
 import type { Batch } from '../columns/batch.ts';
 import { concat } from '../columns/concat.ts';
 import { repeat, rowRange, take } from '../columns/take.ts';
@@ -10,6 +9,7 @@ import { type Value, vectorOf } from '../columns/values.ts';
 import { type BoolVector, byteSize, nulls, type Vector } from '../columns/vector.ts';
 import { isNumeric } from './coercion.ts';
 import { type Bound, columnsOf } from './expression.ts';
+import { encodedUrl, FILE_OF_BATCH } from './functions/input-file.ts';
 import { interleave, rowsWhere } from './kernels/rows.ts';
 import { checkMemory } from './memory.ts';
 

@@ -101,7 +101,10 @@ export function wholeFile(scan: ScanRequest, onBadRecord: BadRecordHandler): Rea
 }
 
 /** The same read, with each of its batches changed. */
-export async function* mapBatches(reading: AsyncGenerator<Batch, ReadResult>, change: (batch: Batch) => Batch): AsyncGenerator<Batch, ReadResult> {
+export async function* mapBatches(
+  reading: AsyncGenerator<Batch, ReadResult>,
+  change: (batch: Batch) => Batch,
+): AsyncGenerator<Batch, ReadResult> {
   try {
     for (;;) {
       const step = await reading.next();

@@ -1,6 +1,7 @@
 /** Which tables a START STREAM streams from, and which it joins as they stand. */
-import { UTC, type Zone } from '../columns/text/zone.ts';
+
 import { getTable } from '../catalog/tables.ts';
+import { UTC, type Zone } from '../columns/text/zone.ts';
 import { locationOf, type SourceTable, type TableDefinition } from '../connectors/definition.ts';
 import { connectorFor, FORMAT_RULE, isChangelog } from '../connectors/registry.ts';
 import { streamedTable } from '../connectors/table/streamed-table.ts';

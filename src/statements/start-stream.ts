@@ -76,7 +76,9 @@ async function defineStream(
   const definition: StreamDefinition = {
     sql: statement.sql,
     sources: sources.map((source) =>
-      source.kind === 'external' ? readIn(session.settings.zone, withPatterns(session, statement, source, options)) : source,
+      source.kind === 'external'
+        ? readIn(session.settings.zone, withPatterns(session, statement, source, options))
+        : source,
     ),
     ...(retracting.length > 0 && { retracting }),
     ...(joined.length > 0 && { joined }),

@@ -1,7 +1,8 @@
 /** Plans a stream's query from its definition, which is all that a function has. */
-import { inZone } from '../engine/session-zone.ts';
+
 import { requireZone, UTC } from '../columns/text/zone.ts';
 import { analyze } from '../engine/analyze.ts';
+import { inZone } from '../engine/session-zone.ts';
 import { planStreaming, type StreamingPlan } from '../engine/streaming/planner.ts';
 import type { Position } from '../errors.ts';
 import type { Name, Query, TableRelation } from '../sql/ast.ts';

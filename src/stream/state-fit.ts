@@ -20,7 +20,9 @@ function misfitOf(before: StreamDefinition, after: StreamDefinition): string | u
   const name = [...kept.keys(), ...needed.keys()].find((each) => kept.get(each) !== needed.get(each));
   if (name === undefined) {
     const { zone = 'UTC' } = before;
-    return kept.size > 0 && zone !== (after.zone ?? 'UTC') ? `its state was built in the time zone '${zone}'` : undefined;
+    return kept.size > 0 && zone !== (after.zone ?? 'UTC')
+      ? `its state was built in the time zone '${zone}'`
+      : undefined;
   }
   if (!kept.has(name))
     return `it kept no state for [${needed.get(name)}], so the rows that it has read would not count`;

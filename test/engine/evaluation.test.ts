@@ -16,7 +16,9 @@ test.each([
 });
 
 test('a row that does reach it fails', async () => {
-  await expect(column(`SELECT n < 1 AND ${FAILS_AT_ZERO} = 'a' FROM VALUES (0), (1) AS t(n)`)).rejects.toMatchObject({ code: 'BAD_DATA' });
+  await expect(column(`SELECT n < 1 AND ${FAILS_AT_ZERO} = 'a' FROM VALUES (0), (1) AS t(n)`)).rejects.toMatchObject({
+    code: 'BAD_DATA',
+  });
 });
 
 test('each row, each call and each element of an array gets a random value of its own', async () => {
@@ -26,6 +28,8 @@ test('each row, each call and each element of an array gets a random value of it
 });
 
 test.each([300, 1000, 20_000])('APPROX_COUNT_DISTINCT of %i values is within three times its error', async (count) => {
-  const [estimate] = await column(`SELECT approx_count_distinct(col % ${count}) FROM (SELECT explode(sequence(1, 20000)))`);
+  const [estimate] = await column(
+    `SELECT approx_count_distinct(col % ${count}) FROM (SELECT explode(sequence(1, 20000)))`,
+  );
   expect(Math.abs(estimate / count - 1)).toBeLessThan(0.15);
 });

@@ -1,11 +1,11 @@
 import { readFileSync } from 'node:fs';
-import { KNOWN } from '../interop/known-differences.ts';
 import { expect, test } from 'vitest';
 import { functionsPage, PAGE_PATH } from '../../build/functions-page.ts';
 import { rowsOf } from '../../src/columns/batch.ts';
 import { ENTRIES, FUNCTIONS } from '../../src/engine/functions/registry.ts';
 import { parseStatement } from '../../src/sql/parse.ts';
 import { describeFunction, showFunctions } from '../../src/statements/show-functions.ts';
+import { KNOWN } from '../interop/known-differences.ts';
 import { query } from './query.ts';
 
 test('the manual lists the functions there are', () => {

@@ -33,5 +33,6 @@ export const KNOWN = {
   'an argument fails even in a row where another is NULL': ({ ours, row, partErrors }) =>
     row === undefined && partErrors.includes(ours),
   'a string less a date is an interval, however the date is computed': ({ ours, theirs }) =>
- ours === 'interval day' && /first parameter requires the "DATE" type, however .* has the type "DOUBLE"/.test(theirs),
+    ours === 'interval day' &&
+    /first parameter requires the "DATE" type, however .* has the type "DOUBLE"/.test(theirs),
 };

@@ -18,9 +18,15 @@ test.each([
   [`SELECT ${LAST_PART} FROM source WHERE n > 1 ORDER BY n DESC`, ['b%20c.csv', 'a.csv']],
   [`SELECT * FROM source WHERE input_file_name() LIKE 'file:///%/in/a.csv'`, [1, 2]],
   ['SELECT count(*) FROM source GROUP BY input_file_name() ORDER BY input_file_name()', [2, 1]],
-  [`SELECT concat(x, ${LAST_PART}) FROM (SELECT n + 1 AS m FROM source) LATERAL VIEW explode(array(m, 0)) v AS x WHERE m = 2`, ['2a.csv', '0a.csv']],
+  [
+    `SELECT concat(x, ${LAST_PART}) FROM (SELECT n + 1 AS m FROM source) LATERAL VIEW explode(array(m, 0)) v AS x WHERE m = 2`,
+    ['2a.csv', '0a.csv'],
+  ],
   ['SELECT rank() OVER (PARTITION BY input_file_name() ORDER BY n) FROM source ORDER BY n', [1, 2, 1]],
-  [`SELECT concat(${LAST_PART}, rank() OVER (ORDER BY n DESC)) FROM source ORDER BY n`, ['a.csv3', 'a.csv2', 'b%20c.csv1']],
+  [
+    `SELECT concat(${LAST_PART}, rank() OVER (ORDER BY n DESC)) FROM source ORDER BY n`,
+    ['a.csv3', 'a.csv2', 'b%20c.csv1'],
+  ],
   [`SELECT (SELECT max(${LAST_PART}) FROM source)`, ['b%20c.csv']],
   ['SELECT input_file_name()', ['']],
 ])('%s', async (sql, expected) => {
@@ -34,7 +40,8 @@ test('after a join it is refused, since a row has two files', async () => {
 
 test("a stream sees its input's names, and a Delta table gives those of its data files", async () => {
   const world = await filesWorld();
-  const start = (name, sink, query) => world.sql(`START STREAM ${name} ON TABLE ${sink} STMPROPERTIES (${ONCE}) AS ${query}`);
+  const start = (name, sink, query) =>
+    world.sql(`START STREAM ${name} ON TABLE ${sink} STMPROPERTIES (${ONCE}) AS ${query}`);
   await start('first', 'sink', `SELECT n, ${LAST_PART} AS file FROM source`);
   await world.deliver();
   expect(await world.column('SELECT file FROM sink ORDER BY n')).toEqual(['a.csv', 'a.csv', 'b%20c.csv']);

@@ -14,7 +14,8 @@ async function visitsWorld(options = '') {
 }
 
 test('literals are read, and results shown, on the clocks of the zone', async () => {
-  const sql = "SELECT unix_seconds(TIMESTAMP '1970-01-01 01:00:00') AS s, array(timestamp_seconds(0)) AS t, current_timezone() AS z";
+  const sql =
+    "SELECT unix_seconds(TIMESTAMP '1970-01-01 01:00:00') AS s, array(timestamp_seconds(0)) AS t, current_timezone() AS z";
   expect(await new World().sql(PARIS + sql)).toEqual([{ s: 0, t: ['1970-01-01 01:00:00'], z: 'Europe/Paris' }]);
 });
 

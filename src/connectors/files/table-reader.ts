@@ -1,7 +1,6 @@
 /** Reads one file of a table: by the table's format, with the columns that `key=value` folders give. */
 
 import type { Batch, RowFilter } from '../../columns/batch.ts';
-import { mapBatches } from '../../formats/format.ts';
 import { parseValue } from '../../columns/text/parse.ts';
 import type { Zone } from '../../columns/text/zone.ts';
 import { fieldIndex, isNested, type Schema, typeName } from '../../columns/types.ts';

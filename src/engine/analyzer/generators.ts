@@ -1,6 +1,5 @@
 /** Plans LATERAL VIEW, and a generator among the result columns, which stands for one. */
 
-import { asInline } from './row-generators.ts';
 import { INT, type Schema, typeName } from '../../columns/types.ts';
 import { childTypes } from '../../columns/vector.ts';
 import { HeadraceError } from '../../errors.ts';
@@ -8,6 +7,7 @@ import type { Expression, ExpressionOf, LateralView, Name, Select } from '../../
 import { GENERATOR } from '../../sql/grammar/query-parts.ts';
 import type { Plan } from '../plan.ts';
 import { Binder } from './binder.ts';
+import { asInline } from './row-generators.ts';
 import { Scope, type Source, type Surroundings } from './scope.ts';
 
 function isGenerator(expression: Expression): expression is ExpressionOf<'call'> {

@@ -7,7 +7,10 @@ import { define, type Family } from './function.ts';
 export const INPUT_FILE_NAME = 'input_file_name';
 
 function unplanned(): never {
-  throw new HeadraceError('UNSUPPORTED', 'INPUT_FILE_NAME is not supported here. Call it in a SELECT that reads a table.');
+  throw new HeadraceError(
+    'UNSUPPORTED',
+    'INPUT_FILE_NAME is not supported here. Call it in a SELECT that reads a table.',
+  );
 }
 
 const CALL: Bound = { kind: 'call', id: INPUT_FILE_NAME, type: STRING, args: [], kernel: unplanned };

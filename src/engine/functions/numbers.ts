@@ -85,7 +85,13 @@ export const NUMBERS: Family = {
 /** Three intervals of one kind count as their months or microseconds. */
 function withAmounts(invocation: Invocation): Invocation {
   const range = invocation.args.slice(0, 3);
-  if (commonType(range.map((arg) => arg.type), false)?.kind !== 'interval') return invocation;
+  if (
+    commonType(
+      range.map((arg) => arg.type),
+      false,
+    )?.kind !== 'interval'
+  )
+    return invocation;
   return { ...invocation, args: [...range.map(amountOf), invocation.args[3]] };
 }
 

@@ -1,6 +1,5 @@
 /** Every function and operator, by name. A new family is one file and one line here. */
 
-import { INPUT_FILE } from './input-file.ts';
 import { didYouMean, HeadraceError, type Position } from '../../errors.ts';
 import { excerpt } from '../../sql/literals.ts';
 import { BITS } from '../aggregates/bits.ts';
@@ -36,6 +35,7 @@ import { ENCODINGS } from './encodings.ts';
 import { FORMATTING } from './formatting.ts';
 import { type Definition, type Family, type Invocation, MANY } from './function.ts';
 import { HASHES } from './hashes.ts';
+import { INPUT_FILE } from './input-file.ts';
 import { LIKE } from './like.ts';
 import { ARRAYS } from './lists/arrays.ts';
 import { LAMBDAS } from './lists/lambdas.ts';
