@@ -16,6 +16,7 @@ import type {
   ReadRequest,
   ReadResult,
 } from '../../formats/format.ts';
+import { mapBatches } from '../../formats/format.ts';
 import { FORMATS } from '../../formats/registry.ts';
 import { zoneOption } from '../../formats/zone-option.ts';
 import type { Options } from '../../options.ts';

@@ -64,7 +64,7 @@ function widened(plan: Plan): Plan {
       return { kind: 'project', input, expressions: [...columns.toSpliced(place, 1), columns[place]], schema };
     }
     default:
-      throw tooLate(statefulOperator(plan) ?? 'a JOIN');
+      throw tooLate(statefulOperator(plan) ?? (plan.kind === 'join' ? 'a JOIN' : 'a CACHE hint'));
   }
 }
 
