@@ -91,8 +91,8 @@ export interface Connector {
   /** At CREATE TABLE: checks the columns, reads the connector's options, and completes the definition. */
   define(table: ExternalTable, options: Options, workingDirectory: string | undefined): ExternalTable;
   scan(platform: Platform, table: ExternalTable, request: ScanRequest, observer: ReadObserver): AsyncIterable<Batch>;
-  /** `scope` is unique to this source of this stream. */
-  source(platform: Platform, table: ExternalTable, scope: string): Source;
+  /** `scope` is unique to this source of the stream named `stream`. */
+  source(platform: Platform, table: ExternalTable, scope: string, stream: string): Source;
   /** Present if such a table can be written. */
   sink?(platform: Platform, table: ExternalTable): Sink;
   storage?(platform: Platform, table: ExternalTable): Storage;
@@ -107,6 +107,9 @@ export interface Storage {
   checkRemovable(): void;
   remove(): Promise<void>;
 }
+
+/** The number of a batch that is no stream's, such as an INSERT's. It is published once, and nothing is kept of it. */
+export const ONE_OFF = 0;
 
 export interface Sink<Staged = unknown> {
   /** Looks at the sink as it is now. */

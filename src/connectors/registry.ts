@@ -1,15 +1,18 @@
 /** The connector for each value of `format`. */
+
 import { didYouMean, HeadraceError } from '../errors.ts';
 import { FORMATS } from '../formats/registry.ts';
 import type { Platform } from '../platform/platform.ts';
 import type { Connector, Sink } from './connector.ts';
 import type { ExternalTable, TableDefinition } from './definition.ts';
 import { filesConnector } from './files/connector.ts';
+import { kafkaConnector } from './kafka/connector.ts';
 import { socketConnector } from './socket/connector.ts';
 import { tableSink } from './table/sink.ts';
 
 const CONNECTORS: ReadonlyMap<string, Connector> = new Map([
   ...[...FORMATS.keys()].map((name) => [name, filesConnector] as const),
+  ['kafka', kafkaConnector],
   ['socket', socketConnector],
 ]);
 
@@ -22,15 +25,13 @@ export const FORMAT_RULE = `The format of a stream's source must be one of: ${ST
 export function findConnector({ name, format }: ExternalTable): Connector | HeadraceError {
   const connector = CONNECTORS.get(format);
   if (connector) return connector;
-  const reason = STREAMSQL_FORMATS.includes(format)
-    ? `which is not supported yet. Use one of: ${[...CONNECTORS.keys()].join(', ')}.`
-    : `which cannot be read. ${FORMAT_RULE}${didYouMean(format, STREAMSQL_FORMATS)}`;
+  const reason = `which cannot be read. ${FORMAT_RULE}${didYouMean(format, STREAMSQL_FORMATS)}`;
   return new HeadraceError('UNSUPPORTED', `Table "${name}" has the format '${format}', ${reason}`);
 }
 
 /** Whether its batches have `kinds`, with updates and deletes among them. */
-export function isChangelog({ format }: ExternalTable): boolean {
-  return format === 'debezium-json';
+export function isChangelog({ format, properties }: ExternalTable): boolean {
+  return (properties.record_format?.trim().toLowerCase() ?? format) === 'debezium-json';
 }
 
 export function sinkFor(platform: Platform, table: TableDefinition): Sink {

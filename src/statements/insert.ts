@@ -1,4 +1,5 @@
 /** INSERT INTO, and the steps that it shares with posting rows. */
+
 import { getTable, type Reference } from '../catalog/tables.ts';
 import { locationOf, type ManagedTable } from '../connectors/definition.ts';
 import { partitionValues, planInsert } from '../engine/insert.ts';
@@ -9,10 +10,14 @@ import { refuseRepeats } from '../sql/grammar/names.ts';
 import { type DeltaTable, openTable } from '../table/delta-table.ts';
 import { checkWritable } from '../table/features.ts';
 import { commitStaged, type Staged, TableWriter } from '../table/table-writer.ts';
+import { insertExternal } from './insert-external.ts';
 import { runQuery } from './query.ts';
 import { NO_ROWS, type Result, type Session } from './session.ts';
 
 export async function insert(session: Session, statement: Insert): Promise<Result> {
+  const { table } = await getTable(session.platform, statement.table);
+  if (table.kind === 'external')
+    return insertExternal(session, table, (target) => openInsert(session, statement, target));
   const { delta } = await openTarget(session, statement.table);
   const { batches } = await openInsert(session, statement, delta);
   const id = session.platform.uuid();
@@ -30,7 +35,7 @@ export async function insert(session: Session, statement: Insert): Promise<Resul
 export function openInsert(
   session: Session,
   statement: Insert,
-  { schema, partitionColumns }: DeltaTable,
+  { schema, partitionColumns }: Pick<DeltaTable, 'schema' | 'partitionColumns'>,
   keepAlive?: () => unknown,
 ) {
   const { query, partition = [], byName, table } = statement;

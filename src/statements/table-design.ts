@@ -57,7 +57,8 @@ function formatOf({ storedAs, using, properties }: CreateTable): string | undefi
 function designExternal(session: Session, statement: CreateTable, name: string, format: string): Design {
   const { location, table: named } = statement;
   const { schema: columns, partitionBy } = columnsOf(statement);
-  if (columns.length === 0) throw invalid(`Table "${name}" needs a list of columns.`, named.at);
+  // A Kafka table has Spark's columns unless it lists its own.
+  if (columns.length === 0 && format !== 'kafka') throw invalid(`Table "${name}" needs a list of columns.`, named.at);
   if (statement.primaryKey) {
     throw invalid('A PRIMARY KEY cannot be enforced on an external table. Remove it.', statement.primaryKey[0].at);
   }

@@ -16,7 +16,7 @@ export function sourcesOf(platform: Platform, { id, name, definition }: Stream):
   return definition.sources.map((table, index) =>
     table.kind === 'managed'
       ? new TableSource(platform, table, sourceScope(id, index), name)
-      : connectorFor(table).source(platform, table, sourceScope(id, index)),
+      : connectorFor(table).source(platform, table, sourceScope(id, index), name),
   );
 }
 

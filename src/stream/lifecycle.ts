@@ -167,7 +167,7 @@ function checkResumable({ name, definition: before }: Checkpoint, { sources, sin
       `Stream "${name}" exists, with table "${before.sink.name}" as its sink. ${remedy}`,
     );
   }
-  const inputOf = (table: SourceTable) => (table.kind === 'managed' ? table.id : table.files?.base);
+  const inputOf = (table: SourceTable) => (table.kind === 'managed' ? table.id : (table.files?.base ?? table.format));
   const moved = before.sources.find((table, i) => inputOf(table) !== inputOf(sources[i]));
   if (!moved) return;
   const difference = moved.kind === 'managed' ? 'was another table' : 'had another path';

@@ -191,13 +191,16 @@ export class MemoryKafka implements Kafka {
     };
     end(false);
     const epoch = ++state.epoch;
+    // A broker knows a batch that is sent again by its sequence number.
+    const sent = new Set();
     const unlessFenced = (work) => async (argument?) => {
       if (state.epoch !== epoch) throw new Fenced(`Producer "${id}" is fenced.`);
       await work(argument);
     };
     return {
       send: unlessFenced((batches) => {
-        for (const outgoing of batches) {
+        for (const outgoing of batches.filter((each) => !sent.has(each))) {
+          sent.add(outgoing);
           const log = this.logOf(outgoing);
           if (!logs.has(log)) log.open.set(producerId, log.end);
           logs.add(log);

@@ -59,7 +59,7 @@ test('an empty source folder gets a warning', async () => {
 test('DESCRIBE gives the columns, and EXTENDED the rest, with secrets hidden', async () => {
   const world = new World();
   await world.sql(`CREATE TABLE t (n DECIMAL(8,2) COMMENT 'net') PARTITIONED BY (day DATE);
-    CREATE TABLE k (n INT) WITH ('format'='kafka', 'kafka.sasl.jaas.config'='hunter2')`);
+    CREATE TABLE k (n INT) WITH ('format'='jdbc', 'sasl.jaas.config'='hunter2')`);
   expect(await world.sql('DESCRIBE t')).toEqual([
     { col_name: 'n', data_type: 'DECIMAL(8,2)', comment: 'net' },
     { col_name: 'day', data_type: 'DATE', comment: null },

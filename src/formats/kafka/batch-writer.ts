@@ -47,7 +47,8 @@ export class BatchWriter {
 
   constructor(private readonly limits: BatchLimits = USUAL_LIMITS) {}
 
-  add({ keys, values, headers, timestamps }: MessageColumns, row: number): void {
+  /** Returns about how many bytes the message takes. */
+  add({ keys, values, headers, timestamps }: MessageColumns, row: number): number {
     const { out, limits } = this;
     const time = typeof timestamps === 'number' ? timestamps : timestamps[row];
     const size = sizeOf(keys, row) + sizeOf(values, row) + (headers ? headersSize(headers, row) : 1);
@@ -64,7 +65,7 @@ export class BatchWriter {
     this.bytes(values, row);
     if (!headers || !isValid(headers.validity, row)) {
       out.byte(0);
-      return;
+      return size;
     }
     const [names, contents] = partsOf(headers);
     out.zigzag(headers.offsets[row + 1] - headers.offsets[row]);
@@ -72,6 +73,7 @@ export class BatchWriter {
       this.bytes(names, item);
       this.bytes(contents, item);
     }
+    return size;
   }
 
   /** Hands over all that has been added. */

@@ -1,0 +1,37 @@
+/** INSERT INTO an external table, through the sink that streams write it with. */
+
+import { fieldIndex, type Schema } from '../columns/types.ts';
+import { ONE_OFF } from '../connectors/connector.ts';
+import type { ExternalTable } from '../connectors/definition.ts';
+import { sinkFor } from '../connectors/registry.ts';
+import { NO_ROWS, type Result, type Session } from './session.ts';
+
+/** Gives the rows to write, with the target's columns. */
+type Rows = (target: { schema: Schema; partitionColumns: number[] }) => Promise<Pick<Result, 'batches'>>;
+
+export async function insertExternal(session: Session, table: ExternalTable, rows: Rows): Promise<Result> {
+  const { platform, warn } = session;
+  const sink = sinkFor(platform, table);
+  const open = await sink.open();
+  const { schema } = open;
+  const { batches } = await rows({
+    schema,
+    partitionColumns: table.partitionBy.map((name) => fieldIndex(schema, name)),
+  });
+  const id = platform.uuid();
+  const writer = open.writer(`${id}-${ONE_OFF}-${platform.uuid()}`, warn);
+  let staged: unknown;
+  try {
+    for await (const batch of batches) await writer.write(batch);
+    staged = await writer.finish();
+  } catch (error) {
+    await Promise.allSettled([writer.abort()]);
+    throw error;
+  }
+  try {
+    if (staged !== undefined) await sink.publish(staged, id, ONE_OFF);
+  } finally {
+    await Promise.allSettled([sink.forget?.(id)]);
+  }
+  return NO_ROWS;
+}
