@@ -7,7 +7,7 @@ import type { Body } from './mappings.ts';
 import { mapAll } from './problems.ts';
 import { checkValue, valuesOf } from './ranges.ts';
 import { byPartition, type Relation } from './relations.ts';
-import { conformed, quoted, tableName, typeText, valueText } from './sql-text.ts';
+import { conformed, propertiesText, quoted, tableName, typeText, valueText } from './sql-text.ts';
 import {
   deltaTable,
   fileTable,
@@ -21,7 +21,6 @@ import {
 type Read = MappingOf<'read' | 'readStream'>;
 
 const AS_IT_STANDS = " /*+ OPTIONS('streaming'='false') */";
-const FROM_THE_START = " /*+ OPTIONS('log.scan'='full') */";
 
 export async function readOf(name: string, definition: Read, compiler: Compiler): Promise<Body> {
   const relation = await compiler.relation(definition.relation, name);
@@ -40,7 +39,8 @@ export async function readOf(name: string, definition: Read, compiler: Compiler)
   if (!stored) return { source };
   const sql = (use: Use) => {
     const { table, present } = readBy(use);
-    const hint = use === 'joined' ? AS_IT_STANDS : use === 'stream' && relation.kind === 'delta' ? FROM_THE_START : '';
+    const scan = use === 'stream' && relation.kind === 'delta' ? ` /*+ OPTIONS${propertiesText(relation.hint)} */` : '';
+    const hint = use === 'joined' ? AS_IT_STANDS : scan;
     const from = `${tableName(table.name)}${hint}${where}`;
     if (relation.kind !== 'delta') return `SELECT ${conformed(present, given ?? columns)} FROM ${from}`;
     // The table's own types may be wider than those declared.

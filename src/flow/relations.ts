@@ -58,9 +58,15 @@ export async function relationOf(name: string, definition: RelationDefinition, c
       `The key names "${key}", which is no column.${didYouMean(key, names)}`,
     );
   }
-  const options = new Map([...definition.options, ...definition.properties]);
+  const options = new Map(definition.properties);
+  const hint = new Map([['log.scan', 'full']]);
+  for (const [key, value] of definition.options) {
+    if (key.startsWith('delta.')) options.set(key, value);
+    else if (/^(log|continuous)\./.test(key)) hint.set(key, value.text);
+    else problems.addIfNeeded(value.place, `The Delta option "${key}" is not supported. Remove it.`);
+  }
   const address = location ?? `table ${table.toLowerCase()}`;
-  return { ...stored, kind: 'delta', address, table: table.toLowerCase(), location, primaryKey, options, definition };
+  return { ...stored, kind: 'delta', address, table: table.toLowerCase(), location, primaryKey, options, hint, definition };
 }
 
 /** The catalog has one database. */
@@ -103,10 +109,12 @@ async function checkOptions({ name, format, options, place }: FileRelation, { pr
     const properties = {
       ...Object.fromEntries(entries.map(([key, value]) => [key.toLowerCase(), value])),
       path: 's3://any',
+      streaming: 'true',
     };
     const table = { kind: 'external', name, id: '', properties, format, columns, partitionBy: [] } as const;
     const given = new Options(properties, `relation "${name}"`);
     badRecordsAction(given);
+    given.text('streaming');
     connectorFor(table).define(table, given, '/');
     given.refuseUnknown();
   };

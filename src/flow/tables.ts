@@ -51,6 +51,8 @@ export interface DeltaRelation extends Common {
   readonly table: string;
   readonly location?: string;
   readonly primaryKey: readonly string[];
+  /** How a stream reads it. Its `options` are the table's properties. */
+  readonly hint: ReadonlyMap<string, string>;
   readonly definition: RelationOf<'deltaFile' | 'deltaTable'>;
 }
 
@@ -65,6 +67,8 @@ export const KAFKA_COLUMNS: readonly Column[] = Object.entries({
 }).map(([name, type]) => ({ name, type }));
 
 const LONGEST_STEM = 24;
+/** A table that is only read refuses them. */
+const WRITE_OPTIONS = ['compression', 'ignorenullfields'];
 const SINK = ['streaming', 'true'] as const;
 
 /** Fit for the catalog, whatever the parts hold. */
@@ -90,6 +94,7 @@ function external(
 ): Table {
   const given = [...options].map(([key, { text }]) => [key, text] as const);
   const all = new Map([...properties, ...given].map(([key, value]) => [key.toLowerCase(), value]));
+  for (const key of all.has('streaming') ? [] : WRITE_OPTIONS) all.delete(key);
   const list = columns.map(({ name, type }) => columnText({ name, type })).join(', ');
   const definition = `(${list})${partitionedBy(partitions)} TBLPROPERTIES ${propertiesText(all)}`;
   const name = withDigest(stem, definition).toLowerCase();
