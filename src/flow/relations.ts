@@ -66,7 +66,17 @@ export async function relationOf(name: string, definition: RelationDefinition, c
     else problems.addIfNeeded(value.place, `The Delta option "${key}" is not supported. Remove it.`);
   }
   const address = location ?? `table ${table.toLowerCase()}`;
-  return { ...stored, kind: 'delta', address, table: table.toLowerCase(), location, primaryKey, options, hint, definition };
+  return {
+    ...stored,
+    kind: 'delta',
+    address,
+    table: table.toLowerCase(),
+    location,
+    primaryKey,
+    options,
+    hint,
+    definition,
+  };
 }
 
 /** The catalog has one database. */

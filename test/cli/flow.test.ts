@@ -36,7 +36,10 @@ test('the example runs its whole lifecycle, by folder and by URL', async () => {
   ]);
   const remote = ['flow', '-f', WEATHER, 'project', 'truncate', '--url', dev.endpoint.url];
   expect(await launch(remote, { cwd, env: { HEADRACE_TOKEN: dev.endpoint.token } }).ended).toMatchObject({ status: 0 });
-  expect(await flow('job', 'verify', 'main', '-nl', '-k')).toMatchObject({ status: 2, stderr: expect.stringMatching(/holds no records.*holds no records/s) });
+  expect(await flow('job', 'verify', 'main', '-nl', '-k')).toMatchObject({
+    status: 2,
+    stderr: expect.stringMatching(/holds no records.*holds no records/s),
+  });
   expect(await flow('project', 'destroy')).toMatchObject({ status: 0 });
   expect([existsSync(join(cwd, 'weather-output/measurements')), await statuses()]).toEqual([false, []]);
 });

@@ -7,7 +7,14 @@ const DELTA = '{ kind: deltaFile, location: out }';
 const FILES = '{ kind: file, format: json, location: out }';
 
 /** Streams the CSV files in `in/`, through any further mappings, into `out/`. */
-async function piped({ target = 'trigger: once', mapping = 'source', more = '', sink = DELTA, read = '', world = new World() } = {}) {
+async function piped({
+  target = 'trigger: once',
+  mapping = 'source',
+  more = '',
+  sink = DELTA,
+  read = '',
+  world = new World(),
+} = {}) {
   const project = new Project(
     `
 relations:
@@ -39,7 +46,9 @@ describe('readStream', () => {
     await project.world.write('in/2.csv', '4,Lima\n');
     await project.world.pass(2);
     expect(await ids(project)).toEqual([1, 2, 3, 4]);
-    expect(await project.world.sql('SHOW STREAMS')).toMatchObject([{ 'Job name': expect.stringMatching(/^p_t_/), status: 'Started' }]);
+    expect(await project.world.sql('SHOW STREAMS')).toMatchObject([
+      { 'Job name': expect.stringMatching(/^p_t_/), status: 'Started' },
+    ]);
   });
 
   test.each(['read', 'readRelation', 'stream'])('may be of kind %s', async (kind) => {
@@ -51,7 +60,9 @@ describe('readStream', () => {
 
   test('needs a relation, and has the one output main', async () => {
     expect(await (await piped({ mapping: '"source:main"' })).problems()).toEqual([]);
-    expect(await (await piped({ mapping: '"source:error"' })).problems()).toEqual([expect.stringContaining('no output "error"')]);
+    expect(await (await piped({ mapping: '"source:error"' })).problems()).toEqual([
+      expect.stringContaining('no output "error"'),
+    ]);
     const project = await piped();
     project.edit('readStream, relation: source', 'readStream');
     expect(await project.problems()).toEqual([expect.stringContaining('needs the field "relation"')]);
@@ -75,7 +86,10 @@ describe('readStream', () => {
   test('ignores a pattern, and streams Delta tables too', async () => {
     const project = await piped({ more: 'again: { kind: readStream, relation: sink }' });
     project.edit('location: in', 'location: in\n    pattern: $year\n    partitions: { name: year, type: int }');
-    project.edit('targets:', 'targets:\n  copy: { kind: stream, mapping: again, trigger: once, relation: { kind: deltaFile, location: copy } }');
+    project.edit(
+      'targets:',
+      'targets:\n  copy: { kind: stream, mapping: again, trigger: once, relation: { kind: deltaFile, location: copy } }',
+    );
     await project.run('build');
     expect((await project.delta('copy'))[2]).toEqual({ id: 3, city: 'Oslo', year: null });
   });
@@ -88,13 +102,19 @@ describe('readStream', () => {
     await project.run('build');
     await project.world.write('in/2.csv', '4,Oslo\n');
     await project.run('build', { force: true });
-    expect((await project.delta('out', 'ORDER BY id')).map(({ land }) => land)).toEqual(['Norway', null, 'Norway', 'Norway']);
+    expect((await project.delta('out', 'ORDER BY id')).map(({ land }) => land)).toEqual([
+      'Norway',
+      null,
+      'Norway',
+      'Norway',
+    ]);
   });
 });
 
 describe('select', () => {
   test('gives exactly its columns, and filters after them', async () => {
-    const more = 'm: { kind: select, input: source, columns: { id: id * 10, initial: "SUBSTR(city,1,1)" }, filter: id > 10 }';
+    const more =
+      'm: { kind: select, input: source, columns: { id: id * 10, initial: "SUBSTR(city,1,1)" }, filter: id > 10 }';
     const project = await piped({ more, mapping: 'm' });
     await project.run('build');
     expect(await project.delta('out')).toEqual([
@@ -192,7 +212,9 @@ describe('the stream target', () => {
   });
 
   test('needs a relation that can stream', async () => {
-    expect(await (await piped({ sink: '{ kind: values, columns: { n: int } }' })).problems()).toEqual([expect.stringContaining('cannot be written')]);
+    expect(await (await piped({ sink: '{ kind: values, columns: { n: int } }' })).problems()).toEqual([
+      expect.stringContaining('cannot be written'),
+    ]);
     const patterned = '{ kind: file, location: out, pattern: $id, partitions: { name: id } }';
     expect(await (await piped({ sink: patterned })).problems()).toEqual([expect.stringContaining('has a "pattern"')]);
   });
@@ -205,14 +227,19 @@ describe('the stream target', () => {
 
   test('conforms rows to the schema by name, and partitions them', async () => {
     const schema = 'schema: { kind: inline, fields: [{ name: gone }, { name: ID, type: double }] }';
-    const project = await piped({ sink: `{ kind: file, location: out, options: { header: true }, partitions: { name: city }, ${schema} }` });
+    const project = await piped({
+      sink: `{ kind: file, location: out, options: { header: true }, partitions: { name: city }, ${schema} }`,
+    });
     await project.run('build');
     expect(project.dataFiles('out/city=Oslo').map((url) => project.world.text(url))).toEqual(['gone,ID\n,1.0\n,3.0\n']);
   });
 
   test.each([
     ['', '{ kind: deltaFile, location: out, mergeKey: city }'],
-    ['mode: Upsert,', '{ kind: deltaFile, location: out, schema: { kind: inline, primaryKey: city, fields: [{ name: city }, { name: n, type: long }] } }'],
+    [
+      'mode: Upsert,',
+      '{ kind: deltaFile, location: out, schema: { kind: inline, primaryKey: city, fields: [{ name: city }, { name: n, type: long }] } }',
+    ],
     ['mode: complete,', DELTA],
   ])('keeps an aggregate up to date with "%s"', async (mode, sink) => {
     const project = await piped({ more: COUNTS, mapping: 'counts', sink, target: `${mode} trigger: once` });
@@ -226,21 +253,28 @@ describe('the stream target', () => {
   });
 
   test('refuses a mode that does not suit the query', async () => {
-    expect(await (await piped({ more: COUNTS, mapping: 'counts' })).problems()).toEqual([expect.stringContaining('"mergeKey"')]);
+    expect(await (await piped({ more: COUNTS, mapping: 'counts' })).problems()).toEqual([
+      expect.stringContaining('"mergeKey"'),
+    ]);
     await expect((await piped({ target: 'mode: complete' })).run('build')).rejects.toThrow('aggregates');
-    await expect((await piped({ more: COUNTS, mapping: 'counts', target: 'mode: append' })).run('build')).rejects.toThrow(/watermark/i);
+    await expect(
+      (await piped({ more: COUNTS, mapping: 'counts', target: 'mode: append' })).run('build'),
+    ).rejects.toThrow(/watermark/i);
   });
 
-  test.each(['', 'checkpointLocation: marks,'])('goes on from its checkpoint when it is run again (%s)', async (location) => {
-    const project = await piped({ target: `${location} mode: append, trigger: ONCE` });
-    await project.run('build');
-    await project.world.write('in/2.csv', '4,Lima\n');
-    await project.run('build', { force: true });
-    expect(await ids(project)).toEqual([1, 2, 3, 4]);
-    expect(project.world.urls('marks/').length > 0).toBe(location !== '');
-    await project.run('truncate');
-    expect(project.world.urls('marks/')).toEqual([]);
-  });
+  test.each(['', 'checkpointLocation: marks,'])(
+    'goes on from its checkpoint when it is run again (%s)',
+    async (location) => {
+      const project = await piped({ target: `${location} mode: append, trigger: ONCE` });
+      await project.run('build');
+      await project.world.write('in/2.csv', '4,Lima\n');
+      await project.run('build', { force: true });
+      expect(await ids(project)).toEqual([1, 2, 3, 4]);
+      expect(project.world.urls('marks/').length > 0).toBe(location !== '');
+      await project.run('truncate');
+      expect(project.world.urls('marks/')).toEqual([]);
+    },
+  );
 
   test('goes on from its checkpoint when the columns of its files change', async () => {
     const project = await piped({ sink: FILES, read: 'columns: { id: int }' });
@@ -248,7 +282,10 @@ describe('the stream target', () => {
     project.edit('columns: { id: int }', '');
     await project.world.write('in/2.csv', '4,Lima\n');
     await project.run('build', { force: true });
-    expect(project.dataFiles('out').map((url) => project.world.text(url))).toEqual(['{"id":1}\n{"id":2}\n{"id":3}\n', '{"id":4,"city":"Lima"}\n']);
+    expect(project.dataFiles('out').map((url) => project.world.text(url))).toEqual([
+      '{"id":1}\n{"id":2}\n{"id":3}\n',
+      '{"id":4,"city":"Lima"}\n',
+    ]);
   });
 
   test.each([
