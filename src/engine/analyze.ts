@@ -7,6 +7,7 @@ import type {
   Expression,
   Name,
   Query,
+  Range,
   Relation,
   Select,
   SetOperation,
@@ -21,6 +22,8 @@ import { withFileNames } from './analyzer/file-names.ts';
 import { liftGenerators, planLateralView } from './analyzer/generators.ts';
 import { planJoin, planSetOperation } from './analyzer/joins.ts';
 import { ownName } from './analyzer/names.ts';
+import { planPivot } from './analyzer/pivot.ts';
+import { planRange } from './analyzer/range.ts';
 import { type PlannedSubquery, Scope, type Source, type Surroundings } from './analyzer/scope.ts';
 import { planSelect } from './analyzer/select.ts';
 import { liftWindows, planWatermark } from './analyzer/time-windows.ts';
@@ -123,6 +126,7 @@ export function planSource(from: Relation | SetOperation, context: Context): Sou
       outer,
     );
   }
+  if (from.kind === 'pivot') return planPivot(from, planSource(from.input, context), context);
   if (from.kind === 'lateralView') return planLateralView(from, planSource(from.input, context), context);
   const plan = from.kind === 'setOperation' ? planBody(from, context) : planRelation(from, context);
   if (plan.kind === 'values' && plan.conflict) throw plan.conflict;
@@ -131,9 +135,9 @@ export function planSource(from: Relation | SetOperation, context: Context): Sou
   return { plan, origins: plan.schema.map(() => ({ table: name?.name })) };
 }
 
-function planRelation(relation: TableRelation | Values | Subquery, context: Context): Plan {
-  if (relation.kind === 'values') {
-    const plan = planValues(relation);
+function planRelation(relation: TableRelation | Values | Subquery | Range, context: Context): Plan {
+  if (relation.kind === 'values' || relation.kind === 'range') {
+    const plan = relation.kind === 'values' ? planValues(relation) : planRange(relation);
     const names = namesUnder(relation.alias, plan.schema);
     return { ...plan, schema: plan.schema.map(({ type }, i) => ({ name: names[i], type })) };
   }

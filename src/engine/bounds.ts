@@ -1,5 +1,6 @@
 /** Whether a condition can hold for rows of which only bounds are known. In doubt it can. */
 import { batchOf, type ColumnBounds } from '../columns/batch.ts';
+import { rowRange } from '../columns/take.ts';
 import type { DataType } from '../columns/types.ts';
 import { type Value, valueAt, vectorOf } from '../columns/values.ts';
 import { HeadraceError } from '../errors.ts';
@@ -12,6 +13,9 @@ import { narrowed } from './optimize.ts';
 type Known = readonly (ColumnBounds | undefined)[];
 type Test = (known: Known) => boolean;
 type Range = Pick<ColumnBounds, 'min' | 'max' | 'onlyNulls'>;
+
+/** A longer list after IN is tested as one range. */
+const MOST_LISTED = 100;
 
 /** For each comparison, whether it holds of a left side that is below, at and above the right. */
 const OUTCOMES = new Map([
@@ -50,7 +54,7 @@ function roughTest(condition: Bound, wanted: boolean, now: number): Test {
   if (!outcomes || !(literals ?? second)) return () => true;
   const [below, at, above] = outcomes.map((holds) => holds === wanted);
   const [left, right] = [rangeOf(first, now), second && rangeOf(second, now)];
-  const listed = literals?.map(onlyValue);
+  const listed = literals && (literals.length > MOST_LISTED ? [hullOf(first.type, literals)] : literals.map(onlyValue));
   // Where a bound is unknown, either order is possible.
   const order = (a: Value | undefined, b: Value | undefined, unknown: number) =>
     a === undefined || b === undefined
@@ -67,6 +71,13 @@ function roughTest(condition: Bound, wanted: boolean, now: number): Test {
 }
 
 const onlyValue = (value: Value): Range => (value === null ? { onlyNulls: true } : { min: value, max: value });
+
+function hullOf(type: DataType, literals: readonly Value[]): Range {
+  const values = literals.filter((value) => value !== null);
+  const vector = vectorOf(type, values);
+  const rows = rowRange(0, values.length).sort(comparator(vector, vector));
+  return { min: values[rows[0]], max: values[rows[rows.length - 1]] };
+}
 
 function rangeOf(expression: Bound, now: number): (known: Known) => Range {
   const exact = exactValue(expression, now);

@@ -18,6 +18,7 @@ import { expandRows } from './operators/expand.ts';
 import { generateRows } from './operators/generate.ts';
 import { joinRows } from './operators/join.ts';
 import { overRows } from './operators/over.ts';
+import { rangeRows } from './operators/range.ts';
 import { sessionRows } from './operators/sessions.ts';
 import { sortRows } from './operators/sort.ts';
 import { narrowed, optimize } from './optimize.ts';
@@ -60,6 +61,8 @@ async function* run(operator: Plan, context: ExecutionContext): AsyncGenerator<B
     }
     case 'values':
       return yield inZone(plan.zone ?? UTC, () => valuesBatch(plan, now));
+    case 'range':
+      return yield* rangeRows(plan, () => context.tick?.());
     case 'filter': {
       const select = compileCondition(plan.condition, now);
       for await (const batch of run(plan.input, context)) {

@@ -18,10 +18,15 @@ interface Description {
 
 /** `verbOf` says how a table is read. `plan` is as analyzed. */
 export function explainPlan(plan: Plan, verbOf: (scan: PlanOf<'scan'>) => string = () => 'Scan'): readonly string[] {
+  // A filter counts the table's columns, which only the plan as analyzed has all of.
+  const tables = new Map(scansOf(plan).map(({ reference, schema }) => [reference, schema.map(({ name }) => name)]));
   function describe(node: Plan): Description {
     const inputs = inputsOf(node).map(describe);
     const given = inputs.flatMap(({ names }) => names);
-    const own = node.kind === 'scan' ? { line: `${verbOf(node)} ${scanLine(node)}`, names: [] } : lineOf(node, given);
+    const own =
+      node.kind === 'scan'
+        ? { line: `${verbOf(node)} ${scanLine(node, tables.get(node.reference) ?? [])}`, names: [] }
+        : lineOf(node, given);
     const subqueries = [...new Map(expressionsOf(node).flatMap(subqueriesIn))];
     const below = [
       ...inputs.flatMap(({ lines }) => lines),
@@ -35,14 +40,16 @@ export function explainPlan(plan: Plan, verbOf: (scan: PlanOf<'scan'>) => string
 
 export const indented = (lines: readonly string[]) => lines.map((line) => `  ${line}`);
 
+const scansOf = (plan: Plan): PlanOf<'scan'>[] => (plan.kind === 'scan' ? [plan] : inputsOf(plan).flatMap(scansOf));
+
 function subqueriesIn(part: Bound): [string, Plan][] {
   const own: [string, Plan][] = part.kind === 'call' && part.subquery ? [[part.id, part.subquery.plan]] : [];
   return [...own, ...argumentsOf(part).flatMap(subqueriesIn)];
 }
 
-function scanLine({ table, schema, filter }: PlanOf<'scan'>): string {
+function scanLine({ table, schema, filter }: PlanOf<'scan'>, all: readonly string[]): string {
   const columns = schema.map(({ name }) => name).join(', ') || 'none';
-  return `${table}, columns: ${columns}${filter ? `; filter: ${textOf(filter, [])}` : ''}`;
+  return `${table}, columns: ${columns}${filter ? `; filter: ${textOf(filter, all)}` : ''}`;
 }
 
 /** `given` are the names of the inputs' columns. A projection that changes nothing has no line. */
@@ -120,7 +127,7 @@ function windowText({ args, over: { partitionKeys, order } }: WindowCall, given:
 const cut = (text: string) => (text.length > LONGEST_TEXT ? `${text.slice(0, LONGEST_TEXT)}...` : text);
 
 function textOf(part: Bound, names: readonly string[]): string {
-  if (part.kind === 'column') return names[part.index] ?? part.name?.name ?? `#${part.index}`;
+  if (part.kind === 'column') return names[part.index] ?? `#${part.index}`;
   if (part.kind === 'now') return 'current_timestamp()';
   if (part.kind === 'constant') return constantText(part);
   const args = part.args.map((arg) => textOf(arg, names));

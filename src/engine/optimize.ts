@@ -138,6 +138,7 @@ function prune(plan: Plan, needed: readonly number[]): { plan: Plan; kept: reado
     case 'scan':
       return { plan: { ...plan, columns: needed, schema: schemaOf(needed) }, kept: needed };
     case 'values':
+    case 'range':
     case 'streaming':
       return { plan, kept: allOf(plan) };
     case 'watermark': {

@@ -39,6 +39,7 @@ export type Plan = { readonly schema: Schema } & (
       /** The zone that cells are cast to their column's type in. */
       readonly zone?: Zone;
     }
+  | { readonly kind: 'range'; readonly start: bigint; readonly step: bigint; readonly count: number }
   | { readonly kind: 'filter'; readonly input: Plan; readonly condition: Bound }
   | { readonly kind: 'project'; readonly input: Plan; readonly expressions: readonly Bound[] }
   /** Gives the keys and then the aggregates. With no key it gives one row. */

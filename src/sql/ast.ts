@@ -350,7 +350,25 @@ export interface Watermark {
   readonly delayMs: number;
 }
 
-export type Relation = TableRelation | Values | Subquery | Join | LateralView;
+export interface Pivot {
+  readonly kind: 'pivot';
+  readonly input: Relation;
+  readonly measures: readonly SelectItem[];
+  readonly columns: readonly Name[];
+  readonly values: readonly SelectItem[];
+  readonly alias?: Name;
+  readonly at: Position;
+}
+
+/** `range([start,] end[, step])`. */
+export interface Range {
+  readonly kind: 'range';
+  readonly args: readonly Expression[];
+  readonly alias?: Alias;
+  readonly at: Position;
+}
+
+export type Relation = TableRelation | Values | Subquery | Join | LateralView | Pivot | Range;
 
 /**
  * Operators are calls too, named as Spark's function registry names them (`+`, `and`, `in`, `like`, `isnull`), so

@@ -72,7 +72,7 @@ const named = (words: string, name: (word: string) => string) =>
 
 /** Words that begin a clause we lack. None of them is taken for an alias without AS. */
 export const UNSUPPORTED_CLAUSES: ReadonlyMap<string, string> = new Map([
-  ...named('PIVOT UNPIVOT TABLESAMPLE', (word) => word),
+  ...named('UNPIVOT TABLESAMPLE', (word) => word),
   ['COLLATE', 'COLLATE'],
   ...named('SORT CLUSTER CLUSTERED DISTRIBUTE', (word) => `${word} BY`),
 ]);

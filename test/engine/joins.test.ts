@@ -108,3 +108,11 @@ test.each([
 ])('refusal %#', async (sql, message) => {
   await expect(query(sql, tables)).rejects.toThrow(message);
 });
+
+test('a stack of correlated subqueries is refused before it multiplies', async () => {
+  const stacked = numbers(30).reduce(
+    (inner) => `SELECT (SELECT max(k) FROM b WHERE k = x.k) k FROM (${inner}) x`,
+    'SELECT k FROM a',
+  );
+  await expect(query(stacked, tables)).rejects.toThrow('too many correlated subqueries');
+});

@@ -59,7 +59,7 @@ test.each([
   ['The aggregation', 'SELECT s FROM wide GROUP BY ROLLUP (s)'],
   ['The join', 'SELECT 1 FROM (SELECT 1 k) WHERE EXISTS (SELECT 1 FROM wide WHERE s > string(k))'],
   ['The subquery of IN', "SELECT 'a' IN (SELECT s FROM wide)"],
-  ['COLLECT_LIST with OVER', 'SELECT collect_list(n) OVER () FROM (SELECT explode(sequence(1, 10000)) n)'],
+  ['COLLECT_LIST with OVER', 'SELECT collect_list(n) OVER () FROM range(10000) r(n)'],
 ])('%s says when it outgrows its memory', async (operator, sql) => {
   const t = tableOf(
     SCHEMA,

@@ -75,6 +75,11 @@ export const ANALYTIC_QUERIES = [
     SELECT id, (SELECT sum(n) FROM (SELECT id n FROM t WHERE id < x.id UNION ALL SELECT 100 * id FROM t WHERE id = x.ti)) s FROM t x
     SELECT x.id, y.* FROM t x, LATERAL (SELECT id + x.id total, rank() OVER (ORDER BY id) r FROM t WHERE bo = x.bo AND id < 6) y
     SELECT x.id, n FROM t x LEFT JOIN LATERAL (SELECT id FROM t WHERE id > x.id ORDER BY id LIMIT 2) y(n) ON n % 2 = 0
+    SELECT * FROM (SELECT bo, id % 20 k, i FROM t) PIVOT (count(i) FOR k IN (1, 2 AS two, 77))
+    SELECT * FROM (SELECT bo, id % 2 k, id % 3 m, s, id FROM t) PIVOT (max(s) AS top, count(id) + 1 n FOR (k, bo) IN ((1, true), (0, false) AS neither, (5, true)))
+    SELECT * FROM (SELECT bo, id FROM t) PIVOT (sum(id), min(id) FOR bo IN (true, NULL))
+    SELECT * FROM range(3), range(4294967290, 4294967301, 5) a(n), range(3, -4, -3) b
+    SELECT count(*), sum(id), (SELECT count(*) FROM range(5, 2)) FROM range(-7, 20000)
     SELECT * EXCEPT (i, x.bo) FROM (SELECT id, i, s, bo FROM t) x
     SELECT bo, id FROM t ORDER BY ALL DESC
     SELECT id, s LIKE ANY ('1%', '%a%') a, s NOT LIKE ALL ('1%', '%5') b, s ILIKE ALL ('%A%', '%b%') c, s NOT LIKE ANY ('1%', '%5') d FROM t`),

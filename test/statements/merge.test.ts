@@ -101,6 +101,8 @@ test.each([
     arrange,
     (world, intercept) => world.sql(sql, intercept),
     async (world, resume) => {
+      // Long enough for the statement's lock to lapse.
+      world.now += 120_000;
       await world.write('in/a.csv', '1,2\n2,2\n');
       await world.sql("AWAIT STREAM s TIMEOUT '10 minutes'");
       await resume();

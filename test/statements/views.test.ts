@@ -100,3 +100,18 @@ test('EXPLAIN shows the columns read and the conditions that reach each table, a
   ).rejects.toThrow('window function');
   expect([await world.sql('SHOW STREAMS'), await world.sql('SELECT * FROM sink')]).toEqual([[], []]);
 });
+
+test('a stream keeps totals by ROLLUP, and refuses a subquery that would read it twice', async () => {
+  const world = await withViews();
+  await world.sql(
+    `CREATE TABLE files (k INT) WITH ('format'='csv', 'path'='in'); CREATE TABLE sink (k INT, n BIGINT) WITH ('streaming'='true')`,
+  );
+  const start = `START STREAM s ON TABLE sink ${TRIGGER.replace(')', ", 'outputMode'='complete')")} AS`;
+  await expect(world.sql(`${start} SELECT k, (SELECT count(*) FROM t WHERE k = f.k) n FROM files f`)).rejects.toThrow(
+    'correlated subquery',
+  );
+  await world.write('in/a.csv', '1\n2\n');
+  await world.sql(`${start} SELECT k, count(*) n FROM files GROUP BY ROLLUP (k); AWAIT STREAM s`);
+  await world.write('in/b.csv', '2\n');
+  expect(await world.column('AWAIT STREAM s; SELECT n FROM sink ORDER BY k')).toEqual([3, 1, 2]);
+});

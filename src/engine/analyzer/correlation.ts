@@ -8,10 +8,23 @@ import { argumentsOf, type Bound, call, constant, partsOf, rewrite, sameExpressi
 import { requireOrderable } from '../functions/function.ts';
 import { connect } from '../functions/logic.ts';
 import { conjunctsOf, shifted } from '../optimize.ts';
-import { columnsIn, expressionsOf, joined, mapExpressions, type Plan, type PlanOf, project, selecting } from '../plan.ts';
+import {
+  columnsIn,
+  expressionsOf,
+  inputsOf,
+  joined,
+  mapExpressions,
+  type Plan,
+  type PlanOf,
+  project,
+  selecting,
+} from '../plan.ts';
 import { existsSubquery, inSubquery, onlyColumn, scalarSubquery, severalRows } from '../subqueries.ts';
 import { allSame, apply, CORRELATED, carrying, filledIn, isCorrelated, parameter, withDomain } from './domain.ts';
 import type { PlannedSubquery } from './scope.ts';
+
+/** Each subquery runs the query below it again, so that a stack of them grows exponentially. */
+const MOST_OPERATORS = 2000;
 
 /** The parameters of `plan` are the arguments of the call that has this. */
 export interface Dependent {
@@ -26,10 +39,18 @@ type DependentCall = Extract<Bound, { kind: 'call' }> & { readonly dependent: De
 const isDependent = (part: Bound): part is DependentCall => part.kind === 'call' && part.dependent !== undefined;
 
 /** The innermost first. */
-const dependentsIn = (part: Bound): DependentCall[] => [...argumentsOf(part).flatMap(dependentsIn), ...(isDependent(part) ? [part] : [])];
+const dependentsIn = (part: Bound): DependentCall[] => [
+  ...argumentsOf(part).flatMap(dependentsIn),
+  ...(isDependent(part) ? [part] : []),
+];
 
 /** `operands` are what stands before IN. */
-export function subqueryValue(subquery: PlannedSubquery, exists: boolean, operands: readonly Bound[], at: Position): Bound {
+export function subqueryValue(
+  subquery: PlannedSubquery,
+  exists: boolean,
+  operands: readonly Bound[],
+  at: Position,
+): Bound {
   const { plan, outer, id } = subquery;
   if (outer.length === 0 && operands.length < 2) {
     if (operands.length > 0) return inSubquery(operands[0], subquery, at);
@@ -48,25 +69,44 @@ export function subqueryValue(subquery: PlannedSubquery, exists: boolean, operan
     const message = `IN has ${operands.length} values on its left, and its subquery gives ${plan.schema.length}. Make them match.`;
     throw new HeadraceError('INVALID_ARGUMENT', message, at);
   }
-  const equal = columnsIn(plan.schema).map((item, i) => apply('=', [parameter(outer.length + i, operands[i].type), item], at));
-  return { kind: 'call', id, type: BOOLEAN, args, kernel, dependent: { kind: 'in', plan: selecting(plan, [connect('and', equal)]), at } };
+  const equal = columnsIn(plan.schema).map((item, i) =>
+    apply('=', [parameter(outer.length + i, operands[i].type), item], at),
+  );
+  return {
+    kind: 'call',
+    id,
+    type: BOOLEAN,
+    args,
+    kernel,
+    dependent: { kind: 'in', plan: selecting(plan, [connect('and', equal)]), at },
+  };
 }
 
 export function decorrelate(given: Plan): Plan {
   if (!('input' in given || 'left' in given)) return given;
-  const plan = 'input' in given ? { ...given, input: decorrelate(given.input) } : { ...given, left: decorrelate(given.left), right: decorrelate(given.right) };
+  const plan =
+    'input' in given
+      ? { ...given, input: decorrelate(given.input) }
+      : { ...given, left: decorrelate(given.left), right: decorrelate(given.right) };
   const [found] = expressionsOf(plan).flatMap(dependentsIn);
   if (!found) return plan;
   if (plan.kind === 'filter') return planFilter(plan.input, plan.condition);
-  if (plan.kind === 'join' && plan.type === 'inner' && plan.condition) return planFilter({ ...plan, condition: undefined }, plan.condition);
-  if (!('input' in plan)) throw unsupported(`${CORRELATED} in the ON of this join`, found.dependent.at, 'Move it to WHERE.');
+  if (plan.kind === 'join' && plan.type === 'inner' && plan.condition)
+    return planFilter({ ...plan, condition: undefined }, plan.condition);
+  if (!('input' in plan))
+    throw unsupported(`${CORRELATED} in the ON of this join`, found.dependent.at, 'Move it to WHERE.');
   return planNode(plan, plan.input);
 }
 
 /** The other conditions come first, so that the subqueries answer for fewer rows. */
 function planFilter(source: Plan, condition: Bound): Plan {
   const parts = conjunctsOf(condition);
-  const where = (input: Plan, all: Bound[]): PlanOf<'filter'> => ({ kind: 'filter', input, condition: connect('and', all), schema: input.schema });
+  const where = (input: Plan, all: Bound[]): PlanOf<'filter'> => ({
+    kind: 'filter',
+    input,
+    condition: connect('and', all),
+    schema: input.schema,
+  });
   const plain = parts.filter((part) => dependentsIn(part).length === 0);
   const base = plain.length > 0 ? where(source, plain) : source;
   return parts.reduce<Plan>(
@@ -88,7 +128,9 @@ function asSemiJoin(input: Plan, condition: Bound): Plan | undefined {
     if (plan.kind === 'filter') conditions.push(plan.condition);
     else if (plan.kind === 'project') {
       const { expressions } = plan;
-      conditions = conditions.map((each) => rewrite(each, (part) => (part.kind === 'column' ? expressions[part.index] : undefined)));
+      conditions = conditions.map((each) =>
+        rewrite(each, (part) => (part.kind === 'column' ? expressions[part.index] : undefined)),
+      );
     } else if (plan.kind !== 'distinct') return undefined;
   }
   const on = conditions.map((each) => filledIn(each, test.args, (index) => index + input.schema.length));
@@ -99,14 +141,24 @@ function asSemiJoin(input: Plan, condition: Bound): Plan | undefined {
 function planNode(given: Extract<Plan, { input: Plan }>, base: Plan): Plan {
   let [node, input] = [given, given.input];
   const width = input.schema.length;
-  for (let [found] = expressionsOf(node).flatMap(dependentsIn); found; [found] = expressionsOf(node).flatMap(dependentsIn)) {
+  for (
+    let [found] = expressionsOf(node).flatMap(dependentsIn);
+    found;
+    [found] = expressionsOf(node).flatMap(dependentsIn)
+  ) {
     const isOverBase = found.args.every((arg) => partsOf('column', arg).every(({ index }) => index < width));
     const { plan, value } = joinAnswer(input, isOverBase ? base : input, found);
-    node = mapExpressions(node, (each) => rewrite(each, (part) => (sameExpression(part, found) ? value : undefined))) as typeof given;
+    node = mapExpressions(node, (each) =>
+      rewrite(each, (part) => (sameExpression(part, found) ? value : undefined)),
+    ) as typeof given;
     input = plan;
   }
   if (node.kind === 'project' || node.kind === 'aggregate') return { ...node, input };
-  return project(carrying(node, input), columnsIn(node.schema), node.schema.map(({ name }) => name));
+  return project(
+    carrying(node, input),
+    columnsIn(node.schema),
+    node.schema.map(({ name }) => name),
+  );
 }
 
 function joinAnswer(input: Plan, base: Plan, { args, dependent }: DependentCall): { plan: Plan; value: Bound } {
@@ -117,7 +169,11 @@ function joinAnswer(input: Plan, base: Plan, { args, dependent }: DependentCall)
   const [item] = columns;
   const count = apply('count', [constant(INT, 1)], at);
   // For IN: true if some row is equal, else NULL if some may be.
-  const wanted = { scalar: () => [count, apply('first', [item], at)], exists: () => [count], in: () => [apply('max', [item], at), apply('max', [apply('isnull', [item], at)], at)] };
+  const wanted = {
+    scalar: () => [count, apply('first', [item], at)],
+    exists: () => [count],
+    in: () => [apply('max', [item], at), apply('max', [apply('isnull', [item], at)], at)],
+  };
   const aggregates = wanted[kind]().flatMap((each) => partsOf('aggregate', each));
   const schema = [...keys, ...aggregates].map(({ type }) => ({ name: '', type }));
   const plan = joinedOn('left', input, args, { kind: 'aggregate', input: rows, keys, aggregates, schema }, 0, at);
@@ -129,7 +185,8 @@ function joinAnswer(input: Plan, base: Plan, { args, dependent }: DependentCall)
   }
   const value = call('only', item.type, [first, second], ([counts, values], length) => {
     const words = (counts as Int64Vector).values;
-    for (let row = 0; row < length; row++) if (words[2 * row] > 1 && isValid(counts.validity, row)) throw severalRows(at);
+    for (let row = 0; row < length; row++)
+      if (words[2 * row] > 1 && isValid(counts.validity, row)) throw severalRows(at);
     return values;
   });
   return { plan, value };
@@ -138,10 +195,15 @@ function joinAnswer(input: Plan, base: Plan, { args, dependent }: DependentCall)
 /** A join whose right side is a LATERAL subquery that names columns of the left. */
 export function planLateral(join: PlanOf<'join'>, outer: readonly Bound[], at: Position): Plan {
   const { type, left, right, condition } = join;
-  if (type !== 'inner' && type !== 'left') throw unsupported(`LATERAL in a ${type.toUpperCase()} JOIN`, at, 'Use an inner or a LEFT JOIN.');
+  if (type !== 'inner' && type !== 'left')
+    throw unsupported(`LATERAL in a ${type.toUpperCase()} JOIN`, at, 'Use an inner or a LEFT JOIN.');
   const rows = withDomain(right, domainOf(left, outer), at);
   const plan = joinedOn(type, left, outer, rows, right.schema.length, at, condition);
-  return project(plan, columnsIn(join.schema), join.schema.map(({ name }) => name));
+  return project(
+    plan,
+    columnsIn(join.schema),
+    join.schema.map(({ name }) => name),
+  );
 }
 
 function domainOf(outer: Plan, values: readonly Bound[]): Plan {
@@ -150,8 +212,28 @@ function domainOf(outer: Plan, values: readonly Bound[]): Plan {
 }
 
 /** The parameters are the columns of `right` from `first` on. */
-function joinedOn(type: 'inner' | 'left', left: Plan, values: readonly Bound[], right: Plan, first: number, at: Position, also?: Bound): Plan {
-  const parameters = columnsIn(right.schema).slice(first).map((column) => shifted(column, left.schema.length));
+function joinedOn(
+  type: 'inner' | 'left',
+  left: Plan,
+  values: readonly Bound[],
+  right: Plan,
+  first: number,
+  at: Position,
+  also?: Bound,
+): Plan {
+  const parameters = columnsIn(right.schema)
+    .slice(first)
+    .map((column) => shifted(column, left.schema.length));
   const condition = connect('and', [...allSame(values, parameters, at), ...conjunctsOf(also)]);
-  return { ...joined(type, left, right, condition), operator: CORRELATED };
+  const plan = { ...joined(type, left, right, condition), operator: CORRELATED };
+  if (sizeOf(plan) <= MOST_OPERATORS) return plan;
+  const message = 'The query has too many correlated subqueries above one another. Make some of them joins.';
+  throw new HeadraceError('LIMIT_EXCEEDED', message, at);
+}
+
+/** A shared part counts each time it occurs, but is visited once. */
+function sizeOf(plan: Plan, known = new Map<Plan, number>()): number {
+  const size = known.get(plan) ?? inputsOf(plan).reduce((sum, input) => sum + sizeOf(input, known), 1);
+  known.set(plan, size);
+  return size;
 }

@@ -184,7 +184,7 @@ function ordinal(expression: Expression, outputs: readonly Output[], clause: str
   throw new HeadraceError('INVALID_ARGUMENT', message, expression.at);
 }
 
-function distinctAggregates(expressions: readonly Bound[]): Aggregate[] {
+export function distinctAggregates(expressions: readonly Bound[]): Aggregate[] {
   const found: Aggregate[] = [];
   for (const aggregate of expressions.flatMap((expression) => partsOf('aggregate', expression))) {
     if (!found.some((other) => sameExpression(other, aggregate))) found.push(aggregate);
@@ -193,7 +193,7 @@ function distinctAggregates(expressions: readonly Bound[]): Aggregate[] {
 }
 
 /** Restates expressions over the columns that hold `computed`. `problem` completes "Column x ..." for any other. */
-function over(computed: readonly Bound[], problem: string): (expression: Bound) => Bound {
+export function over(computed: readonly Bound[], problem: string): (expression: Bound) => Bound {
   return (expression) =>
     rewrite(expression, (part): Column | undefined => {
       const index = part.kind === 'constant' ? -1 : computed.findIndex((each) => sameExpression(each, part));

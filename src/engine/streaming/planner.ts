@@ -1,6 +1,7 @@
 /** Fits a plan to inputs that never end. What reads none of them is an ordinary query, run again in each batch. */
 import { HeadraceError, type Position } from '../../errors.ts';
 import type { Name } from '../../sql/ast.ts';
+import { CORRELATED } from '../analyzer/domain.ts';
 import type { ExecutionContext } from '../execute.ts';
 import { argumentsOf, type Bound } from '../expression.ts';
 import { optimize } from '../optimize.ts';
@@ -100,6 +101,10 @@ class Planner implements Planning {
     return delayMs === undefined ? plan : { kind: 'watermark', input: plan, column, delayMs, schema: plan.schema };
   }
 
+  private reads(plan: Plan): boolean {
+    return plan.kind === 'scan' ? this.streamed.has(plan.reference) : inputsOf(plan).some((input) => this.reads(input));
+  }
+
   /** `undefined` if the plan reads no stream. */
   fit(plan: Plan, isAggregated = false): Flow | undefined {
     if (this.asksOfStream(plan)) {
@@ -115,6 +120,10 @@ class Planner implements Planning {
     }
     if (plan.kind === 'cache') return this.cached.get(plan.shared) ?? this.fitCache(plan);
     const watermarksBefore = this.watermarks;
+    // Below such a join the stream is read twice, which would be refused for a reason that the query does not show.
+    if (plan.kind === 'join' && plan.operator === CORRELATED && this.reads(plan)) {
+      throw this.refusal('In a stream, a correlated subquery can only be a plain EXISTS or IN in WHERE. Use a JOIN.');
+    }
     const inputs = inputsOf(plan).map((input) => this.fit(input, isAggregated || plan.kind === 'aggregate'));
     if (!inputs.some((input) => input)) return undefined;
     if (plan.kind === 'sort' || plan.kind === 'limit') this.divisible = false;

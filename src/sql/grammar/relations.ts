@@ -1,6 +1,6 @@
 /** The grammar of FROM: tables, VALUES, joins and lateral views. */
 import { EOF, type ParserMethod } from 'chevrotain';
-import type { Alias, AsOf, Expression, Join, JoinType, Name, Relation, Values } from '../ast.ts';
+import type { Alias, AsOf, Expression, Join, JoinType, Name, Relation, SelectItem, Values } from '../ast.ts';
 import { UNSUPPORTED_CLAUSES, unsupported } from '../diagnosis.ts';
 import { Identifier, K, Numeral, positionOf, S, wordOf } from '../tokens.ts';
 import { HintGrammar } from './hints.ts';
@@ -11,7 +11,7 @@ import { QueryParts } from './query-parts.ts';
 // biome-ignore format: a word list
 const CLAUSES = ['GROUP', 'HAVING', 'ORDER', 'LIMIT', 'OFFSET', 'WITH', 'ON', 'USING',
   'JOIN', 'INNER', 'LEFT', 'RIGHT', 'FULL', 'CROSS', 'NATURAL', 'SEMI', 'ANTI', 'LATERAL', 'UNION', 'INTERSECT', 'EXCEPT',
-  'MINUS', 'QUALIFY'];
+  'MINUS', 'QUALIFY', 'PIVOT'];
 
 const AFTER_QUERY = [S.close, K.UNION, K.INTERSECT, K.EXCEPT, K.MINUS, K.ORDER, K.LIMIT, K.OFFSET];
 
@@ -31,6 +31,7 @@ export abstract class RelationGrammar extends HintGrammar {
         },
         { ALT: () => this.SUBRULE(this.join, { ARGS: [left] }) },
         { ALT: () => this.SUBRULE(this.lateralView, { ARGS: [left] }) },
+        { ALT: () => this.SUBRULE(this.pivot, { ARGS: [left] }) },
       ]);
     });
     return left;
@@ -87,9 +88,46 @@ export abstract class RelationGrammar extends HintGrammar {
     return { kind: 'lateralView', input, generator, outer, table, columns };
   });
 
+  private pivot = this.RULE('pivot', (input: Relation): Relation => {
+    const at = positionOf(this.CONSUME(K.PIVOT));
+    this.ACTION(() => this.parts.count(at));
+    this.CONSUME(S.open);
+    const measures = this.SUBRULE(this.pivotItems);
+    this.CONSUME(K.FOR);
+    const columns = this.OR([
+      { ALT: () => [this.SUBRULE(this.identifier)] },
+      { ALT: () => this.SUBRULE(this.nameList) },
+    ]);
+    for (const token of [K.IN, S.open]) this.CONSUME2(token);
+    const values = this.SUBRULE2(this.pivotItems);
+    this.CONSUME(S.close);
+    this.CONSUME2(S.close);
+    return { kind: 'pivot', input, measures, columns, values, alias: this.SUBRULE(this.aliasName), at };
+  });
+
+  private pivotItems = this.RULE('pivotItems', (): SelectItem[] => {
+    const items: SelectItem[] = [];
+    const alias = { GATE: () => !this.sees(1, K.FOR), DEF: () => this.SUBRULE(this.aliasName) };
+    this.AT_LEAST_ONE_SEP({
+      SEP: S.comma,
+      DEF: () => items.push({ expression: this.SUBRULE(this.expression), alias: this.OPTION(alias) }),
+    });
+    return items;
+  });
+
+  private range = this.RULE('range', (): Relation => {
+    const at = positionOf(this.CONSUME(K.RANGE));
+    this.ACTION(() => this.parts.count(at));
+    this.CONSUME(S.open);
+    const args = this.SUBRULE(this.expressions);
+    this.CONSUME(S.close);
+    return { kind: 'range', args, alias: this.SUBRULE(this.alias), at };
+  });
+
   protected relation = this.RULE('relation', (): Relation => {
     return this.OR<Relation>([
       { ALT: () => this.SUBRULE(this.values) },
+      { GATE: () => this.sees(2, S.open), ALT: () => this.SUBRULE(this.range) },
       {
         ALT: () => {
           this.CONSUME(K.LATERAL);
@@ -123,7 +161,11 @@ export abstract class RelationGrammar extends HintGrammar {
         ALT: () => {
           const qualified = this.ACTION(() => this.sees(2, S.dot));
           const [table, span] = this.spanned(() => this.SUBRULE(this.tableName));
-          this.refuse(`The table function "${table.name}"`, () => this.sees(1, S.open), 'Read a table or VALUES.');
+          this.refuse(
+            `The table function "${table.name}"`,
+            () => this.sees(1, S.open),
+            'Read a table, VALUES or range().',
+          );
           const hints: Property[] = [];
           this.SUBRULE(this.hint, { ARGS: [hints] });
           const travels = () => this.sees(2, K.AS, K.OF) || this.sees(1, K.FOR, Identifier, K.AS, K.OF);

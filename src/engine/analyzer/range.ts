@@ -1,0 +1,27 @@
+/** Plans `range()` in FROM. */
+import { BIGINT } from '../../columns/types.ts';
+import { HeadraceError } from '../../errors.ts';
+import type { Range } from '../../sql/ast.ts';
+import { isIntegral } from '../coercion.ts';
+import type { Plan } from '../plan.ts';
+import { Binder } from './binder.ts';
+import { Scope } from './scope.ts';
+
+export function planRange({ args, at }: Range): Plan {
+  const numbers = args.flatMap((arg) => {
+    const bound = new Binder(new Scope([])).bind(arg);
+    return bound.kind === 'constant' && isIntegral(bound.type) && bound.value !== null
+      ? BigInt(String(bound.value))
+      : [];
+  });
+  const [start, end, step = 1n] = numbers.length === 1 ? [0n, ...numbers] : numbers;
+  if (numbers.length < args.length || numbers.length > 3 || step === 0n) {
+    throw new HeadraceError(
+      'INVALID_ARGUMENT',
+      'Write range([start,] end[, step]), with whole numbers and a step other than 0.',
+      at,
+    );
+  }
+  const count = Math.max(0, Number((end - start + step - (step > 0n ? 1n : -1n)) / step));
+  return { kind: 'range', start, step, count, schema: [{ name: 'id', type: BIGINT }] };
+}
