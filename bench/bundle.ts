@@ -30,7 +30,8 @@ export async function bundle(entry: string): Promise<string> {
     minifyWhitespace: true,
     minifySyntax: true,
     mainFields: ['module', 'main'],
-    external: ['esbuild', 'wabt'],
+    external: ['esbuild', 'wabt', 'dynalite', 'classic-level'],
+    banner: { js: "import{createRequire as requireFrom}from'node:module';const require=requireFrom(import.meta.url);" },
     plugins: [sources],
   });
   return outfile;

@@ -15,6 +15,9 @@ const BENCHMARKS = [
   'system-cold-start',
   'merge',
   'long-life',
+  'state',
+  'workers',
+  'scale-out',
   'nexmark',
   'bundle-load',
 ];

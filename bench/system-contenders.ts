@@ -25,8 +25,13 @@ export interface Contender {
 
 export type StartContender = (folder: string) => Promise<Contender>;
 
-async function headrace(folder: string): Promise<Contender> {
-  const { sql, stop } = await startDev(folder, ['--workers', `${CORES}`]);
+export const headraceWith =
+  (workers: number): StartContender =>
+  (folder) =>
+    headrace(folder, workers);
+
+async function headrace(folder: string, workers: number): Promise<Contender> {
+  const { sql, stop } = await startDev(folder, ['--workers', `${workers}`]);
   const start = (name: string, properties: string) =>
     sql(`START STREAM ${name} ON TABLE ${name}_sink STMPROPERTIES (${properties})
       AS SELECT * FROM ${name}_source WHERE id % 2 = 1`);
@@ -67,7 +72,10 @@ export interface Trial {
 }
 
 /** One after the other, so that each has the whole machine. */
-export async function onBoth<Figure>(run: (trial: Trial) => Promise<Figure>): Promise<{ ours: Figure; spark: Figure }> {
+export async function onEach<Figure>(
+  starts: readonly StartContender[],
+  run: (trial: Trial) => Promise<Figure>,
+): Promise<Figure[]> {
   await mkdir(CACHE, { recursive: true });
   const python = await startPython();
   const on = async (start: StartContender) => {
@@ -75,10 +83,17 @@ export async function onBoth<Figure>(run: (trial: Trial) => Promise<Figure>): Pr
     return run({ start, folder, python }).finally(() => rm(folder, { recursive: true, force: true }));
   };
   try {
-    return { ours: await on(headrace), spark: await on(spark) };
+    const figures = [];
+    for (const start of starts) figures.push(await on(start));
+    return figures;
   } finally {
     await python.stop();
   }
+}
+
+export async function onBoth<Figure>(run: (trial: Trial) => Promise<Figure>): Promise<{ ours: Figure; spark: Figure }> {
+  const figures = await onEach([headraceWith(CORES), spark], run);
+  return { ours: figures[0], spark: figures[1] };
 }
 
 /** DuckDB runs the same query over `files`, and must find the same rows in each sink. */

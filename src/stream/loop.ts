@@ -5,8 +5,8 @@ import type { Platform } from '../platform/platform.ts';
 import { Attempt } from './attempt.ts';
 import { type Checkpoint, readCheckpoint, replaceCheckpoint, type StoredCheckpoint } from './checkpoint.ts';
 import { sourcesOf } from './ends.ts';
-import { type Budget, handOver, haveReached, type Inputs, leavesInput, planInputs } from './inputs.ts';
-import { openPipeline, type Pipeline } from './pipeline.ts';
+import { handOver, haveReached, type Inputs, leavesInput, planInputs } from './inputs.ts';
+import { budgetFor, openPipeline, type Pipeline, suits } from './pipeline.ts';
 import { publishOutput, publishPending } from './publish.ts';
 import type { Outcome } from './schedule.ts';
 import type { Turn } from './turn.ts';
@@ -39,9 +39,8 @@ async function runBatches(platform: Platform, turn: Turn): Promise<Outcome> {
     for (;;) {
       const last = !turn.hasTime();
       if (last && !(await handOver(sources))) break;
-      const maxBytes = Math.min(turn.maxBytes, pipeline?.maxBytes ?? turn.maxBytes);
-      const tasks = pipeline?.tasks ?? 1;
-      const inputs = await planInputs(sources, checkpoint, { maxBytes, tasks }); // 3 plan
+      const budget = budgetFor(pipeline, turn.maxBytes);
+      const inputs = await planInputs(sources, checkpoint, budget); // 3 plan
       const isIdle = inputs.idle.length === sources.length && !isBehind(checkpoint.eventTime);
       if (isIdle && checkpoint.goals && (await haveReached(sources, checkpoint.goals))) {
         return await end(platform, checkpoint, 'Finished');
@@ -53,7 +52,7 @@ async function runBatches(platform: Platform, turn: Turn): Promise<Outcome> {
       }
 
       pipeline ??= await openPipeline(platform, checkpoint);
-      if (!suits(pipeline, { maxBytes, tasks }, inputs)) continue;
+      if (!suits(pipeline, budget, inputs)) continue;
       const attempt = new Attempt(platform, checkpoint, pipeline, keepAlive);
       const change = await attempt.run(sources, inputs).catch(nothingIfInputMoved); // 4 run
       if (!change) continue;
@@ -96,11 +95,6 @@ async function waitHere(
   if (!stays) return true;
   await turn.keepLease();
   return (await readCheckpoint(platform, checkpoint))?.etag === checkpoint.etag;
-}
-
-/** An invocation's first plan is made before its query is known. */
-function suits(pipeline: Pipeline, { maxBytes, tasks }: Budget, { batches: [first] }: Inputs): boolean {
-  return maxBytes <= pipeline.maxBytes && !(tasks < pipeline.tasks && first?.split && first.overBudget);
 }
 
 /** The earliest start of the next batch. A start has its first batch at once. */

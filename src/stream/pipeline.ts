@@ -6,11 +6,15 @@ import { parseQuery } from '../sql/parse.ts';
 import type { Checkpoint, StreamDefinition } from './checkpoint.ts';
 import { checkOutput, sinkOf } from './ends.ts';
 import { HELD_INPUT_BYTES, sharedColumns } from './input-reader.ts';
+import type { Budget, Inputs } from './inputs.ts';
 import { mostInputFor } from './output.ts';
 import { planStream, type StreamQuery } from './query.ts';
 
 /** Where the sink limits a batch, more would each have too little. */
 const MOST_MERGED_TASKS = 4;
+/** Starting many functions and collecting from them takes a second or two, so each then does several times as much. */
+const FEW_TASKS = 8;
+const LONGER_TASK = 4;
 
 export interface Pipeline extends StreamQuery {
   readonly sink: OpenSink;
@@ -40,6 +44,18 @@ export async function openPipeline(
   const ofBatch = [sink.maxBytes, mostInputFor(settings)].map((bytes) => bytes && Math.floor(bytes / tasks));
   const limits = [...ofBatch, shared.some(Boolean) ? HELD_INPUT_BYTES : undefined];
   return { ...query, sink, shared, tasks, maxBytes: Math.min(...limits.filter((limit) => limit !== undefined)) };
+}
+
+/** An invocation's first plan is made before its query is known, for one function. */
+export function budgetFor(pipeline: Pipeline | undefined, maxBytes: number): Budget {
+  if (!pipeline) return { maxBytes, tasks: 1 };
+  const { tasks } = pipeline;
+  return { maxBytes: Math.min(maxBytes * (tasks > FEW_TASKS ? LONGER_TASK : 1), pipeline.maxBytes), tasks };
+}
+
+/** Whether a plan can stand, now that the query is known. */
+export function suits(pipeline: Pipeline, { maxBytes, tasks }: Budget, { batches: [first] }: Inputs): boolean {
+  return maxBytes <= pipeline.maxBytes && !(tasks < pipeline.tasks && first?.split && first.overBudget);
 }
 
 function isDivisible({ divisible }: StreamQuery, { sources, settings }: StreamDefinition): boolean {

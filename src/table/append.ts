@@ -1,7 +1,6 @@
 /** Adds data files to a table. They were written without reading it, so no other commit conflicts with them. */
 import pMap from 'p-map';
 import { HeadraceError } from '../errors.ts';
-import type { ObjectStore } from '../platform/object-store.ts';
 import { type Platform, SMALL_REQUESTS_AT_ONCE } from '../platform/platform.ts';
 import { displayUrl } from '../platform/urls.ts';
 import type { AddFile } from './actions.ts';
@@ -10,6 +9,9 @@ import { dataFileUrl } from './file-paths.ts';
 import { fitsLayout, layoutOf } from './layout.ts';
 import { type Replaced, removeReplaced } from './overwrite.ts';
 import type { LogHead } from './snapshot.ts';
+
+const MANY_FILES = 200;
+const JUST_WRITTEN_MILLISECONDS = 60_000;
 
 /** The table that some output was written for. Stored, inside a checkpoint. */
 export interface StagedFor {
@@ -35,7 +37,7 @@ export function stagedFor(head: LogHead): StagedFor {
 export async function appendFiles(platform: Platform, location: string, staged: StagedFiles, identity: CommitIdentity) {
   await commit(platform, location, identity, async ({ head }) => {
     checkFits(location, head, staged);
-    await checkPresent(platform.objects, location, staged);
+    await checkPresent(platform, location, staged);
     const adds = staged.files.map((add) => ({ add }));
     const removes = staged.overwrites ? await removeReplaced(platform, location, head, adds, staged.replaces) : [];
     return {
@@ -63,7 +65,10 @@ export function checkFits(location: string, head: LogHead, staged: StagedFor): v
   throw new HeadraceError('CONFLICT', `${message} Write them again; for a stream, DROP it and START it.`);
 }
 
-async function checkPresent(objects: ObjectStore, location: string, { files }: StagedFiles): Promise<void> {
+async function checkPresent({ objects, clock }: Platform, location: string, staged: StagedFiles): Promise<void> {
+  // Asking after each of a large batch's files would take as long as writing them did.
+  const since = staged.files.length > MANY_FILES ? clock.now() - JUST_WRITTEN_MILLISECONDS : Number.POSITIVE_INFINITY;
+  const files = staged.files.filter(({ modificationTime }) => modificationTime < since);
   const check = async ({ path }: AddFile) => {
     const url = dataFileUrl(location, path);
     if (await objects.head(url)) return;

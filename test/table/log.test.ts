@@ -49,7 +49,7 @@ test.each([
 test('an empty partition value becomes NULL, as the protocol has it, with a warning', async () => {
   const world = new World();
   await world.sql("CREATE TABLE t (n INT, p STRING) PARTITIONED BY (p); INSERT INTO t VALUES (1, ''), (2, NULL)");
-  expect(world.warnings).toEqual([expect.stringContaining('stores as NULL')]);
+  expect(world.warnings).toEqual([expect.stringContaining('holds as NULL')]);
   expect(addsOf(world, 1)).toMatchObject([
     { partitionValues: { p: null }, path: expect.stringMatching(/^p=__HIVE_DEFAULT/) },
   ]);
