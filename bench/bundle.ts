@@ -31,7 +31,10 @@ export async function bundle(entry: string): Promise<string> {
     minifySyntax: true,
     mainFields: ['module', 'main'],
     external: ['esbuild', 'wabt', 'dynalite', 'classic-level'],
-    banner: { js: "import{createRequire as requireFrom}from'node:module';const require=requireFrom(import.meta.url);" },
+    // For libraries in CommonJS.
+    banner: {
+      js: `import{createRequire as requireFrom}from'node:module';const require=requireFrom(${JSON.stringify(outfile)});`,
+    },
     plugins: [sources],
   });
   return outfile;

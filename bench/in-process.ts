@@ -46,6 +46,6 @@ export function intercepted<Store extends object>(
     get:
       (_, method: string) =>
       (...args: unknown[]) =>
-        around(method, args, () => Reflect.apply(Reflect.get(store, method), store, args)),
+        around(method, args, () => Reflect.get<object, string>(store, method).apply(store, args)),
   });
 }
