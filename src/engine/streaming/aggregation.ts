@@ -1,8 +1,7 @@
 /** The planner's rule for GROUP BY and aggregates: what each output mode allows, as in Spark, and what the rows then are. */
-import { BIGINT, typeName } from '../../columns/types.ts';
-import { aggregate } from '../aggregates/accumulator.ts';
-import { counter } from '../aggregates/counts.ts';
+import { typeName } from '../../columns/types.ts';
 import type { Aggregate, Bound } from '../expression.ts';
+import { windowEnd } from '../functions/dates/windows.ts';
 import { type PlanOf, selecting } from '../plan.ts';
 import { eventTimeAmong } from './event-time.ts';
 import { exchanged } from './exchange.ts';
@@ -11,13 +10,7 @@ import { aggregateByPanes, byPanes } from './panes.ts';
 import { aggregatePartially } from './partial-aggregation.ts';
 import { dependsOnOrder } from './partials.ts';
 import { type Aggregation, CHANGED, StoredAggregation } from './stored-aggregation.ts';
-
-const COUNT_ROWS = aggregate(
-  { name: 'count', args: [], argNames: [], distinct: false, at: { line: 1, column: 1 } },
-  BIGINT,
-  [],
-  () => counter(false),
-);
+import { COUNT_ROWS, storedForm } from './stored-form.ts';
 
 export const planAggregation: Rule = (plan, [input], planning) => {
   if (plan.kind !== 'aggregate' || !input) return undefined;
@@ -28,9 +21,10 @@ export const planAggregation: Rule = (plan, [input], planning) => {
   if (mode === 'append' && timeKey < 0) throw planning.refusal(neverFinal(input));
   const retracts = input.rows === 'changes';
   const gives = mode === 'append' ? 'appends' : mode === 'complete' ? 'whole' : retracts ? 'changes' : 'upserts';
-  const panes = byPanes(plan, input);
-  const { rows, aggregates } = withArgumentsBelow(panes?.plan ?? plan, panes?.input ?? input);
-  const keyTypes = plan.keys.map(({ type }) => type);
+  const { plan: stored, showsCount, restore } = storedForm(plan, keys);
+  const panes = byPanes(stored, input);
+  const { rows, aggregates } = withArgumentsBelow(panes?.plan ?? stored, panes?.input ?? input);
+  const keyTypes = stored.keys.map(({ type }) => type);
   const aggregation: Aggregation = {
     keyCount: keys.length,
     keyTypes,
@@ -38,6 +32,7 @@ export const planAggregation: Rule = (plan, [input], planning) => {
     retracts,
     timeKey,
     gives,
+    showsCount,
   };
   const operator = planning.stateful({
     kind: 'aggregate',
@@ -45,7 +40,7 @@ export const planAggregation: Rule = (plan, [input], planning) => {
     parts: [CHANGED],
     exchanges: !retracts,
     inputs: [rows],
-    schema: plan.schema,
+    schema: stored.schema,
     run(step) {
       const { inputs, now } = step;
       const pieces = panes
@@ -60,7 +55,7 @@ export const planAggregation: Rule = (plan, [input], planning) => {
     ...plan.aggregates.map((each) => ({ origin: traitOf(each, input.traits).origin, varies: !isFinal })),
   ];
   const groupedBy = isFinal ? undefined : keys.map(({ origin }) => origin);
-  return { plan: operator, traits, rows: gives, lagMs: input.lagMs, groupedBy };
+  return { plan: restore(operator), traits, rows: gives, lagMs: input.lagMs, groupedBy };
 };
 
 /** Refuses what no streaming aggregation can do, over windows of any kind. */
@@ -101,7 +96,10 @@ export function withArgumentsBelow({ keys, aggregates }: PlanOf<'aggregate' | 's
 }
 
 function signatureOf({ keys, aggregates }: PlanOf<'aggregate'>, { traits, rows }: Flow, timeKey: number): string {
-  const typed = (expression: Bound) => `${traitOf(expression, traits).origin} ${typeName(expression.type)}`;
+  const typed = (key: Bound) => {
+    const { origin, windowMicros } = traitOf(key, traits);
+    return `${origin} ${typeName((windowMicros ? windowEnd(key) : key).type)}`;
+  };
   const called = (each: Aggregate) =>
     `${traitOf(each, traits).origin} of ${each.args.map(({ type }) => typeName(type)).join(' and ') || 'rows'}`;
   return [

@@ -4,6 +4,7 @@ import { isNested, type Schema } from '../../columns/types.ts';
 import type { HeadraceError } from '../../errors.ts';
 import { isIntegral } from '../coercion.ts';
 import type { Bound } from '../expression.ts';
+import { durationOf } from '../functions/dates/windows.ts';
 import type { Plan } from '../plan.ts';
 import type { KeyedState, StreamContext } from './context.ts';
 
@@ -20,6 +21,8 @@ export interface Trait {
   /** How the column is computed from those of the tables. Signatures are made of these, since positions change. */
   readonly origin: string;
   readonly time?: EventTime;
+  /** It is a window of this length. */
+  readonly windowMicros?: number;
   /** Above an aggregation: it tells apart the values of this one of `Flow.groupedBy`. */
   readonly group?: number;
   /** Above an aggregation: it may change while its group stays the same. */
@@ -94,6 +97,7 @@ export function traitOf(expression: Bound, traits: readonly Trait[]): Trait {
   return {
     origin: shortened(`${name}(${args.map(({ origin }) => origin).join(', ')})`),
     time: KEEPS_TIME.test(expression.id) ? args[0].time : undefined,
+    windowMicros: durationOf(expression),
     group: args.length === 1 && keepsApart(expression, args[0]) ? args[0].group : undefined,
     varies: args.some(({ varies }) => varies),
   };

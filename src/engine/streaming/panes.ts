@@ -3,10 +3,10 @@
  * of time that no window's edge cuts, and only the panes' partial states are repeated.
  */
 import type { Batch } from '../../columns/batch.ts';
-import { type Bound, columnsOf, rewrite } from '../expression.ts';
-import { panesOf } from '../functions/dates/windows.ts';
+import { type Bound, columnsOf, rewrite, sameExpression } from '../expression.ts';
+import { panesOf, windowEnd } from '../functions/dates/windows.ts';
 import { generateRows } from '../operators/generate.ts';
-import type { PlanOf } from '../plan.ts';
+import { columnsIn, type PlanOf } from '../plan.ts';
 import type { Flow } from './flow.ts';
 import { aggregatePartially, combinePartials, type Grouping, type Piece } from './partial-aggregation.ts';
 import { dependsOnOrder } from './partials.ts';
@@ -20,14 +20,16 @@ export interface Panes {
   readonly windows: Bound;
 }
 
-/** `undefined` unless the input comes straight from sliding windows, which one key and nothing else reads. */
+/** `undefined` unless the input comes straight from sliding windows, whose end is a key, and which nothing else reads. */
 export function byPanes(plan: PlanOf<'aggregate'>, input: Flow): Panes | undefined {
   const below = input.plan;
   if (below.kind !== 'generate' || plan.aggregates.some(dependsOnOrder)) return undefined;
   const panes = panesOf(below.list);
+  if (!panes) return undefined;
   const window = below.carried.length;
-  const key = plan.keys.findIndex((each) => each.kind === 'column' && each.index === window);
-  if (!panes || key < 0 || columnsOf([...plan.keys.toSpliced(key, 1), ...plan.aggregates]).includes(window))
+  const end = windowEnd(columnsIn(below.schema)[window]);
+  const key = plan.keys.findIndex((each) => sameExpression(each, end));
+  if (key < 0 || columnsOf([...plan.keys.toSpliced(key, 1), ...plan.aggregates]).includes(window))
     return undefined;
   const lowered = (expression: Bound) =>
     rewrite(expression, (part) =>
@@ -49,9 +51,10 @@ export function aggregateByPanes(
   async function* repeated(pieces: AsyncIterable<Piece>): AsyncGenerator<Batch> {
     for await (const { length, keys, states } of pieces) {
       const columns = [...keys, ...states];
-      const how = { list: windows, carried: [...columns.keys()], outer: false, numbered: false, spread: false };
+      const how = { list: windows, carried: [...columns.keys()], outer: false, numbered: false, spread: true };
       for await (const batch of generateRows(how, [{ length, columns }], now)) {
-        yield { ...batch, columns: batch.columns.slice(0, -1).with(key, batch.columns[columns.length]) };
+        const ends = batch.columns[columns.length + 1];
+        yield { ...batch, columns: batch.columns.slice(0, columns.length).with(key, ends) };
       }
     }
   }

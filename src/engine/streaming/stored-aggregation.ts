@@ -27,6 +27,8 @@ export interface Aggregation extends Grouping {
   /** The key by which the watermark closes groups, or -1. */
   readonly timeKey: number;
   readonly gives: Flow['rows'];
+  /** The first aggregate, the count of rows, is among the results. */
+  readonly showsCount: boolean;
 }
 
 const pick = (rows: BytesVector, wanted: Int32Array) =>
@@ -166,7 +168,7 @@ export class StoredAggregation {
   }
 
   private finished(keys: readonly Vector[], partials: Partials, length: number): Batch {
-    return { length, columns: [...keys, ...partials.finish(length).slice(1)] };
+    return { length, columns: [...keys, ...partials.finish(length).slice(this.aggregation.showsCount ? 0 : 1)] };
   }
 }
 

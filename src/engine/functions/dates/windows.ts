@@ -24,7 +24,8 @@ interface Spacing {
 }
 
 type Call = Extract<Bound, { kind: 'call' }>;
-type Sliding = Call & { readonly paneStart: Kernel };
+type Windows = Call & { readonly duration: number };
+type Sliding = Windows & { readonly paneStart: Kernel };
 
 export const TIME_WINDOWS: Family = {
   window: define(
@@ -62,14 +63,23 @@ function isWindow(type: DataType): boolean {
   return /^start (timestamp(?:_ntz)?),end \1$/.test(fields.join());
 }
 
-function windowTime(window: Bound): Bound {
+const windowType = (time: DataType) => structOf(['start', 'end'].map((name) => ({ name, type: time })));
+
+export function windowEnd(window: Bound): Bound {
   const type = window.type.kind === 'struct' ? window.type.fields[1].type : TIMESTAMP;
-  return computed('window_time', type, window, ([vector], length) => {
-    const ends = (vector as StructVector).fields[1] as Int64Vector;
-    const values = new Int32Array(2 * length);
-    for (let row = 0; row < length; row++) setShifted(values, row, ends.values, row, -1);
-    return { ...ends, validity: bothValid(vector.validity, ends.validity, length), values };
+  return computed('end of window', type, window, ([windows]) => endsOf(windows));
+}
+
+function windowTime(window: Bound): Bound {
+  return computed('window_time', windowEnd(window).type, window, ([windows], length) => {
+    const ends = endsOf(windows);
+    return { ...ends, values: shifted(ends.values, length, -1) };
   });
+}
+
+function endsOf(windows: Vector): Int64Vector {
+  const ends = (windows as StructVector).fields[1] as Int64Vector;
+  return { ...ends, validity: bothValid(windows.validity, ends.validity, windows.length) };
 }
 
 /** The time that is windowed, and its window: a struct where every time has just one, and otherwise an array of them. */
@@ -77,7 +87,7 @@ export function bindWindows(invocation: Invocation): { time: Bound; windows: Bou
   const time = timeOf(invocation);
   const spacing = spacingOf(invocation);
   const { duration, slide, offset } = spacing;
-  const type = structOf(['start', 'end'].map((name) => ({ name, type: time.type })));
+  const type = windowType(time.type);
   const every = `of ${duration / 1e6} s${slide === duration ? '' : ` every ${slide / 1e6} s`}`;
   const id = `window ${every}${offset === 0 ? '' : ` from ${offset / 1e6} s`} `;
   const kernel: Kernel = ([times], length) => windowsOf(type, times as Int64Vector, length, spacing);
@@ -85,15 +95,28 @@ export function bindWindows(invocation: Invocation): { time: Bound; windows: Bou
     const pane = { ...spacing, duration: greatestCommonDivisor(duration, slide) };
     const sliding: Sliding = {
       ...computed(id, arrayOf(type), time, kernel),
+      duration,
       mostItems: Math.ceil(duration / slide),
       paneStart: ([times], length) => tumbling(type, times as Int64Vector, length, pane).fields[0],
     };
     return { time, windows: sliding };
   }
-  return {
-    time,
-    windows: computed(id, type, time, ([times], length) => tumbling(type, times as Int64Vector, length, spacing)),
-  };
+  const only = computed(id, type, time, ([times], length) => tumbling(type, times as Int64Vector, length, spacing));
+  const windows: Windows = { ...only, duration };
+  return { time, windows };
+}
+
+/** In microseconds, if the expression is what `bindWindows` gave. */
+export function durationOf(expression: Bound | Windows): number | undefined {
+  return 'duration' in expression ? expression.duration : undefined;
+}
+
+export function windowEnding(end: Bound, duration: number): Bound {
+  const type = windowType(end.type);
+  return computed(`${duration} micros up to`, type, end, ([ends], length) => {
+    const { values, validity } = ends as Int64Vector;
+    return { ...windowsBetween(type, ends, length, [shifted(values, length, -duration), values]), validity };
+  });
 }
 
 /** Of sliding windows: the start of the pane that a time is in, all of whose times have the same windows. */
@@ -160,6 +183,12 @@ function sinceStart(words: Int32Array, row: number, slide: number, offset: numbe
 function setShifted(out: Int32Array, to: number, words: Int32Array, row: number, by: number): void {
   setInt64FromNumber(out, to, (words[2 * row] >>> 0) + by);
   out[2 * to + 1] += words[2 * row + 1];
+}
+
+function shifted(words: Int32Array, length: number, by: number): Int32Array {
+  const out = new Int32Array(2 * length);
+  for (let row = 0; row < length; row++) setShifted(out, row, words, row, by);
+  return out;
 }
 
 function windowsBetween(type: DataType, times: Vector, length: number, bounds: readonly Int32Array[]): StructVector {
