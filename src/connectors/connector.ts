@@ -1,6 +1,7 @@
 /** What the batch loop and queries need of a source and of a sink. Offsets, goals and staged output are stored as JSON. */
 import type { Batch, ScanRequest } from '../columns/batch.ts';
 import type { Schema } from '../columns/types.ts';
+import type { OutputMode } from '../engine/streaming/flow.ts';
 import type { BadRecord } from '../formats/format.ts';
 import type { Options } from '../options.ts';
 import type { Platform } from '../platform/platform.ts';
@@ -127,8 +128,6 @@ export interface Sink<Staged = unknown> {
   /** Removes what the sink keeps for a stream that is dropped, and has published all that it ever will. */
   forget?(streamId: string): Promise<void>;
 }
-
-export type OutputMode = 'append' | 'update' | 'complete';
 
 export interface WriteOptions {
   /** The rows, even none, take the place of all that the sink holds. A sink that cannot forget just adds them. */

@@ -1,6 +1,6 @@
 /** A stream's output mode, and whether its sink can take the rows that its query gives in that mode. */
-import type { OpenSink, OutputMode } from '../connectors/connector.ts';
-import type { Flow } from '../engine/streaming/flow.ts';
+import type { OpenSink } from '../connectors/connector.ts';
+import type { Flow, OutputMode } from '../engine/streaming/flow.ts';
 import { HeadraceError } from '../errors.ts';
 import type { Options } from '../options.ts';
 import type { Name } from '../sql/ast.ts';

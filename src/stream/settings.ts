@@ -1,6 +1,6 @@
 /** A stream's STMPROPERTIES. */
 import { type BadRecordsAction, badRecordsAction } from '../connectors/bad-records.ts';
-import type { OutputMode } from '../connectors/connector.ts';
+import type { OutputMode } from '../engine/streaming/flow.ts';
 import type { Options } from '../options.ts';
 import { resolvePath } from '../platform/urls.ts';
 import { parseDuration } from '../sql/duration.ts';

@@ -94,6 +94,17 @@ test('a complete result that becomes empty empties the sink', async () => {
   expect(await rowsOf(world, 'SELECT * FROM plain')).toEqual([]);
 });
 
+test("'update' sends each new total to a Kafka topic", async () => {
+  const world = await eventsWorld();
+  await world.kafka.createTopic('totals');
+  await world.sql(`CREATE TABLE topic (k STRING, total BIGINT) TBLPROPERTIES ('streaming'='true', 'format'='kafka',
+      'kafka.bootstrap.servers'='127.0.0.1:9092', 'topic'='totals', 'record_format'='json');
+    ${start(BY_KEY, 'topic', 'update')}`);
+  await arrive(world, ['a', 1], ['a', 2], ['b', 8]);
+  await arrive(world, ['a', 4]);
+  expect(await rowsOf(world, 'SELECT * FROM topic ORDER BY total')).toEqual(['a 3', 'a 7', 'b 8']);
+});
+
 test("without state, 'update' appends to any sink", async () => {
   const world = await eventsWorld();
   await world.sql(start('SELECT k, bigint(v) AS total FROM events', 'plain', 'update'));
@@ -191,6 +202,15 @@ describe('a restart', () => {
   test('refuses to begin aggregating after rows have gone by', async () => {
     const world = await stoppedAfterOneBatch('SELECT k, bigint(v) AS total FROM events');
     await expect(world.sql(start(BY_KEY, 'totals'))).rejects.toThrow('the rows that it has read would not count');
+  });
+
+  test("refuses 'update' after 'append', which would never write the windows that are open", async () => {
+    const world = await eventsWorld();
+    await world.sql(`CREATE TABLE keyed (start TIMESTAMP, k STRING, total BIGINT, PRIMARY KEY (start, k))
+      TBLPROPERTIES ('streaming'='true'); ${start(WINDOWED, 'keyed', 'append')}`);
+    await arrive(world, ['a', 1, 1]);
+    await world.sql('STOP STREAM job');
+    await expect(world.sql(start(WINDOWED, 'keyed', 'update'))).rejects.toThrow('written when the watermark closes it');
   });
 
   test('refuses other windows, and takes another delay', async () => {

@@ -36,7 +36,7 @@ export const planAggregation: Rule = (plan, [input], planning) => {
   };
   const operator = planning.stateful({
     kind: 'aggregate',
-    signature: signatureOf(plan, input, timeKey),
+    signature: signatureOf(plan, input, aggregation),
     parts: [CHANGED],
     exchanges: !retracts,
     inputs: [rows],
@@ -95,7 +95,11 @@ export function withArgumentsBelow({ keys, aggregates }: PlanOf<'aggregate' | 's
   return { rows: { ...input, plan: selecting(input.plan, computed) }, aggregates: overColumns };
 }
 
-function signatureOf({ keys, aggregates }: PlanOf<'aggregate'>, { traits, rows }: Flow, timeKey: number): string {
+function signatureOf(
+  { keys, aggregates }: PlanOf<'aggregate'>,
+  { traits, rows }: Flow,
+  { timeKey, gives }: Aggregation,
+): string {
   const typed = (key: Bound) => {
     const { origin, windowMicros } = traitOf(key, traits);
     return `${origin} ${typeName((windowMicros ? windowEnd(key) : key).type)}`;
@@ -105,7 +109,7 @@ function signatureOf({ keys, aggregates }: PlanOf<'aggregate'>, { traits, rows }
   return [
     keys.length > 0 ? `GROUP BY ${keys.map(typed).join(', ')}` : 'one group',
     ...aggregates.map(called),
-    ...(timeKey < 0 ? [] : ['closed by the watermark']),
+    ...(timeKey < 0 ? [] : [`${gives === 'appends' ? 'written' : 'forgotten'} when the watermark closes it`]),
     ...(rows === 'changes' ? ['with updates and deletes'] : []),
   ].join('; ');
 }

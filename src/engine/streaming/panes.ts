@@ -29,8 +29,7 @@ export function byPanes(plan: PlanOf<'aggregate'>, input: Flow): Panes | undefin
   const window = below.carried.length;
   const end = windowEnd(columnsIn(below.schema)[window]);
   const key = plan.keys.findIndex((each) => sameExpression(each, end));
-  if (key < 0 || columnsOf([...plan.keys.toSpliced(key, 1), ...plan.aggregates]).includes(window))
-    return undefined;
+  if (key < 0 || columnsOf([...plan.keys.toSpliced(key, 1), ...plan.aggregates]).includes(window)) return undefined;
   const lowered = (expression: Bound) =>
     rewrite(expression, (part) =>
       part.kind === 'column' && part.index >= 0 ? { ...part, index: below.carried[part.index] } : undefined,
