@@ -1,9 +1,7 @@
 /** Gathers rows of a vector by position: the kernel under filters, sorts, partitioning and dictionaries. */
+import { copyBytes, viewOf } from './byte-copy.ts';
 import { isValid } from './validity.ts';
 import { allocate, type BytesVector, type FixedVector, slotsPerRow, type Validity, type Vector } from './vector.ts';
-
-/** Below this many bytes a loop beats `set`, which needs a view made for each value. */
-const SHORT_COPY = 48;
 
 export function rowRange(start: number, end: number): Int32Array {
   const rows = new Int32Array(end - start);
@@ -61,16 +59,14 @@ function takeOffsets(offsets: Int32Array, rows: Int32Array): Int32Array {
 
 function takeBytes({ offsets, data }: BytesVector, rows: Int32Array, size: number): Uint8Array {
   const taken = new Uint8Array(size);
-  let to = 0;
-  for (let i = 0; i < rows.length; i++) {
-    let from = offsets[rows[i]];
-    const end = offsets[rows[i] + 1];
-    if (end - from > SHORT_COPY) {
-      taken.set(data.subarray(from, end), to);
-      to += end - from;
-    } else {
-      while (from < end) taken[to++] = data[from++];
-    }
+  const [from, to] = [viewOf(data), viewOf(taken)];
+  for (let i = 0, at = 0; i < rows.length; ) {
+    // Rows that follow one another are copied as one.
+    const start = offsets[rows[i]];
+    let end = offsets[rows[i++] + 1];
+    while (i < rows.length && offsets[rows[i]] === end) end = offsets[rows[i++] + 1];
+    copyBytes(from, start, end, to, at);
+    at += end - start;
   }
   return taken;
 }

@@ -2,7 +2,16 @@
 import { type Aggregate, type Bound, columnsOf, isVolatile, rewrite, sameExpression } from './expression.ts';
 import { connect } from './functions/logic.ts';
 import { isWindowCall } from './over/window.ts';
-import { columnsIn, expressionsOf, joined, keepsOnlyLeft, mapExpressions, type Plan, type PlanOf } from './plan.ts';
+import {
+  columnsIn,
+  expressionsOf,
+  joined,
+  keepsOnlyLeft,
+  mapExpressions,
+  type Plan,
+  type PlanOf,
+  project,
+} from './plan.ts';
 
 export function optimize(plan: Plan): Plan {
   return prune(pushFilters(plan), allOf(plan)).plan;
@@ -167,11 +176,11 @@ function prune(plan: Plan, needed: readonly number[]): { plan: Plan; kept: reado
     case 'join': {
       const width = plan.left.schema.length;
       const read = plus(columnsOf(conjunctsOf(plan.condition)));
-      const left = prune(
+      const left = pruneFully(
         plan.left,
         read.filter((column) => column < width),
       );
-      const right = prune(
+      const right = pruneFully(
         plan.right,
         read.flatMap((column) => (column < width ? [] : column - width)),
       );
@@ -213,7 +222,7 @@ function prune(plan: Plan, needed: readonly number[]): { plan: Plan; kept: reado
     case 'distinct':
       return { plan: { ...plan, input: prune(plan.input, allOf(plan)).plan }, kept: allOf(plan) };
     case 'distinctOn': {
-      const { plan: input, kept } = prune(plan.input, plan.withinWatermark ? allOf(plan) : plus(plan.keys));
+      const { plan: input, kept } = pruneFully(plan.input, plan.withinWatermark ? allOf(plan) : plus(plan.keys));
       const keys = plan.keys.map((key) => kept.indexOf(key));
       return { plan: { ...plan, input, keys, schema: schemaOf(kept) }, kept };
     }
@@ -227,4 +236,19 @@ function prune(plan: Plan, needed: readonly number[]): { plan: Plan; kept: reado
       return { plan: { ...plan, input, schema: schemaOf(kept) }, kept };
     }
   }
+}
+
+/** Gives just the columns `needed`, for an operator that holds rows. In a stream, as in Spark, only a time it is given makes one late. */
+function pruneFully(plan: Plan, needed: readonly number[]): ReturnType<typeof prune> {
+  const { plan: input, kept } = prune(plan, needed);
+  if (kept.length === needed.length) return { plan: input, kept };
+  const columns = columnsIn(input.schema).filter((_, i) => needed.includes(kept[i]));
+  return {
+    plan: project(
+      input,
+      columns,
+      needed.map((column) => plan.schema[column].name),
+    ),
+    kept: needed,
+  };
 }

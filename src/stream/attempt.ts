@@ -106,7 +106,9 @@ export class Attempt {
       batch,
       offsets: offsets.map((offset, source) => offset ?? checkpoint.offsets[source] ?? null),
       state: state?.manifest,
-      eventTime: this.pipeline.usesWatermark ? eventTimeAfter(checkpoint.eventTime, reached) : undefined,
+      eventTime: this.pipeline.usesWatermark
+        ? { ...eventTimeAfter(checkpoint.eventTime, reached), waits: !this.pipeline.closes }
+        : undefined,
       staged: { output, badRecordFiles, ...(idle.length > 0 && { idle }), obsoleteState: state?.obsolete },
       totals: addCounts(checkpoint.totals, counts),
       recent: [...checkpoint.recent, summary].slice(-RECENT_BATCHES),

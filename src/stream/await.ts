@@ -43,7 +43,7 @@ function windowsClosed(platform: Platform, stream: Checkpoint): () => Promise<bo
     // DROP also empties the backlog, which reading the checkpoint again finds out.
     const { eventTime, ...current } = await reread(platform, stream);
     watermark ??= eventTime?.watermark;
-    if (watermark === undefined || eventTime === undefined) return true;
+    if (watermark === undefined || eventTime === undefined || eventTime.waits) return true;
     if ((eventTime.applied ?? NO_TIME) < watermark) return false;
     batch ??= current.batch;
     return ((await findStream(platform, stream.name))?.published ?? 0) >= batch;

@@ -7,6 +7,8 @@ export interface EventTime {
   readonly watermark?: number;
   /** The watermark that the last batch ran with. */
   readonly applied?: number;
+  /** The query closes nothing, so the watermark waits for the next batch that has input. */
+  readonly waits?: boolean;
 }
 
 export const NO_TIME = Number.NEGATIVE_INFINITY;
@@ -30,5 +32,5 @@ export function eventTimeAfter(before: EventTime | undefined, reached: readonly 
 
 /** Whether a batch is due even with no input, to close what the watermark has passed. */
 export function isBehind(eventTime: EventTime | undefined): boolean {
-  return (eventTime?.applied ?? NO_TIME) < (eventTime?.watermark ?? NO_TIME);
+  return !eventTime?.waits && (eventTime?.applied ?? NO_TIME) < (eventTime?.watermark ?? NO_TIME);
 }

@@ -7,12 +7,12 @@ const timed = (delay): CaseTable => ({ columns, watermark: ['ts', delay] });
 
 /**
  * Few keys and whole seconds, so that rows often fall right on a bound or a watermark. Time moves on 8 seconds a batch
- * and rows are up to 16 apart, so that some are late. `v` tells each row from the others of its table.
+ * and rows are up to 16 apart, so that some are late, and one is from the very start. `v` tells each row from the others of its table.
  */
 function rowsOf(seed, batch, count): Row[] {
   const row = fc.tuple(fc.constantFrom('x', 'x', 'y', 'y', 'z', null), fc.noBias(fc.integer({ min: 0, max: 16 })));
   const rows = fc.sample(row, { seed: seed * 100 + batch, numRuns: count });
-  return rows.map(([k, second], i) => [k, batch * 100 + i, i === 7 ? null : batch * 8 + second]);
+  return rows.map(([k, second], i) => [k, batch * 100 + i, i === 7 ? null : i === 9 ? second / 2 : batch * 8 + second]);
 }
 
 const one = [0, 1, 2].map((batch) => ({ a: rowsOf(1, batch, 30) }));
@@ -89,8 +89,9 @@ const JOINS = [
      ON a.k = b.k AND b.ts > a.ts AND b.ts - INTERVAL 3 SECONDS < a.ts AND a.v % 4 > 0 AND b.v % 5 > 0`,
   ),
   join('right, of a backlog', `SELECT ${PAIR} FROM a RIGHT JOIN b ON ${NEAR}`, { backlog: true }),
+  // Spark's FULL JOIN of streams matches a NULL key with another, which SQL does not.
   join('full, in a range', `SELECT ${PAIR} FROM a FULL JOIN (SELECT nvl(k, 'w') AS k, v, ts FROM b) b ON ${NEAR}`),
-  join('semi, in a range', `SELECT * FROM a LEFT SEMI JOIN b ON ${NEAR}`),
+  join('semi, in a range', `SELECT * FROM a LEFT SEMI JOIN b ON ${NEAR}`, { mode: 'update', key: ['v'] }),
   join('left, on equal event times', `SELECT ${PAIR} FROM a LEFT JOIN b ON a.k = b.k AND a.ts = b.ts`),
   join(
     'left, on equal windows',
@@ -106,6 +107,28 @@ const JOINS = [
     `SELECT window.end, count(*) AS n, count(bv) AS matched
      FROM (SELECT a.ts, b.v AS bv FROM a LEFT JOIN b ON ${NEAR}) GROUP BY window(ts, '2 seconds')`,
   ),
+  join('inner, with no bound, reading the event times', `SELECT ${PAIR} FROM a JOIN b ON a.k = b.k AND a.v = b.v`),
+  join('where a NULL key moves the watermark only on the outer side', `SELECT ${PAIR} FROM a LEFT JOIN b ON ${NEAR}`, {
+    batches: [
+      {
+        a: [
+          ['x', 1, 1],
+          ['y', 2, 10],
+          [null, 3, 50],
+        ],
+        b: [
+          ['z', 1, 10],
+          [null, 2, 50],
+        ],
+      },
+      {
+        b: [
+          ['y', 3, 11],
+          ['z', 4, 50],
+        ],
+      },
+    ],
+  }),
   join('in update mode', `SELECT a.v AS av, b.v AS bv FROM a JOIN b ON ${NEAR}`, { mode: 'update', key: ['av', 'bv'] }),
   join('outer, in update mode', `SELECT a.v AS av FROM a LEFT JOIN b ON ${NEAR}`, {
     mode: 'update',

@@ -1,7 +1,7 @@
 /** Orders rows by key and then by time, without comparing them, since a comparator costs a call for each pair. */
 import { rowRange } from '../../columns/take.ts';
 
-const DIGITS = 2048;
+const MOST_BITS = 15;
 
 /** Key `k` has the places from `starts[k]` up to `starts[k + 1]`. Rows of one key and time keep their order. */
 export interface Timelines {
@@ -13,17 +13,19 @@ export interface Timelines {
 
 /** `keys` are below `keyCount`, and `times` are whole numbers. */
 export function timelinesOf(keys: Int32Array, keyCount: number, times: Float64Array): Timelines {
-  let [least, most] = [Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY];
+  let least = Number.POSITIVE_INFINITY;
+  let most = Number.NEGATIVE_INFINITY;
   for (let row = 0; row < keys.length; row++) {
-    if (times[row] < least) least = times[row];
-    if (times[row] > most) most = times[row];
+    least = Math.min(least, times[row]);
+    most = Math.max(most, times[row]);
   }
+  // As few passes as will do, each with as few bits as it can.
+  const bits = most > least ? Math.floor(Math.log2(most - least)) + 1 : 0;
+  const passes = Math.ceil(bits / MOST_BITS);
+  const base = 2 ** Math.ceil(bits / passes);
   let rows = rowRange(0, keys.length);
-  const digits = new Int32Array(keys.length);
-  for (let unit = 1; unit <= most - least; unit *= DIGITS) {
-    for (let row = 0; row < digits.length; row++) digits[row] = ((times[row] - least) / unit) & (DIGITS - 1);
-    rows = countingSort(rows, digits, DIGITS).rows;
-  }
+  for (let pass = 0; pass < passes; pass++)
+    rows = countingSort(rows, digitsOf(times, keys.length, least, base, pass), base).rows;
   const sorted = countingSort(rows, keys, keyCount);
   const ordered = new Float64Array(keys.length);
   for (let place = 0; place < ordered.length; place++) ordered[place] = times[sorted.rows[place]];
@@ -39,6 +41,14 @@ export function firstPlaceFrom({ starts, times }: Timelines, key: number, time: 
     else high = middle;
   }
   return low;
+}
+
+function digitsOf(times: Float64Array, length: number, least: number, base: number, place: number): Int32Array {
+  const digits = new Int32Array(length);
+  const scale = 1 / base ** place;
+  const mask = (base - 1) | 0;
+  for (let row = 0; row < length; row++) digits[row] = ((times[row] - least) * scale) & mask;
+  return digits;
 }
 
 function countingSort(unsorted: Int32Array, values: Int32Array, limit: number) {

@@ -35,6 +35,8 @@ export interface KeyedState {
   get(keys: BytesVector): Promise<BytesVector>;
   /** A NULL value removes its key. Of two equal keys the later counts. The vectors are kept, and must not change. */
   put(entries: StateEntries): Promise<void>;
+  /** Removes every key, at no cost for each. */
+  clear(): void;
   /** Every entry, in no useful order. Nothing may be put meanwhile. */
   entries(): AsyncIterable<StateEntries>;
   /** Sets a timer for each key, at whole milliseconds since 1970. Timers cannot be cancelled, and a key may have many. */

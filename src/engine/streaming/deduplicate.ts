@@ -1,17 +1,14 @@
 /** DISTINCT over a stream, as Spark's `dropDuplicates`: the first row with each key goes on at once, and the key is kept. */
 import type { Batch } from '../../columns/batch.ts';
-import { take } from '../../columns/take.ts';
-import { BINARY, typeName } from '../../columns/types.ts';
-import { isValid } from '../../columns/validity.ts';
-import { allocate, type BytesVector, nulls } from '../../columns/vector.ts';
+import { typeName } from '../../columns/types.ts';
 import { KeyTable } from '../kernels/key-table.ts';
 import { columnsIn, statefulOperator } from '../plan.ts';
 import { planAggregation } from './aggregation.ts';
-import { chunksOf, onlyRows, rowsThat, withoutLate } from './chunks.ts';
-import type { KeyedState } from './context.ts';
+import { chunksOf, onlyRows, withoutLate } from './chunks.ts';
 import { closingTimes, eventTimeAmong } from './event-time.ts';
 import type { Rule, Step } from './flow.ts';
 import { encodeKeys } from './row-codec.ts';
+import { GENERATIONS, SeenKeys } from './seen-keys.ts';
 
 interface Deduplication {
   readonly keys: readonly number[];
@@ -50,6 +47,7 @@ export const planDeduplication: Rule = (plan, [flow], planning) => {
   const operator = planning.stateful({
     kind: 'distinct',
     signature: `DISTINCT ON (${described.join(', ')})${until}`,
+    parts: GENERATIONS,
     inputs: [flow],
     schema: plan.schema,
     run: (step) => unseenRows({ keys, time: withinWatermark ? time : (keyTime ?? time), lifeMs }, step),
@@ -58,38 +56,24 @@ export const planDeduplication: Rule = (plan, [flow], planning) => {
 };
 
 async function* unseenRows({ keys, time, lifeMs }: Deduplication, step: Step): AsyncGenerator<Batch> {
-  const state = step.state();
+  const renews = lifeMs !== undefined && !keys.includes(time);
+  const seen = await SeenKeys.open(step, renews);
   const keysIn = ({ columns }: Batch) => keys.map((column) => columns[column]);
+  const expiriesOf = ({ columns, length }: Batch): Float64Array => {
+    if (lifeMs === undefined) return new Float64Array(length).fill(Number.POSITIVE_INFINITY);
+    const expiries = closingTimes(columns[time]);
+    // A NULL time never comes if it is part of the key. Otherwise, as in Spark, it counts as long past.
+    const soonest = Math.max(step.previousWatermark + 1, lifeMs);
+    for (let row = 0; row < length; row++) {
+      expiries[row] = renews && expiries[row] === Number.POSITIVE_INFINITY ? soonest : expiries[row] + lifeMs;
+    }
+    return expiries;
+  };
   for await (const chunk of chunksOf(step.inputs[0])) {
     const timely = withoutLate(chunk, time, step);
     const firsts = onlyRows(timely, new KeyTable().add(keysIn(timely), timely.length).newRows);
-    const encoded = encodeKeys(keysIn(firsts), firsts.length);
-    const { validity } = await state.get(encoded);
-    const rows = rowsThat(firsts.length, (row) => !isValid(validity, row));
-    if (rows.length === 0) continue;
-    const fresh = onlyRows(firsts, rows);
-    const added = fresh === firsts ? encoded : (take(encoded, rows) as BytesVector);
-    await state.put({ keys: added, values: allocate(BINARY, rows.length) as BytesVector });
-    if (lifeMs !== undefined)
-      await forgetLater(state, added, closingTimes(fresh.columns[time]), lifeMs, keys.includes(time));
-    yield fresh;
+    const rows = await seen.admit(encodeKeys(keysIn(firsts), firsts.length), expiriesOf(firsts));
+    if (rows.length > 0) yield onlyRows(firsts, rows);
   }
-  if (lifeMs === undefined) return;
-  for await (const due of state.due(step.watermark)) {
-    await state.put({ keys: due, values: nulls(BINARY, due.length) as BytesVector });
-  }
-}
-
-/** A NULL time never comes if it is part of the key. Otherwise, as in Spark, it counts as long past. */
-async function forgetLater(
-  state: KeyedState,
-  keys: BytesVector,
-  times: Float64Array,
-  lifeMs: number,
-  inKey: boolean,
-): Promise<void> {
-  const rows = rowsThat(keys.length, (row) => !inKey || Number.isFinite(times[row]));
-  const expiries = new Float64Array(rows.length);
-  for (let i = 0; i < rows.length; i++) expiries[i] = lifeMs + (Number.isFinite(times[rows[i]]) ? times[rows[i]] : 0);
-  await state.remind(rows.length === keys.length ? keys : (take(keys, rows) as BytesVector), expiries);
+  await seen.close();
 }

@@ -63,6 +63,8 @@ export interface StatefulOperator {
   readonly parts?: readonly string[];
   /** It passes its input through `Step.exchange`, if there is one. */
   readonly exchanges?: boolean;
+  /** The watermark gives it work even without input. By default it does, except in `complete` mode. */
+  readonly closes?: boolean;
   readonly inputs: readonly Flow[];
   readonly schema: Schema;
   /** It must read its inputs to the end, and yield no empty batch. */

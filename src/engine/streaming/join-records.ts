@@ -5,9 +5,10 @@
  * that is its time, and then its columns.
  */
 import type { Batch } from '../../columns/batch.ts';
+import { copyBytes, viewOf } from '../../columns/byte-copy.ts';
 import { take } from '../../columns/take.ts';
 import { BINARY, type DataType, DOUBLE, INT } from '../../columns/types.ts';
-import { isValid } from '../../columns/validity.ts';
+import { allValid, isValid, setNull } from '../../columns/validity.ts';
 import type { BytesVector, Float64Vector, Vector } from '../../columns/vector.ts';
 import { grown } from '../kernels/key-table.ts';
 import { decodeRows, encodeRows } from './row-codec.ts';
@@ -20,6 +21,7 @@ export const POINTER = 2;
 const TAG_AT = 1;
 const TIME_AT = 6;
 const MARK_BITS = 3;
+const POINTER_BYTES = 32;
 
 export interface Records {
   /** One row for each record. */
@@ -41,8 +43,6 @@ export const doubles = (values: Float64Array): Float64Vector => ({
   values,
 });
 
-const viewOf = (data: Uint8Array) => new DataView(data.buffer, data.byteOffset, data.byteLength);
-
 export function recordsOf(columns: readonly Vector[], times: Float64Array, marks: Uint8Array): Records {
   const { length } = times;
   const tags: Vector = { layout: 'int32', type: INT, length, validity: null, values: new Int32Array(length) };
@@ -55,10 +55,9 @@ export function recordsOf(columns: readonly Vector[], times: Float64Array, marks
   return { bytes, times, marks };
 }
 
-/** The records are a copy of the values, so that `mark` may change them. */
 export function parse(values: BytesVector): Parsed {
   const firsts = new Int32Array(values.length + 1);
-  const data = new Uint8Array(values.data.subarray(values.offsets[0], values.offsets[values.length]));
+  const data = values.data.subarray(values.offsets[0], values.offsets[values.length]);
   const view = viewOf(data);
   let offsets = new Int32Array(1024);
   let [length, at] = [0, 0];
@@ -80,9 +79,11 @@ export function parse(values: BytesVector): Parsed {
   return { bytes: { layout: 'bytes', type: BINARY, length, validity: null, offsets, data }, times, marks, firsts };
 }
 
-export function markMatched({ bytes, marks }: Records, record: number): void {
-  marks[record] = MATCHED;
-  bytes.data[bytes.offsets[record] + TAG_AT] |= MATCHED;
+/** A copy of the values that were parsed, with their records' marks as they are now. */
+export function remarked({ bytes, marks, firsts }: Parsed): BytesVector {
+  const data = new Uint8Array(bytes.data);
+  for (let record = 0; record < marks.length; record++) data[bytes.offsets[record] + TAG_AT] |= marks[record];
+  return { ...bytes, data, length: firsts.length - 1, offsets: firsts.map((first) => bytes.offsets[first]) };
 }
 
 export function rowsIn({ bytes }: Records, picked: Int32Array, types: readonly DataType[]): Batch {
@@ -92,32 +93,49 @@ export function rowsIn({ bytes }: Records, picked: Int32Array, types: readonly D
   };
 }
 
-/** Makes values, each of the records that were picked for it. */
+/** Makes values, each of the records that are added to it. */
 export class ValuesBuilder {
-  private picked = new Int32Array(1024);
-  private count = 0;
-  private readonly ends = [0];
+  private data = new Uint8Array(0);
+  private view = viewOf(this.data);
+  private size = 0;
+  private readonly offsets = [0];
 
-  pick(record: number): void {
-    if (this.count === this.picked.length) this.picked = grown(this.picked, this.count + 1);
-    this.picked[this.count++] = record;
+  /** It makes room for `expected` bytes once it is given any. */
+  constructor(private readonly expected: number) {}
+
+  add(from: DataView, start: number, end: number): void {
+    const size = this.size + end - start;
+    if (size > this.data.length) {
+      const larger = new Uint8Array(Math.max(this.expected, size, 2 * this.size));
+      larger.set(this.data);
+      [this.data, this.view] = [larger, viewOf(larger)];
+    }
+    copyBytes(from, start, end, this.view, this.size);
+    this.size = size;
   }
 
   endValue(): void {
-    this.ends.push(this.count);
+    this.offsets.push(this.size);
   }
 
   /** A value with no record is NULL. */
-  build(records: BytesVector): BytesVector {
-    const { ends } = this;
-    const taken = take(records, this.picked.subarray(0, this.count)) as BytesVector;
-    const length = ends.length - 1;
-    const offsets = new Int32Array(length + 1);
-    const validity = new Uint8Array((length + 7) >> 3);
-    for (let value = 0; value < length; value++) {
-      offsets[value + 1] = taken.offsets[ends[value + 1]];
-      if (ends[value + 1] > ends[value]) validity[value >> 3] |= 1 << (value & 7);
-    }
-    return { ...taken, length, offsets, validity };
+  build(): BytesVector {
+    const offsets = Int32Array.from(this.offsets);
+    const length = offsets.length - 1;
+    const validity = allValid(length);
+    for (let value = 0; value < length; value++) if (offsets[value + 1] === offsets[value]) setNull(validity, value);
+    return { layout: 'bytes', type: BINARY, length, validity, offsets, data: this.data };
   }
+}
+
+/** As `recordsOf` would spell a pointer, which is made alone. */
+export function pointerTo(number: number, earliest: number, latest: number): DataView {
+  const view = new DataView(new ArrayBuffer(POINTER_BYTES));
+  view.setUint8(0, 1);
+  view.setInt32(TAG_AT, 4 * POINTER_BYTES + POINTER, true);
+  for (const [i, value] of [latest, earliest, number].entries()) {
+    view.setUint8(TIME_AT + 9 * i - 1, 1);
+    view.setFloat64(TIME_AT + 9 * i, value, true);
+  }
+  return view;
 }

@@ -20,7 +20,7 @@ import { chunksOf, onlyRows, rowsThat, withoutLate } from './chunks.ts';
 import { closingTimes } from './event-time.ts';
 import type { Step } from './flow.ts';
 import type { JoinTerms, SideTerms } from './join-condition.ts';
-import { MATCHED, markMatched, POINTER, recordsOf, rowsIn, UNMATCHED } from './join-records.ts';
+import { MATCHED, POINTER, recordsOf, rowsIn, UNMATCHED } from './join-records.ts';
 import { JoinStore, type Lot } from './join-store.ts';
 import { encodeKeys } from './row-codec.ts';
 
@@ -77,12 +77,16 @@ export async function* joinStreams(plan: JoinPlan, step: Step): AsyncGenerator<B
     };
   });
   const join = new StreamJoin(plan, step);
-  for await (const chunk of chunksOf(step.inputs[0])) yield* join.receive(chunk, left, right);
-  for await (const chunk of chunksOf(step.inputs[1])) yield* join.receive(chunk, right, left);
-  for (const [side, other] of [
-    [left, right],
-    [right, left],
-  ]) {
+  // Either order gives the same rows. A side whose rows come before their matches finds little kept, so it goes first.
+  const [first, second] = right.leadMs < left.leadMs ? [right, left] : [left, right];
+  const turns = [
+    [first, second],
+    [second, first],
+  ];
+  for (const [side, other] of turns) {
+    for await (const chunk of chunksOf(step.inputs[side.isLeft ? 0 : 1])) yield* join.receive(chunk, side, other);
+  }
+  for (const [side, other] of turns) {
     if (side.expiryMs === undefined) continue;
     for await (const rows of side.store.evict(step.watermark + side.expiryMs, side.outer))
       yield alone(rows, side, other);
@@ -118,8 +122,9 @@ class StreamJoin {
     let rows = withoutLate(chunk, side.time, this.step);
     if (side.filters.length > 0) {
       const passed = compileCondition(connect('and', side.filters), this.step.now)(rows);
-      let next = 0;
-      const failed = rowsThat(rows.length, (row) => passed[next] !== row || ++next < 0);
+      const passes = new Uint8Array(rows.length);
+      for (let i = 0; i < passed.length; i++) passes[passed[i]] = 1;
+      const failed = rowsThat(rows.length, (row) => passes[row] === 0);
       if (side.outer && failed.length > 0) yield alone(takeRows(rows, failed), side, other);
       rows = onlyRows(rows, passed);
     }
@@ -154,6 +159,7 @@ class StreamJoin {
       );
     const timed = validInAll(valuesOf(clock ? [clock] : []), rows.length);
     const keyed = validInAll(valuesOf(keys.filter((_, i) => !this.plan.nullSafe[i])), rows.length);
+    if (timed === null && keyed === null) return { matchable: rows, keyless: takeRows(rows, new Int32Array(0)) };
     const [matchable, keyless] = [true, false].map((hasKey) =>
       onlyRows(
         rows,
@@ -203,7 +209,7 @@ class StreamJoin {
       if (side.marked) for (let i = 0; i < rows.length; i++) arrivals.marks[rows[i]] = MATCHED;
       const isFirst = (i: number) => lot.marks[records[held[i]]] === UNMATCHED && (i === 0 || held[i - 1] !== held[i]);
       const firsts = other.marked ? rowsThat(rows.length, isFirst).map((i) => held[i]) : new Int32Array(0);
-      for (const first of firsts) markMatched(lot, records[first]);
+      for (const first of firsts) lot.marks[records[first]] = MATCHED;
       if (!isSemi) yield beside(side, takeRows(arrivals.rows, rows), takeRows(kept, held));
       else if (firsts.length > 0) yield takeRows(kept, firsts);
     }

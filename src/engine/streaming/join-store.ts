@@ -6,9 +6,9 @@
  * If rows expire, each head and page has a timer at or before its earliest time.
  */
 import type { Batch } from '../../columns/batch.ts';
-import { concat } from '../../columns/concat.ts';
+import { viewOf } from '../../columns/byte-copy.ts';
 import { rowRange, take } from '../../columns/take.ts';
-import { BINARY, type DataType, DOUBLE } from '../../columns/types.ts';
+import { type DataType, DOUBLE } from '../../columns/types.ts';
 import type { BytesVector, Float64Vector } from '../../columns/vector.ts';
 import { KeyTable } from '../kernels/key-table.ts';
 import type { Timelines } from '../kernels/timelines.ts';
@@ -19,8 +19,9 @@ import {
   type Parsed,
   POINTER,
   parse,
+  pointerTo,
   type Records,
-  recordsOf,
+  remarked,
   rowsIn,
   UNMATCHED,
   ValuesBuilder,
@@ -42,15 +43,6 @@ export interface Lot extends Parsed {
   save(changed: Int32Array): Promise<void>;
 }
 
-/** The pages that adding some rows makes. */
-interface NewPages {
-  readonly values: ValuesBuilder;
-  readonly owners: number[];
-  readonly numbers: number[];
-  readonly earliest: number[];
-  readonly latest: number[];
-}
-
 const some = (values: BytesVector, rows: Int32Array) => take(values, rows) as BytesVector;
 const pageKeys = (keys: BytesVector, numbers: Float64Array) => encodeRows([keys, doubles(numbers)], keys.length);
 
@@ -69,10 +61,8 @@ export class JoinStore {
   /** `keys` are distinct, and `timelines` says which of the `records` each has. */
   async add(keys: BytesVector, timelines: Timelines, records: Records): Promise<void> {
     for (const owners of slicesOf(keys.length, HEADS_AT_ONCE)) {
-      const starts = timelines.starts.subarray(owners[0], owners[0] + owners.length + 1);
-      const added = some(records.bytes, timelines.rows.subarray(starts[0], starts[owners.length]));
-      const firsts = starts.map((start) => start - starts[0]);
-      await this.append(some(keys, owners), added, timelines.times.subarray(starts[0]), firsts);
+      const starts = timelines.starts.subarray(owners[0]);
+      await this.append(some(keys, owners), { ...timelines, starts }, records.bytes);
     }
   }
 
@@ -124,85 +114,61 @@ export class JoinStore {
   private async trim(state: KeyedState, keys: BytesVector, time: number): Promise<Parsed> {
     const old = parse(await state.get(keys));
     const { firsts, times } = old;
-    const kept = new ValuesBuilder();
+    const { offsets, data } = old.bytes;
+    const [kept, view] = [new ValuesBuilder(0), viewOf(data)];
     const earliest = new Float64Array(keys.length).fill(NEVER);
     for (let value = 0; value < keys.length; value++) {
       for (let record = firsts[value]; record < firsts[value + 1]; record++) {
         if (times[record] <= time) continue;
-        kept.pick(record);
+        kept.add(view, offsets[record], offsets[record + 1]);
         earliest[value] = Math.min(earliest[value], times[record]);
       }
       kept.endValue();
     }
-    await state.put({ keys, values: kept.build(old.bytes) });
+    await state.put({ keys, values: kept.build() });
     await this.remind(state, keys, earliest);
     return old;
   }
 
-  /** Key `k` gains the records of `added` from `firsts[k]` up to `firsts[k + 1]`, which are in order of time. */
-  private async append(keys: BytesVector, added: BytesVector, addedTimes: Float64Array, firsts: Int32Array) {
+  private async append(keys: BytesVector, { starts, rows, times }: Timelines, added: BytesVector): Promise<void> {
     const old = parse(await this.heads.get(keys));
     const lastPages = new Float64Array(keys.length);
-    const pointers = pointersIn(old);
-    for (const [page, key] of pointers.values.entries())
-      lastPages[key] = Math.max(lastPages[key], pointers.numbers[page]);
-    // The old records, the added ones, and then the new pointers, are numbered as one.
-    const [firstAdded, firstPointer] = [old.bytes.length, old.bytes.length + added.length];
-    const all = concat(BINARY, [old.bytes, added]) as BytesVector;
-    const heads = new ValuesBuilder();
-    const pages: NewPages = { values: new ValuesBuilder(), owners: [], numbers: [], earliest: [], latest: [] };
+    const { values, numbers } = pointersIn(old);
+    for (const [page, key] of values.entries()) lastPages[key] = Math.max(lastPages[key], numbers[page]);
+    const [oldView, addedView, { offsets }] = [viewOf(old.bytes.data), viewOf(added.data), old.bytes];
+    const expected =
+      old.bytes.data.length + Math.ceil((added.data.length * (starts[keys.length] - starts[0])) / added.length);
+    const heads = new ValuesBuilder(expected);
+    const pages = new NewPages(heads, lastPages, expected);
     const reminders = new Float64Array(keys.length).fill(NEVER);
-    let room = 0;
-    const spill = (key: number, record: number, time: number) => {
-      if (room <= 0) {
-        if (pages.owners.length > 0) pages.values.endValue();
-        heads.pick(firstPointer + pages.owners.length);
-        pages.owners.push(key);
-        pages.numbers.push(++lastPages[key]);
-        pages.earliest.push(time);
-        pages.latest.push(time);
-        room = PAGE_BYTES;
-      }
-      const page = pages.owners.length - 1;
-      pages.values.pick(record);
-      pages.earliest[page] = Math.min(pages.earliest[page], time);
-      pages.latest[page] = Math.max(pages.latest[page], time);
-      room -= all.offsets[record + 1] - all.offsets[record];
-    };
     for (let key = 0; key < keys.length; key++) {
-      let size = added.offsets[firsts[key + 1]] - added.offsets[firsts[key]];
+      let size = 0;
       let earliest = NEVER;
+      for (let at = starts[key]; at < starts[key + 1]; at++)
+        size += added.offsets[rows[at] + 1] - added.offsets[rows[at]];
       for (let record = old.firsts[key]; record < old.firsts[key + 1]; record++) {
-        if (old.marks[record] !== POINTER) size += all.offsets[record + 1] - all.offsets[record];
+        if (old.marks[record] !== POINTER) size += offsets[record + 1] - offsets[record];
         earliest = Math.min(earliest, old.times[record]);
       }
-      if (addedTimes[firsts[key]] < earliest) reminders[key] = addedTimes[firsts[key]];
-      room = 0;
+      if (times[starts[key]] < earliest) reminders[key] = times[starts[key]];
       for (let record = old.firsts[key]; record < old.firsts[key + 1]; record++) {
-        if (size <= HEAD_BYTES || old.marks[record] === POINTER) heads.pick(record);
-        else spill(key, record, old.times[record]);
+        if (size <= HEAD_BYTES || old.marks[record] === POINTER)
+          heads.add(oldView, offsets[record], offsets[record + 1]);
+        else pages.add(key, old.times[record], oldView, offsets[record], offsets[record + 1]);
       }
-      for (let record = firsts[key]; record < firsts[key + 1]; record++) {
-        if (size <= HEAD_BYTES) heads.pick(firstAdded + record);
-        else spill(key, firstAdded + record, addedTimes[record]);
+      for (let at = starts[key]; at < starts[key + 1]; at++) {
+        if (size <= HEAD_BYTES) heads.add(addedView, added.offsets[rows[at]], added.offsets[rows[at] + 1]);
+        else pages.add(key, times[at], addedView, added.offsets[rows[at]], added.offsets[rows[at] + 1]);
       }
+      pages.endPage(key);
       heads.endValue();
     }
-    const records = pages.owners.length > 0 ? concat(BINARY, [all, await this.putPages(keys, pages, all)]) : all;
-    await this.heads.put({ keys, values: heads.build(records as BytesVector) });
+    await this.heads.put({ keys, values: heads.build() });
     await this.remind(this.heads, keys, reminders);
-  }
-
-  /** Gives the pointers to them. */
-  private async putPages(keys: BytesVector, pages: NewPages, records: BytesVector): Promise<BytesVector> {
-    const [numbers, earliest, latest] = [pages.numbers, pages.earliest, pages.latest].map((each) =>
-      Float64Array.from(each),
-    );
-    const names = pageKeys(some(keys, Int32Array.from(pages.owners)), numbers);
-    pages.values.endValue();
-    await this.pages.put({ keys: names, values: pages.values.build(records) });
-    await this.remind(this.pages, names, earliest);
-    return recordsOf([doubles(earliest), doubles(numbers)], latest, new Uint8Array(latest.length).fill(POINTER)).bytes;
+    if (pages.owners.length === 0) return;
+    const names = pageKeys(some(keys, Int32Array.from(pages.owners)), Float64Array.from(pages.numbers));
+    await this.pages.put({ keys: names, values: pages.values.build() });
+    await this.remind(this.pages, names, Float64Array.from(pages.times));
   }
 
   private async remind(state: KeyedState, keys: BytesVector, times: Float64Array): Promise<void> {
@@ -212,15 +178,51 @@ export class JoinStore {
   }
 }
 
+/** Fills pages, and puts a pointer to each in the head that is being made. */
+class NewPages {
+  readonly values: ValuesBuilder;
+  /** For each page, its key's position, its number and its earliest time. */
+  readonly owners: number[] = [];
+  readonly numbers: number[] = [];
+  readonly times: number[] = [];
+  private size = 0;
+  private earliest = NEVER;
+  private latest = -NEVER;
+
+  /** `lastPages` has the highest number that each key uses. */
+  constructor(
+    private readonly heads: ValuesBuilder,
+    private readonly lastPages: Float64Array,
+    expectedBytes: number,
+  ) {
+    this.values = new ValuesBuilder(expectedBytes);
+  }
+
+  add(key: number, time: number, from: DataView, start: number, end: number): void {
+    this.values.add(from, start, end);
+    this.earliest = Math.min(this.earliest, time);
+    this.latest = Math.max(this.latest, time);
+    this.size += end - start;
+    if (this.size >= PAGE_BYTES) this.endPage(key);
+  }
+
+  endPage(key: number): void {
+    if (this.size === 0) return;
+    const pointer = pointerTo(++this.lastPages[key], this.earliest, this.latest);
+    this.heads.add(pointer, 0, pointer.byteLength);
+    this.values.endValue();
+    this.owners.push(key);
+    this.numbers.push(this.lastPages[key]);
+    this.times.push(this.earliest);
+    [this.size, this.earliest, this.latest] = [0, NEVER, -NEVER];
+  }
+}
+
 async function lotOf(state: KeyedState, keys: BytesVector, owners: Int32Array): Promise<Lot> {
   const parsed = parse(await state.get(keys));
-  const offsets = parsed.firsts.map((first) => parsed.bytes.offsets[first]);
-  const values = { ...parsed.bytes, length: keys.length, offsets };
-  return {
-    ...parsed,
-    owners,
-    save: (changed) => state.put({ keys: some(keys, changed), values: some(values, changed) }),
-  };
+  const save = (changed: Int32Array) =>
+    state.put({ keys: some(keys, changed), values: some(remarked(parsed), changed) });
+  return { ...parsed, owners, save };
 }
 
 /** For each page, the head that points to it among `heads`, its times and its number. */

@@ -1,8 +1,11 @@
 /** The planner's rule for a join of two streams: what Spark allows, and how far the join holds the watermark back. */
 import { typeName } from '../../columns/types.ts';
-import type { JoinType } from '../../sql/ast.ts';
-import { argumentsOf, type Bound } from '../expression.ts';
-import type { PlanOf } from '../plan.ts';
+import type { JoinType, Name } from '../../sql/ast.ts';
+import { argumentsOf, type Bound, type Column } from '../expression.ts';
+import { connect } from '../functions/logic.ts';
+import { invoke } from '../functions/registry.ts';
+import { conjunctsOf } from '../optimize.ts';
+import { inputsOf, type Plan, type PlanOf } from '../plan.ts';
 import { eventTimeAmong } from './event-time.ts';
 import { type Flow, type Planning, type Rule, traitOf } from './flow.ts';
 import { type JoinTerms, joinTerms, type SideTerms } from './join-condition.ts';
@@ -28,6 +31,7 @@ export const planStreamJoin: Rule = (plan, [left, right], planning) => {
     kind: 'join',
     signature: signatureOf(plan, left, right, plan.condition ? traitOf(plan.condition, traits).origin : ''),
     parts: PARTS,
+    closes: sides.some(({ expiryMs }) => expiryMs !== undefined),
     inputs: [left, right],
     schema: plan.schema,
     run: (step) => joinStreams({ ...terms, type: plan.type, left: sides[0], right: sides[1] }, step),
@@ -37,6 +41,28 @@ export const planStreamJoin: Rule = (plan, [left, right], planning) => {
   const lagMs = Math.max(left.lagMs, right.lagMs) + heldMs;
   return { plan: operator, traits: traits.slice(0, plan.schema.length), rows: 'appends', lagMs };
 };
+
+/**
+ * Says of each join of two streams what Spark infers: that the columns which it compares are not NULL. The optimizer
+ * then drops such rows before they can move the watermark.
+ */
+export function withoutNullKeys(plan: Plan, streamed: ReadonlyMap<Name, unknown>): Plan {
+  const streams = (part: Plan): boolean =>
+    part.kind === 'scan' ? streamed.has(part.reference) : inputsOf(part).some(streams);
+  if ('input' in plan) return { ...plan, input: withoutNullKeys(plan.input, streamed) };
+  if (!('left' in plan)) return plan;
+  const below = { ...plan, left: withoutNullKeys(plan.left, streamed), right: withoutNullKeys(plan.right, streamed) };
+  if (below.kind !== 'join' || !below.condition || !inputsOf(below).every(streams)) return below;
+  const isDropped = ({ index }: Column) =>
+    ![index < below.left.schema.length ? 'left' : 'right', 'full', 'anti'].includes(below.type);
+  const tests = conjunctsOf(below.condition)
+    .flatMap((part) => (part.kind === 'call' && /^(=|[<>]=?)$/.test(part.id) ? part.args : []))
+    .filter((operand) => operand.kind === 'column' && isDropped(operand))
+    .map((column) =>
+      invoke({ name: 'isnotnull', args: [column], argNames: [], distinct: false, at: { line: 1, column: 1 } }),
+    );
+  return { ...below, condition: connect('and', [below.condition, ...tests]) };
+}
 
 const hasSubquery = (part: Bound): boolean =>
   (part.kind === 'call' && part.subquery !== undefined) || argumentsOf(part).some(hasSubquery);

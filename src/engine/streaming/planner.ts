@@ -11,7 +11,7 @@ import type { StreamContext } from './context.ts';
 import { planDeduplication } from './deduplicate.ts';
 import { observeTimes } from './event-time.ts';
 import type { Flow, OutputMode, Planning, Rule, StatefulOperator } from './flow.ts';
-import { planStreamJoin } from './join.ts';
+import { planStreamJoin, withoutNullKeys } from './join.ts';
 import { planOrderAndLimit } from './limits.ts';
 import { planSessions } from './sessions.ts';
 import { planStateless, traitsOfTable } from './stateless.ts';
@@ -38,6 +38,8 @@ export interface StreamedInput {
 export interface StreamingPlan extends Flow {
   readonly states: readonly { readonly name: string; readonly signature: string }[];
   readonly usesWatermark: boolean;
+  /** A batch with no input follows each move of the watermark. As in Spark, only if an operator has a use for it. */
+  readonly closes: boolean;
   /** Several functions can share a batch: it keeps no state, or only that of one operator with an exchange. */
   readonly divisible: boolean;
 }
@@ -50,7 +52,7 @@ export function planStreaming(
   at?: Position,
 ): StreamingPlan {
   const planner = new Planner(streamed, mode, at);
-  const flow = planner.fit(optimize(planner.withWatermarks(plan)));
+  const flow = planner.fit(optimize(planner.withWatermarks(withoutNullKeys(plan, streamed))));
   if (!flow) throw planner.refusal('The result does not depend on the streamed table, so there is nothing to stream.');
   if (mode === 'complete' && flow.rows !== 'whole') {
     throw planner.refusal("'complete' mode needs a query that aggregates its stream. Use 'append' or 'update'.");
@@ -63,6 +65,7 @@ export function planStreaming(
     plan: sealed,
     states: planner.states,
     usesWatermark: planner.watermarks > 0,
+    closes: planner.closes,
   };
 }
 
@@ -75,6 +78,7 @@ class Planner implements Planning {
   readonly states: { name: string; signature: string }[] = [];
   /** How many have been met. They number the inputs of the stream's watermark. */
   watermarks = 0;
+  closes = false;
   divisible = true;
   private readonly cached = new Map<object, Flow>();
   private readonly counts = new Map<string, number>();
@@ -145,8 +149,9 @@ class Planner implements Planning {
     return flow;
   }
 
-  stateful({ kind, signature, parts = [], exchanges = false, inputs, schema, run }: StatefulOperator): Plan {
+  stateful({ kind, signature, parts = [], exchanges = false, closes, inputs, schema, run }: StatefulOperator): Plan {
     this.divisible &&= exchanges && this.states.length === 0;
+    this.closes ||= closes ?? this.mode !== 'complete';
     const count = (this.counts.get(kind) ?? 0) + 1;
     this.counts.set(kind, count);
     const nameOf = (part?: string) => `${kind}-${count}${part ? `-${part}` : ''}`;

@@ -56,6 +56,11 @@ export class OperatorState implements KeyedState {
     if (this.changes.footprint >= UNWRITTEN_BYTES) await this.writeValues();
   }
 
+  clear(): void {
+    this.changes = new Changes();
+    this.values.levels.length = 0;
+  }
+
   async *entries(): AsyncGenerator<StateEntries> {
     const inputs = [[this.changes.sorted()], ...this.values.levels.map((level) => this.values.read(level))];
     for await (const run of mergeRuns(inputs, { unique: true, dropsRemoved: true, pieceBytes: PIECE_BYTES })) {

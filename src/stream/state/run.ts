@@ -2,6 +2,7 @@
  * A run is entries in the order of a number: the hash of the key, or a timer's time. An entry is spelt as the key's
  * length, the value's length plus one (0 marks a removed key), the key and the value. Lengths are LEB128.
  */
+import { copyBytes, viewOf } from '../../columns/byte-copy.ts';
 import { BINARY } from '../../columns/types.ts';
 import { allValid, setNull } from '../../columns/validity.ts';
 import type { BytesVector } from '../../columns/vector.ts';
@@ -56,22 +57,35 @@ export class Entry {
   }
 }
 
+/** Enough for a merge of several levels. */
+const MOST_SOURCES = 6;
+
 /** Bytes that grow at the end. */
 class Growing {
   data: Uint8Array;
   size = 0;
+  protected view: DataView;
+  /** Those lately copied from, so that no view is made for each entry. */
+  private readonly sources: Uint8Array[] = [];
+  private readonly views: DataView[] = [];
 
   constructor(bytes = 1024) {
     this.data = new Uint8Array(bytes);
+    this.view = viewOf(this.data);
   }
 
-  /** Entries are mostly too short to repay a call of `set`. */
   protected append(from: Uint8Array, start: number, end: number): void {
     this.reserve(end - start);
-    const { data } = this;
-    if (end - start > 64) data.set(from.subarray(start, end), this.size);
-    else for (let at = start, to = this.size; at < end; ) data[to++] = from[at++];
+    if (end > start) copyBytes(this.viewFor(from), start, end, this.view, this.size);
     this.size += end - start;
+  }
+
+  private viewFor(source: Uint8Array): DataView {
+    const { sources, views } = this;
+    for (let i = sources.length - 1; i >= 0; i--) if (sources[i] === source) return views[i];
+    if (sources.length === MOST_SOURCES) sources.length = views.length = 0;
+    sources.push(source);
+    return views[views.push(viewOf(source)) - 1];
   }
 
   protected reserve(bytes: number): void {
@@ -79,6 +93,7 @@ class Growing {
     const larger = new Uint8Array(Math.max(this.size + bytes, this.data.length * 2));
     larger.set(this.data.subarray(0, this.size));
     this.data = larger;
+    this.view = viewOf(larger);
   }
 }
 
@@ -162,11 +177,11 @@ export class FoundValues extends Growing {
   finish(): BytesVector {
     const { length, starts, ends } = this;
     const [data, offsets, validity] = [new Uint8Array(this.size), new Int32Array(length + 1), allValid(length)];
-    let to = 0;
+    const view = viewOf(data);
     for (let row = 0; row < length; row++) {
       if (starts[row] < 0) setNull(validity, row);
-      else for (let at = starts[row]; at < ends[row]; ) data[to++] = this.data[at++];
-      offsets[row + 1] = to;
+      else copyBytes(this.view, starts[row], ends[row], view, offsets[row]);
+      offsets[row + 1] = offsets[row] + (starts[row] < 0 ? 0 : ends[row] - starts[row]);
     }
     return { layout: 'bytes', type: BINARY, length, validity, offsets, data };
   }

@@ -34,6 +34,10 @@ export class MemoryState {
     }
   }
 
+  clear() {
+    this.values.clear();
+  }
+
   async *entries() {
     if (this.values.size > 0)
       yield { keys: keysOf([...this.values.keys()]), values: vectorOf(BINARY, [...this.values.values()]) };
@@ -103,7 +107,9 @@ export class MemoryStream {
   /** A batch, and then the one without data that follows when the watermark has moved. */
   async feed(input) {
     const output = await this.batch(input);
-    return this.watermark > this.previousWatermark ? [...output, ...(await this.batch())] : output;
+    return this.planned.closes && this.watermark > this.previousWatermark
+      ? [...output, ...(await this.batch())]
+      : output;
   }
 
   /** How many keys all states hold. */

@@ -35,10 +35,11 @@ test.each(['append', 'complete'])('sessions in %s mode are those of merging one 
     const stream = new MemoryStream(SESSIONS, { a: TIMED }, mode);
     let open = [];
     for (const [n, events] of batches.entries()) {
+      // In complete mode no empty batch follows a move of the watermark, so lateness goes by that of a batch earlier.
       const timely = events
         .filter(hasGap)
         .map(alone)
-        .filter(({ end }) => end > watermarkAfter(n, batches));
+        .filter(({ end }) => end > watermarkAfter(mode === 'append' ? n : Math.max(n - 1, 0), batches));
       open = timely.reduce(added, open);
       const given = mode === 'append' ? open.filter(({ end }) => end <= watermarkAfter(n + 1, batches)) : open;
       if (mode === 'append') open = open.filter((session) => !given.includes(session));
