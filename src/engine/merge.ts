@@ -28,8 +28,8 @@ export function planMerge(
     table: { at },
   } = merge;
   const columns = target.plan.schema;
-  const left = withColumn(target.plan, rowCounter());
-  const right = source && withColumn(source.plan, constant(BOOLEAN, true));
+  const left = withColumn(target.plan, rowCounter(), 'target row');
+  const right = source && withColumn(source.plan, constant(BOOLEAN, true), 'source row');
   const schema = [...left.schema, ...(right?.schema ?? [])];
   const all = columnsIn(schema);
   const scopeOf = (when: MergeClause['when']) => {
@@ -58,7 +58,7 @@ export function planMerge(
     const own = condition ? [refuseAggregates(new Binder(scopeOf(when)).bindCondition(condition, 'WHEN'), 'WHEN')] : [];
     return [connect('and', [kinds[when], ...own]), constant(INT, i)];
   });
-  const chosen = withColumn(rows, apply('when', tests, at));
+  const chosen = withColumn(rows, apply('when', tests, at), 'clause');
   const isChosen = clauses.map((_, i) => apply('=', [columnsIn(chosen.schema)[schema.length], constant(INT, i)], at));
   const byClause = (values: readonly Bound[]) =>
     apply(
@@ -123,9 +123,9 @@ function everyColumn(columns: Schema, source: Scope, at: Name['at']): Assignment
   });
 }
 
-function withColumn(input: Plan, added: Bound): Plan {
+function withColumn(input: Plan, added: Bound, name: string): Plan {
   const expressions = [...columnsIn(input.schema), added];
-  return { kind: 'project', input, expressions, schema: [...input.schema, { name: '', type: added.type }] };
+  return { kind: 'project', input, expressions, schema: [...input.schema, { name, type: added.type }] };
 }
 
 function rowCounter(): Bound {
@@ -137,5 +137,5 @@ function rowCounter(): Bound {
     validity: null,
     values: new Float64Array(length).map(() => next++),
   });
-  return { kind: 'call', id: 'row', type: DOUBLE, args: [], kernel, volatile: true };
+  return { kind: 'call', id: 'row_number', type: DOUBLE, args: [], kernel };
 }

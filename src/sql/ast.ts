@@ -139,8 +139,8 @@ export interface Update {
   readonly alias?: Name;
   readonly assignments: readonly Assignment[];
   readonly where?: Expression;
-  /** Those of its subqueries. */
-  readonly tables: readonly TableRelation[];
+  /** Those of its subqueries, if it has any. */
+  readonly tables?: readonly TableRelation[];
 }
 
 /** Whatever is absent stays as it is. */

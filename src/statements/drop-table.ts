@@ -1,5 +1,7 @@
 /** DROP TABLE. Without PURGE it deletes only a folder that CREATE TABLE made in the warehouse. */
+
 import { noSuchTable, type TableEntry, tableKey } from '../catalog/tables.ts';
+import { findView } from '../catalog/views.ts';
 import { locationOf, type TableDefinition } from '../connectors/definition.ts';
 import { fileStorage } from '../connectors/files/storage.ts';
 import { deleteFolder } from '../platform/object-store.ts';
@@ -28,7 +30,7 @@ export async function dropTable(session: Session, statement: StatementOf<'dropTa
     return { ...entry, state: 'dropping' };
   });
   if (!marked) {
-    if (statement.ifExists) return NO_ROWS;
+    if (statement.ifExists && !(await findView(platform, statement.table.name))) return NO_ROWS;
     throw await noSuchTable(platform, statement.table);
   }
 

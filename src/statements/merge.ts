@@ -29,12 +29,12 @@ export async function merge(session: Session, statement: Merge): Promise<Result>
   return resultOf(schema, [[totalOf(counts), counts.update, counts.delete, counts.insert].map(BigInt)]);
 }
 
-/** An UPDATE or DELETE that reads tables is a MERGE with no source. */
+/** An UPDATE or DELETE with a subquery is a MERGE with no source. */
 export async function editWithSubqueries(
   session: Session,
   statement: StatementOf<'update' | 'delete'>,
 ): Promise<Result> {
-  const { table, alias, where: condition, tables, at } = statement;
+  const { table, alias, where: condition, tables = [], at } = statement;
   const clauses = [{ when: 'NOT MATCHED BY SOURCE', condition, action: statement, at } as const];
   const counts = await runMerge(
     session,

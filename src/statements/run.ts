@@ -59,7 +59,7 @@ export async function runStatement(session: Session, written: Statement): Promis
       return dropTable(session, statement);
     case 'update':
     case 'delete':
-      return statement.tables.length > 0 ? editWithSubqueries(session, statement) : updateOrDelete(session, statement);
+      return statement.tables ? editWithSubqueries(session, statement) : updateOrDelete(session, statement);
     case 'truncate':
       return truncate(session, statement);
     case 'alterTable':

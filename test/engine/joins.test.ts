@@ -96,6 +96,8 @@ test.each([
 const doubling = numbers(40).map(([i]) => `w${i + 1} AS (SELECT * FROM w${i} UNION ALL SELECT * FROM w${i})`);
 
 test.each([
+  ['SELECT (SELECT max(k) FROM b WHERE k > r) FROM (SELECT rand() r FROM a)', 'rows with random values'],
+  ['SELECT (SELECT sum(a.k) FROM b) FROM a', 'only outer columns'],
   ['SELECT (SELECT k FROM a)', 'gives several rows'],
   ['VALUES ((SELECT 1))', 'A subquery is not supported here'],
   ['SELECT k FROM a, b', 'Several columns are called "k"'],

@@ -54,6 +54,7 @@ describe.each([
         rows: ['x 2 91', 'z 6 60'],
       },
       { sql: "WITH s AS (SELECT 1 v, 2 k, 'q' p) INSERT OVERWRITE TABLE t BY NAME SELECT * FROM s", rows: ['q 2 1'] },
+      { sql: 'UPDATE t SET v = (SELECT max(5) ignore)', rows: ['q 2 5'] },
       { sql: "INSERT OVERWRITE t SELECT 'a', 1, 1 WHERE false", rows: [] },
     ];
     for (const { sql, counts, rows } of steps) {

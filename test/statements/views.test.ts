@@ -74,6 +74,7 @@ test.each([
   ['CREATE OR REPLACE TEMP VIEW v AS SELECT 1', 'TEMP'],
   ["INSERT INTO big VALUES (1, 'a')", '"big" is a view'],
   ['SELECT * FROM big VERSION AS OF 1', 'AS OF on a view'],
+  ['DROP TABLE IF EXISTS big', 'use DROP VIEW'],
   ['DROP VIEW t', 'Use DROP TABLE'],
   ['DROP VIEW bug', 'Did you mean "big"'],
 ])('%s is refused', async (sql, reason) => {

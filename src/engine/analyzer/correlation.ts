@@ -4,7 +4,16 @@ import { isValid } from '../../columns/validity.ts';
 import type { Int64Vector } from '../../columns/vector.ts';
 import { HeadraceError, type Position } from '../../errors.ts';
 import { unsupported } from '../../sql/diagnosis.ts';
-import { argumentsOf, type Bound, call, constant, partsOf, rewrite, sameExpression } from '../expression.ts';
+import {
+  argumentsOf,
+  type Bound,
+  call,
+  constant,
+  isVolatile,
+  partsOf,
+  rewrite,
+  sameExpression,
+} from '../expression.ts';
 import { requireOrderable } from '../functions/function.ts';
 import { connect } from '../functions/logic.ts';
 import { conjunctsOf, shifted } from '../optimize.ts';
@@ -163,7 +172,7 @@ function planNode(given: Extract<Plan, { input: Plan }>, base: Plan): Plan {
 
 function joinAnswer(input: Plan, base: Plan, { args, dependent }: DependentCall): { plan: Plan; value: Bound } {
   const { kind, at } = dependent;
-  const rows = withDomain(dependent.plan, domainOf(base, args), at);
+  const rows = withDomain(dependent.plan, domainOf(base, args, at), at);
   const columns = columnsIn(rows.schema);
   const keys = columns.slice(-args.length);
   const [item] = columns;
@@ -197,7 +206,7 @@ export function planLateral(join: PlanOf<'join'>, outer: readonly Bound[], at: P
   const { type, left, right, condition } = join;
   if (type !== 'inner' && type !== 'left')
     throw unsupported(`LATERAL in a ${type.toUpperCase()} JOIN`, at, 'Use an inner or a LEFT JOIN.');
-  const rows = withDomain(right, domainOf(left, outer), at);
+  const rows = withDomain(right, domainOf(left, outer, at), at);
   const plan = joinedOn(type, left, outer, rows, right.schema.length, at, condition);
   return project(
     plan,
@@ -206,8 +215,11 @@ export function planLateral(join: PlanOf<'join'>, outer: readonly Bound[], at: P
   );
 }
 
-function domainOf(outer: Plan, values: readonly Bound[]): Plan {
+function domainOf(outer: Plan, values: readonly Bound[], at: Position): Plan {
   const input = selecting(outer, values);
+  const varies = (plan: Plan): boolean => expressionsOf(plan).some(isVolatile) || inputsOf(plan).some(varies);
+  // The outer query runs again for it, and has to give the same rows.
+  if (varies(input)) throw unsupported(`${CORRELATED} over rows with random values`, at, 'Use a join.');
   return { kind: 'distinct', input, schema: input.schema };
 }
 

@@ -6,7 +6,7 @@ import { type DataType, DOUBLE } from '../../columns/types.ts';
 import { valueAt } from '../../columns/values.ts';
 import type { Position } from '../../errors.ts';
 import { unsupported } from '../../sql/diagnosis.ts';
-import { argumentsOf, type Bound, constant, rewrite } from '../expression.ts';
+import { argumentsOf, type Bound, columnsOf, constant, rewrite } from '../expression.ts';
 import { connect } from '../functions/logic.ts';
 import { invoke } from '../functions/registry.ts';
 import { isWindowCall } from '../over/window.ts';
@@ -87,6 +87,11 @@ export function withDomain(subquery: Plan, domain: Plan, at: Position): Plan {
       return { ...plan, left: push(plan.left), right: push(plan.right), schema: [...plan.schema, ...domain.schema] };
     if (plan.kind === 'limit') return pushLimit(plan);
     if (!('input' in plan)) throw unsupported('An outer column in VALUES', at, 'Use SELECT.');
+    // In SQL such an aggregate belongs to the outer query.
+    const outer =
+      plan.kind === 'aggregate' && plan.aggregates.find((each) => hasParameter(each) && columnsOf([each]).length === 0);
+    if (outer)
+      throw unsupported('An aggregate of only outer columns', outer.name.at, 'Compute it in a subquery in FROM.');
     const input = push(plan.input);
     const parameters = parametersOf(input);
     const node = mapExpressions(plan, (expression) => filledIn(expression, parameters));

@@ -8,7 +8,15 @@ import { HeadraceError } from '../../errors.ts';
 import { castIfPossible } from '../cast/cast.ts';
 import { isIntegral } from '../coercion.ts';
 import { constant } from '../expression.ts';
-import { constantValue, define, type Family, type Invocation, mismatch, type SqlFunction } from '../functions/function.ts';
+import {
+  constantValue,
+  define,
+  type Family,
+  type Invocation,
+  MANY,
+  mismatch,
+  type SqlFunction,
+} from '../functions/function.ts';
 import { type SortedRows, windowCall } from './window.ts';
 
 type PerRow = (rows: SortedRows, row: number, previous: number) => number;
@@ -29,8 +37,9 @@ function numbering(invocation: Invocation, fractional: boolean, number: PerRow, 
   return windowCall(invocation, fractional ? DOUBLE : INT, [], compute, variant);
 }
 
+/** Spark writes three of them in capitals, and lets those take arguments, which mean nothing. */
 const ranking = (fractional: boolean, number: PerRow, inCapitals = false): SqlFunction => ({
-  arity: [0, 0],
+  arity: [0, inCapitals ? MANY : 0],
   display: (_, name) => `${inCapitals ? name.toUpperCase() : name}()`,
   bind: (invocation) => numbering(invocation, fractional, number),
 });
@@ -72,7 +81,12 @@ export const WINDOW_FUNCTIONS: Family = {
   dense_rank: define(
     'dense_rank()',
     'The same, with no gaps after rows that tie.',
-    ranking(false, ({ partitions, peers }, row, previous) => (row === partitions.starts[row] ? 1 : previous + +(row === peers.starts[row])), true),
+    ranking(
+      false,
+      ({ partitions, peers }, row, previous) =>
+        row === partitions.starts[row] ? 1 : previous + +(row === peers.starts[row]),
+      true,
+    ),
   ),
   percent_rank: define(
     'percent_rank()',
@@ -84,21 +98,33 @@ export const WINDOW_FUNCTIONS: Family = {
     'The fraction of the rows that do not sort after this one.',
     ranking(true, (rows, row) => (rows.peers.ends[row] - rows.partitions.starts[row]) / sizeAt(rows, row)),
   ),
-  ntile: define('ntile([count])', 'Which of so many equal parts of its partition the row is in. The first may be one larger.', {
-    arity: [0, 1],
-    display: ([count = '1']) => `ntile(${count})`,
-    bind(invocation) {
-      const parts = invocation.args.length > 0 ? wholeArgument(invocation, 0, 'its count', 1) : 1;
-      const part: PerRow = (rows, row) => {
-        const [size, larger] = [Math.floor(sizeAt(rows, row) / parts), sizeAt(rows, row) % parts];
-        const place = row - rows.partitions.starts[row];
-        return 1 + Math.floor(place < larger * (size + 1) ? place / (size + 1) : (place - larger) / size);
-      };
-      return numbering(invocation, false, part, `${parts}`);
+  ntile: define(
+    'ntile([count])',
+    'Which of so many equal parts of its partition the row is in. The first may be one larger.',
+    {
+      arity: [0, 1],
+      display: ([count = '1']) => `ntile(${count})`,
+      bind(invocation) {
+        const parts = invocation.args.length > 0 ? wholeArgument(invocation, 0, 'its count', 1) : 1;
+        const part: PerRow = (rows, row) => {
+          const [size, larger] = [Math.floor(sizeAt(rows, row) / parts), sizeAt(rows, row) % parts];
+          const place = row - rows.partitions.starts[row];
+          return 1 + Math.floor(place < larger * (size + 1) ? place / (size + 1) : (place - larger) / size);
+        };
+        return numbering(invocation, false, part, `${parts}`);
+      },
     },
-  }),
-  lag: define('lag(value[, offset[, default]]) [IGNORE NULLS]', 'The value so many rows before, by default one.', shifting(-1)),
-  lead: define('lead(value[, offset[, default]]) [IGNORE NULLS]', 'The value so many rows after, by default one.', shifting(1)),
+  ),
+  lag: define(
+    'lag(value[, offset[, default]]) [IGNORE NULLS]',
+    'The value so many rows before, by default one.',
+    shifting(-1),
+  ),
+  lead: define(
+    'lead(value[, offset[, default]]) [IGNORE NULLS]',
+    'The value so many rows after, by default one.',
+    shifting(1),
+  ),
   nth_value: define('nth_value(value, n) [IGNORE NULLS]', "The value in the frame's row `n`, from 1.", {
     arity: [2, 2],
     bind(invocation) {

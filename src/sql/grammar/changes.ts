@@ -16,7 +16,14 @@ export class ChangeGrammar extends TableGrammar {
     const end = this.ACTION(() => this.parts.beginQuery());
     const assignments = this.SUBRULE(this.assignments);
     const where = this.OPTION2(() => this.CONSUME(K.WHERE) && this.SUBRULE(this.expression));
-    return { kind: 'update', table, alias, assignments, where, tables: this.ACTION(() => end()) };
+    return {
+      kind: 'update',
+      table,
+      alias,
+      assignments,
+      where,
+      tables: this.ACTION(() => (this.parts.hasQuery ? end() : undefined)),
+    };
   });
 
   protected assignments = this.RULE('assignments', (): Assignment[] => {
@@ -45,7 +52,13 @@ export class ChangeGrammar extends TableGrammar {
     const alias = this.SUBRULE(this.aliasName);
     const end = this.ACTION(() => this.parts.beginQuery());
     const where = this.OPTION(() => this.CONSUME(K.WHERE) && this.SUBRULE(this.expression));
-    return { kind: 'delete', table, alias, where, tables: this.ACTION(() => end()) };
+    return {
+      kind: 'delete',
+      table,
+      alias,
+      where,
+      tables: this.ACTION(() => (this.parts.hasQuery ? end() : undefined)),
+    };
   });
 
   protected truncate = this.RULE('truncate', (): Unplaced => {

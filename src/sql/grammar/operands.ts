@@ -80,7 +80,10 @@ export abstract class OperandGrammar extends IntervalGrammar {
     { GATE: () => this.seesInterval(), ALT: () => this.SUBRULE(this.interval) },
     { GATE: () => this.seesSubquery(this.sees(1, K.EXISTS) ? 2 : 1), ALT: () => this.SUBRULE(this.subqueryValue) },
     { GATE: () => this.sees(2, S.open), ALT: () => this.SUBRULE(this.cast) },
-    { GATE: () => this.sees(2, S.open), ALT: () => this.SUBRULE(this.over, { ARGS: [this.SUBRULE(this.functionCall)] }) },
+    {
+      GATE: () => this.sees(2, S.open),
+      ALT: () => this.SUBRULE(this.over, { ARGS: [this.SUBRULE(this.functionCall)] }),
+    },
     { ALT: () => this.SUBRULE(this.reference) },
     { ALT: () => this.SUBRULE(this.caseWhen) },
     { ALT: () => this.SUBRULE(this.parenthesized) },
@@ -181,7 +184,10 @@ export abstract class OperandGrammar extends IntervalGrammar {
     const ignoresNulls = () => /^(first|last|(first|last|any)_value)$/.test(name) && args.length === 1;
     this.OPTION4({ GATE: ignoresNulls, DEF: () => args.push(this.SUBRULE(this.ignoreNulls)) });
     this.CONSUME(S.close);
-    this.OPTION5({ GATE: ignoresNulls, DEF: () => args.push(this.SUBRULE2(this.ignoreNulls)) });
+    this.OPTION5({
+      GATE: () => ignoresNulls() && this.sees(2, K.NULLS),
+      DEF: () => args.push(this.SUBRULE2(this.ignoreNulls)),
+    });
     this.refuse('WITHIN GROUP', () => this.sees(1, 'WITHIN', K.GROUP));
     const filter = this.option(10, {
       GATE: () => this.sees(2, S.open),

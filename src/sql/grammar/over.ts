@@ -8,6 +8,8 @@ import { refuseRepeats } from './names.ts';
 
 /** As in Spark. */
 const MOST_SETS = 4096;
+/** Counting repeats, since the sets are spelt out before any key is understood. */
+const MOST_KEYS = 500;
 
 /** Each is the keys of one grouping. */
 type Sets = Expression[][];
@@ -37,10 +39,13 @@ export abstract class OverGrammar extends ExpressionGrammar {
   });
 
   protected over: ParserMethod<[Expression], Expression> = this.RULE('over', (call: Expression): Expression => {
-    const nulls = this.OPTION(() => {
-      const word = this.OR([K.IGNORE, K.RESPECT].map((each) => ({ ALT: () => this.CONSUME(each) })));
-      this.CONSUME(K.NULLS);
-      return word.tokenType;
+    const nulls = this.OPTION({
+      GATE: () => this.sees(2, K.NULLS),
+      DEF: () => {
+        const word = this.OR([K.IGNORE, K.RESPECT].map((each) => ({ ALT: () => this.CONSUME(each) })));
+        this.CONSUME(K.NULLS);
+        return word.tokenType;
+      },
     });
     const window = this.OPTION2(() => this.CONSUME(K.OVER) && this.SUBRULE(this.window));
     return this.ACTION(() => {
@@ -52,7 +57,10 @@ export abstract class OverGrammar extends ExpressionGrammar {
       }
       if (!window) return call;
       const keys = 'name' in window ? [] : [...window.partitionBy, ...window.orderBy.map((item) => item.expression)];
-      return this.measured({ kind: 'over', call, window, ignoresNulls: nulls === K.IGNORE, at: call.at }, [call, ...keys]);
+      return this.measured({ kind: 'over', call, window, ignoresNulls: nulls === K.IGNORE, at: call.at }, [
+        call,
+        ...keys,
+      ]);
     });
   });
 
@@ -89,7 +97,9 @@ export abstract class OverGrammar extends ExpressionGrammar {
   );
 
   private windowSpec = this.RULE('windowSpec', (): WindowSpec => {
-    const partitionBy = this.OPTION(() => this.CONSUME(K.PARTITION) && this.CONSUME(K.BY) && this.SUBRULE(this.expressions));
+    const partitionBy = this.OPTION(
+      () => this.CONSUME(K.PARTITION) && this.CONSUME(K.BY) && this.SUBRULE(this.expressions),
+    );
     const orderBy = this.SUBRULE(this.orderBy);
     const frame = this.OPTION2((): WindowSpec['frame'] => {
       const word = this.OR([K.ROWS, K.RANGE].map((each) => ({ ALT: () => this.CONSUME(each) })));
@@ -101,17 +111,22 @@ export abstract class OverGrammar extends ExpressionGrammar {
     return { partitionBy: partitionBy ?? [], orderBy, frame };
   });
 
-  private frameEdge = this.RULE('frameEdge', (): FrameEdge =>
-    this.OR<FrameEdge>([
-      { ALT: () => this.CONSUME(K.CURRENT) && this.CONSUME(K.ROW) && { side: 'CURRENT ROW' } },
-      {
-        ALT: () => {
-          const offset = this.OR2([{ ALT: () => void this.CONSUME(K.UNBOUNDED) }, { ALT: () => this.SUBRULE(this.value) }]);
-          const word = this.OR3([K.PRECEDING, K.FOLLOWING].map((each) => ({ ALT: () => this.CONSUME(each) })));
-          return { side: word.tokenType === K.PRECEDING ? 'PRECEDING' : 'FOLLOWING', offset };
+  private frameEdge = this.RULE(
+    'frameEdge',
+    (): FrameEdge =>
+      this.OR<FrameEdge>([
+        { ALT: () => this.CONSUME(K.CURRENT) && this.CONSUME(K.ROW) && { side: 'CURRENT ROW' } },
+        {
+          ALT: () => {
+            const offset = this.OR2([
+              { ALT: () => void this.CONSUME(K.UNBOUNDED) },
+              { ALT: () => this.SUBRULE(this.value) },
+            ]);
+            const word = this.OR3([K.PRECEDING, K.FOLLOWING].map((each) => ({ ALT: () => this.CONSUME(each) })));
+            return { side: word.tokenType === K.PRECEDING ? 'PRECEDING' : 'FOLLOWING', offset };
+          },
         },
-      },
-    ]),
+      ]),
   );
 
   protected groupBy = this.RULE('groupBy', (): Pick<Select, 'groupBy' | 'groupingSets'> => {
@@ -133,13 +148,24 @@ export abstract class OverGrammar extends ExpressionGrammar {
       DEF: () =>
         this.OR2<Sets>([
           { GATE: () => this.sees(2, K.SETS), ALT: () => this.SUBRULE2(this.groupings) },
-          { ALT: () => this.CONSUME(K.WITH) && this.expanded(this.SUBRULE(this.rollupOrCube), keys.map((key) => [key])) },
+          {
+            ALT: () =>
+              this.CONSUME(K.WITH) &&
+              this.expanded(
+                this.SUBRULE(this.rollupOrCube),
+                keys.map((key) => [key]),
+              ),
+          },
         ]),
     });
     return this.ACTION(() => {
       if (trailing) return { groupBy: keys, groupingSets: trailing };
       if (keys.length === factors.length) return { groupBy: keys };
-      checkSets(factors.reduce((count, sets) => count * sets.length, 1), at);
+      checkSets(
+        factors.reduce((count, sets) => count * sets.length, 1),
+        at,
+      );
+      checkSets(1, at, new Set(factors.flat(2)).size);
       const groupingSets = factors.reduce((all, sets) => all.flatMap((first) => sets.map((set) => [...first, ...set])));
       return { groupBy: [...new Set(factors.flat(2))], groupingSets };
     });
@@ -158,7 +184,12 @@ export abstract class OverGrammar extends ExpressionGrammar {
         DEF: () => {
           const inner = { GATE: () => !word && this.seesGroupings(), ALT: () => this.SUBRULE(this.groupings) };
           items.push(this.OR2([inner, { ALT: () => [this.SUBRULE(this.groupingSet)] }]));
-          this.ACTION(() => checkSets(items.reduce((count, sets) => count + sets.length, 0), at));
+          this.ACTION(() =>
+            checkSets(
+              items.reduce((count, sets) => count + sets.length, 0),
+              at,
+            ),
+          );
         },
       });
       this.CONSUME(S.close);
@@ -186,9 +217,9 @@ export abstract class OverGrammar extends ExpressionGrammar {
 
   private expanded({ name, at }: Name, items: Sets): Sets {
     return this.ACTION(() => {
-      checkSets(name === 'CUBE' ? 2 ** items.length : items.length + 1, at);
+      checkSets(name === 'CUBE' ? 2 ** items.length : items.length + 1, at, items.flat().length);
       if (name === 'ROLLUP') return [...items.map((_, i) => items.slice(0, items.length - i).flat()), []];
-      return items.reduceRight<Sets>((rest, item) => [...rest.map((set) => [...item, ...set]), ...rest], [[]]);
+      return items.reduceRight<Sets>((rest, item) => rest.map((set) => [...item, ...set]).concat(rest), [[]]);
     });
   }
 
@@ -201,7 +232,14 @@ export abstract class OverGrammar extends ExpressionGrammar {
   }
 }
 
-function checkSets(count: number, at: Name['at']): void {
+function checkSets(count: number, at: Name['at'], keys = 0): void {
+  if (keys > MOST_KEYS) {
+    throw new HeadraceError(
+      'LIMIT_EXCEEDED',
+      `GROUP BY lists more than ${MOST_KEYS} keys for its totals. Use fewer.`,
+      at,
+    );
+  }
   if (count <= MOST_SETS) return;
   throw new HeadraceError('LIMIT_EXCEEDED', `GROUP BY makes more than ${MOST_SETS} groupings. Use fewer keys.`, at);
 }

@@ -25,6 +25,10 @@ export class QueryParts {
   private parts = 0;
   private characters = 0;
 
+  get hasQuery(): boolean {
+    return this.parts > 0;
+  }
+
   /** Gives the function that ends the query: it forgets the query's names, and gives its tables. */
   beginQuery(): () => TableRelation[] {
     const [tables, definitions] = [this.tables.length, this.definitions.length];
