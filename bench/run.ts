@@ -13,6 +13,7 @@ const BENCHMARKS = [
   'system-ingest',
   'system-latency',
   'system-cold-start',
+  'flow',
   'merge',
   'long-life',
   'state',

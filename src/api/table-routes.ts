@@ -87,13 +87,13 @@ const ofStorage = {
 tableRoutes.openapi(
   createRoute({ ...ofStorage, method: 'get', summary: "Look for an external table's folder or topics" }),
   async ({ req, env, json }) =>
-    json({ exists: await (await storageNamed(env.platform, req.valid('param'))).exists() }, 200),
+    json({ exists: await (await storageNamed(env.platform, req.valid('param'), 'look')).exists() }, 200),
 );
 
 tableRoutes.openapi(
   createRoute({ ...ofStorage, method: 'post', summary: "Make an external table's folder or topics" }),
   async ({ req, env, json }) => {
-    await (await storageNamed(env.platform, req.valid('param'))).create();
+    await (await storageNamed(env.platform, req.valid('param'), 'change')).create();
     return json({ exists: true }, 200);
   },
 );

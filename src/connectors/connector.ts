@@ -104,8 +104,9 @@ export interface Storage {
   exists(): Promise<boolean>;
   /** Makes whatever is missing. */
   create(): Promise<void>;
+  truncate(): Promise<void>;
   /** Throws if it may hold more than the table's records. */
-  checkRemovable(): void;
+  checkRemovable?(): void;
   remove(): Promise<void>;
 }
 

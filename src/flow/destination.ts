@@ -4,19 +4,25 @@ import { HeadraceError } from '../errors.ts';
 import type { Column } from './definitions/schemas.ts';
 import { ignoring, type Server, type TableFacts } from './server.ts';
 import { quoted, valueText } from './sql-text.ts';
-import { createDelta, deltaTable, filePartition, fileTable, kafkaTable, type Table, withPartitions } from './tables.ts';
+import { createDelta, deltaTable, filePartition, fileTable, type Table, topicTable, withPartitions } from './tables.ts';
 import type { Target } from './targets.ts';
 
 /** Enough to ask whether files of unknown columns hold a record. */
 const ANY_COLUMN: readonly Column[] = [{ name: 'value', type: STRING }];
 
+/** A folder, a Delta table or a topic, and the part of it that the target is confined to. */
+interface Store {
+  readonly whole: Table;
+  readonly part: Table;
+}
+
 export class Destination {
-  /** The relation, and the part of it that the target is confined to. In a Delta table that is a condition. */
-  private readonly whole: Table;
-  private readonly part: Table;
+  /** The first is the one that is written. Only a Kafka relation has more. */
+  private readonly stores: readonly Store[];
+  /** Those that are written. A Delta table has its own. */
+  private readonly columns: readonly Column[];
+  /** Picks the target's partition of a Delta table. */
   private readonly condition: string = '';
-  /** What the target writes to, and with which columns. Those of a Delta table are its own. */
-  private readonly sink: { table: Table; columns: readonly Column[] };
 
   constructor(
     private readonly target: Target,
@@ -24,17 +30,15 @@ export class Destination {
   ) {
     const { relation, partition } = target;
     const columns = target.columns ?? withPartitions(ANY_COLUMN, relation.partitions);
+    const undivided = (table: Table) => ({ whole: table, part: table });
+    this.columns = columns.filter(({ name }) => !partition.has(name));
     if (relation.kind === 'file') {
-      const inner = columns.filter(({ name }) => !partition.has(name));
-      this.whole = fileTable({ ...relation, pattern: undefined }, columns, true);
-      this.part = fileTable(filePartition(relation, partition), inner, true);
-      this.sink = { table: this.part, columns: inner };
+      const whole = fileTable({ ...relation, pattern: undefined }, columns, true);
+      this.stores = [{ whole, part: fileTable(filePartition(relation, partition), this.columns, true) }];
     } else if (relation.kind === 'kafka') {
-      this.whole = this.part = kafkaTable(relation, 'storage');
-      this.sink = { table: kafkaTable(relation, 'sink'), columns };
+      this.stores = relation.definition.topics.map((topic) => undivided(topicTable(relation, topic)));
     } else {
-      this.whole = this.part = deltaTable(relation);
-      this.sink = { table: this.whole, columns };
+      this.stores = [undivided(deltaTable(relation))];
       const tests = [...partition].map(([name, value]) => {
         const { type } = relation.partitions[fieldIndex(relation.partitions, name)];
         return `${quoted(name)} = ${valueText(value, type)}`;
@@ -47,27 +51,36 @@ export class Destination {
   async facts(): Promise<TableFacts | undefined> {
     const { relation } = this.target;
     if (relation.kind !== 'delta') return undefined;
-    const facts = await this.server.describe(this.whole);
+    const facts = await this.server.describe(this.stores[0].whole);
     if (!facts || (facts.kind === 'managed' && facts.location === (relation.location ?? facts.location))) return facts;
     const message = `Table "${relation.table}" is in the catalog as the ${facts.kind} table at ${facts.location}.`;
     throw new HeadraceError('CONFLICT', `${message} Give the relation another "table", or DROP that one.`);
   }
 
   async exists(): Promise<boolean> {
-    return this.target.relation.kind === 'delta' ? (await this.facts()) !== undefined : this.server.storage(this.whole);
+    return (await this.present()).length > 0;
+  }
+
+  async isComplete(): Promise<boolean> {
+    return (await this.present()).length === this.stores.length;
   }
 
   async holdsRecords(): Promise<boolean> {
-    if (!(await this.exists())) return false;
-    await this.server.declare(this.part, true);
-    const query = `SELECT 1 FROM ${quoted(this.part.name)}${this.condition} LIMIT 1`;
-    // A record that cannot be read is one all the same.
-    return (await this.server.sql(query).catch(ignoring('BAD_DATA')))?.length !== 0;
+    for (const { part } of await this.present()) {
+      await this.server.declare(part, true);
+      const query = `SELECT 1 FROM ${quoted(part.name)}${this.condition} LIMIT 1`;
+      // A record that cannot be read is one all the same.
+      if ((await this.server.sql(query).catch(ignoring('BAD_DATA')))?.length !== 0) return true;
+    }
+    return false;
   }
 
   async create(): Promise<void> {
     const { relation, columns, kind, key } = this.target;
-    if (relation.kind !== 'delta') return void (await this.server.storage(this.whole, true));
+    if (relation.kind !== 'delta') {
+      for (const { whole } of this.stores) await this.server.storage(whole, true);
+      return;
+    }
     if (!columns) {
       const message = `The columns of relation "${relation.name}" are not known. Give it a "schema".`;
       throw new HeadraceError('INVALID_ARGUMENT', message);
@@ -78,24 +91,28 @@ export class Destination {
   }
 
   async truncate(): Promise<void> {
-    await this.server.declare(this.part, true);
-    await this.server.sql(
-      `${this.condition ? 'DELETE FROM' : 'TRUNCATE TABLE'} ${quoted(this.part.name)}${this.condition}`,
-    );
+    for (const { part } of await this.present()) {
+      await this.server.declare(part, true);
+      await this.server.sql(
+        `${this.condition ? 'DELETE FROM' : 'TRUNCATE TABLE'} ${quoted(part.name)}${this.condition}`,
+      );
+    }
   }
 
   async destroy(): Promise<void> {
-    for (const { name } of [this.sink.table, this.part]) if (name !== this.whole.name) await this.server.drop(name);
-    await this.server.drop(this.whole.name, true);
+    for (const { whole, part } of await this.present()) {
+      if (part.name !== whole.name) await this.server.drop(part.name);
+      await this.server.drop(whole.name, true);
+    }
   }
 
   /** Readies the table that BUILD writes, and gives its name and its columns. */
   async open(): Promise<{ name: string; columns: readonly Column[] }> {
     const { relation, kind } = this.target;
-    const { table, columns } = this.sink;
+    const [{ part: table }] = this.stores;
     if (relation.kind !== 'delta') {
       await this.server.declare(table, true);
-      return { name: table.name, columns };
+      return { name: table.name, columns: this.columns };
     }
     const facts = await this.facts();
     if (!facts)
@@ -104,5 +121,12 @@ export class Destination {
       await this.server.sql(`ALTER TABLE ${quoted(table.name)} SET TBLPROPERTIES ('streaming'='true')`);
     }
     return { name: table.name, columns: facts.columns };
+  }
+
+  private async present(): Promise<readonly Store[]> {
+    if (this.target.relation.kind === 'delta') return (await this.facts()) ? this.stores : [];
+    const found: Store[] = [];
+    for (const store of this.stores) if (await this.server.storage(store.whole)) found.push(store);
+    return found;
   }
 }

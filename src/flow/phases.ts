@@ -37,7 +37,7 @@ export class Phases {
     const { destination, named } = this;
     switch (phase) {
       case 'create': {
-        const isDirty = !(await destination.exists()) || (await this.differences()).length > 0;
+        const isDirty = !(await destination.isComplete()) || (await this.differences()).length > 0;
         return isDirty ? undefined : `${named} exists and is up to date`;
       }
       case 'build':
@@ -62,10 +62,10 @@ export class Phases {
       case 'verify':
         return this.verify();
       case 'truncate':
-        if (await destination.exists()) await destination.truncate();
+        await destination.truncate();
         return `emptied ${named}`;
       case 'destroy':
-        if (await destination.exists()) await destination.destroy();
+        await destination.destroy();
         return `removed ${named}`;
     }
   }
@@ -96,9 +96,9 @@ export class Phases {
 
   private async create(): Promise<string> {
     const { destination, named, target } = this;
-    if (!(await destination.exists())) {
-      // A checkpoint says what an earlier relation held. One of several topics may be all that is missing.
-      if (target.relation.kind !== 'kafka' || target.relation.definition.topics.length === 1) await this.reset();
+    if (!(await destination.isComplete())) {
+      // A checkpoint says what an earlier relation held.
+      if (!(await destination.exists())) await this.reset();
       await destination.create();
       return `created ${named}`;
     }

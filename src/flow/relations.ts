@@ -3,7 +3,7 @@ import { STRING, sameName } from '../columns/types.ts';
 import { didYouMean, HeadraceError } from '../errors.ts';
 import { Options } from '../options.ts';
 import { displayUrl, resolvePath } from '../platform/urls.ts';
-import { avroColumns } from './avro-schema.ts';
+import { avroColumns } from './avro-columns.ts';
 import type { Compiler } from './compiler.ts';
 import type { RelationDefinition, RelationOf } from './definitions/relations.ts';
 import type { Column, SchemaDefinition } from './definitions/schemas.ts';

@@ -128,18 +128,33 @@ export function filePartition(relation: FileRelation, values: ReadonlyMap<string
   return { ...relation, address: `${relation.address}/${folder}`, pattern: undefined, partitions };
 }
 
-export function kafkaTable(relation: KafkaRelation, use: Use | 'storage' | 'sink'): Table {
+export function kafkaTable(relation: KafkaRelation, use: Use): Table {
   const { topics, startOffset, endOffset } = relation.definition;
-  const broker = [
-    ['format', 'kafka'],
-    ['kafka.bootstrap.servers', relation.hosts],
-  ] as const;
-  if (use === 'sink') return external(relation, KAFKA_COLUMNS.slice(0, 2), [], [...broker, ['topic', topics[0]], SINK]);
-  const start = ['startingOffsets', use === 'storage' ? 'earliest' : startOffset] as const;
-  const end =
-    endOffset === 'latest' || use === 'stream' || use === 'storage' ? [] : [['endingOffsets', endOffset] as const];
-  return external(relation, KAFKA_COLUMNS, [], [...broker, ['subscribe', topics.join(',')], start, ...end]);
+  const end = endOffset === 'latest' || use === 'stream' ? [] : [['endingOffsets', endOffset] as const];
+  return external(
+    relation,
+    KAFKA_COLUMNS,
+    [],
+    [...brokerOf(relation), ['subscribe', topics.join(',')], ['startingOffsets', startOffset], ...end],
+  );
 }
+
+/** One of its topics, to be written, and to be read whole. */
+export function topicTable(relation: KafkaRelation, topic: string): Table {
+  const options = new Map([...relation.options].filter(([key]) => !/^(starting|ending|includeHeaders)/i.test(key)));
+  return external(
+    { ...relation, options },
+    KAFKA_COLUMNS.slice(0, 2),
+    [],
+    [...brokerOf(relation), ['topic', topic], SINK],
+  );
+}
+
+const brokerOf = ({ hosts }: KafkaRelation) =>
+  [
+    ['format', 'kafka'],
+    ['kafka.bootstrap.servers', hosts],
+  ] as const;
 
 /** Its declaration fails if there is no Delta table at the location. */
 export function deltaTable({ table, location }: DeltaRelation): Table {

@@ -55,12 +55,12 @@ export async function dropTable(session: Session, statement: StatementOf<'dropTa
       await forgetReceipts(platform, location);
     }
   }
-  if (table.kind === 'external' && statement.purge) await storageOf(platform, table).remove();
+  if (table.kind === 'external' && statement.purge) await storageOf(platform, table, 'change').remove();
   await deleteItem<TableEntry>(platform, key, (entry) => entry.table.id === table.id);
   return NO_ROWS;
 }
 
 function checkPurgeable(platform: Platform, table: TableDefinition): void {
-  if (table.kind === 'external') storageOf(platform, table).checkRemovable();
+  if (table.kind === 'external') storageOf(platform, table, 'change').checkRemovable?.();
   else if (table.location) fileStorage(platform, { base: table.location }).checkRemovable();
 }

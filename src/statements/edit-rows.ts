@@ -1,5 +1,6 @@
 /** UPDATE, DELETE and TRUNCATE TABLE. Each is worked out again if another writer commits first, so it is serialisable. */
 
+import { getTable } from '../catalog/tables.ts';
 import type { RowFilter } from '../columns/batch.ts';
 import { BIGINT } from '../columns/types.ts';
 import { Binder, refuseAggregates } from '../engine/analyzer/binder.ts';
@@ -19,6 +20,7 @@ import { loadSnapshot } from '../table/snapshot.ts';
 import { storeOptions } from '../table/table-options.ts';
 import { changeRows, keyIsFixed } from './change-rows.ts';
 import { NO_ROWS, type Result, resultOf, type Session, schemaOf } from './session.ts';
+import { storageOf } from './storage.ts';
 
 export async function updateOrDelete(session: Session, statement: StatementOf<'update' | 'delete'>): Promise<Result> {
   const { platform, warn } = session;
@@ -43,6 +45,11 @@ export async function updateOrDelete(session: Session, statement: StatementOf<'u
 
 /** No file is read: readers of changes take the deleted rows from the removed files. */
 export async function truncate(session: Session, statement: StatementOf<'truncate'>): Promise<Result> {
+  const { table } = await getTable(session.platform, statement.table);
+  if (table.kind === 'external') {
+    await storageOf(session.platform, table, 'change').truncate();
+    return NO_ROWS;
+  }
   await changeRows(session, statement.table, { operation: 'TRUNCATE' }, async ({ location, head }) => {
     const actions = await removeReplaced(session.platform, location, head);
     return actions.length > 0 ? { info: {}, actions } : undefined;

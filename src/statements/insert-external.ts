@@ -1,15 +1,21 @@
-/** INSERT INTO an external table, through the sink that streams write it with. */
+/** INSERT into an external table, through the sink that streams write it with. */
 
 import { fieldIndex, type Schema } from '../columns/types.ts';
-import { ONE_OFF } from '../connectors/connector.ts';
+import { ONE_OFF, type WriteOptions } from '../connectors/connector.ts';
 import type { ExternalTable } from '../connectors/definition.ts';
 import { sinkFor } from '../connectors/registry.ts';
+import { type FileCount, outputWriter } from '../stream/output.ts';
 import { NO_ROWS, type Result, type Session } from './session.ts';
 
 /** Gives the rows to write, with the target's columns. */
 type Rows = (target: { schema: Schema; partitionColumns: number[] }) => Promise<Pick<Result, 'batches'>>;
 
-export async function insertExternal(session: Session, table: ExternalTable, rows: Rows): Promise<Result> {
+export async function insertExternal(
+  session: Session,
+  table: ExternalTable,
+  rows: Rows,
+  how: FileCount & WriteOptions,
+): Promise<Result> {
   const { platform, warn } = session;
   const sink = sinkFor(platform, table);
   const open = await sink.open();
@@ -19,7 +25,7 @@ export async function insertExternal(session: Session, table: ExternalTable, row
     partitionColumns: table.partitionBy.map((name) => fieldIndex(schema, name)),
   });
   const id = platform.uuid();
-  const writer = open.writer(`${id}-${ONE_OFF}-${platform.uuid()}`, warn);
+  const writer = outputWriter(open, `${id}-${ONE_OFF}-${platform.uuid()}`, warn, how);
   let staged: unknown;
   try {
     for await (const batch of batches) await writer.write(batch);

@@ -1,17 +1,21 @@
-/** The folder or the topics behind an external table: whether they exist, and making them. */
+/** The folder or the topics behind an external table. */
 import { getTable, type Reference } from '../catalog/tables.ts';
 import type { Storage } from '../connectors/connector.ts';
 import type { TableDefinition } from '../connectors/definition.ts';
 import { connectorFor } from '../connectors/registry.ts';
+import { optionsOf, streamingRole } from '../connectors/table-options.ts';
 import { HeadraceError } from '../errors.ts';
 import type { Platform } from '../platform/platform.ts';
 
-export function storageOf(platform: Platform, table: TableDefinition): Storage {
+/** Only a table that was declared for writing can be changed, so that no statement deletes a source by a slip. */
+export function storageOf(platform: Platform, table: TableDefinition, use: 'look' | 'change'): Storage {
   const storage = table.kind === 'external' ? connectorFor(table).storage?.(platform, table) : undefined;
-  if (storage) return storage;
-  throw new HeadraceError('UNSUPPORTED', `Table "${table.name}" is not one of files or of Kafka topics.`);
+  if (!storage) throw new HeadraceError('UNSUPPORTED', `Table "${table.name}" is not one of files or of Kafka topics.`);
+  if (use === 'look' || streamingRole(optionsOf(table)) === 'sink') return storage;
+  const message = `Table "${table.name}" is external, and only read. To change what it holds, create it with 'streaming'='true'.`;
+  throw new HeadraceError('UNSUPPORTED', message);
 }
 
-export async function storageNamed(platform: Platform, name: Reference): Promise<Storage> {
-  return storageOf(platform, (await getTable(platform, name)).table);
+export async function storageNamed(platform: Platform, name: Reference, use: 'look' | 'change'): Promise<Storage> {
+  return storageOf(platform, (await getTable(platform, name)).table, use);
 }

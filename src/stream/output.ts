@@ -25,22 +25,26 @@ export function checkFileCount({ rebalance }: FileCount, sink: OpenSink, table: 
   throw new HeadraceError('INVALID_ARGUMENT', `${message} Remove 'rebalance'.`);
 }
 
-export function outputWriter(
-  sink: OpenSink,
+export function outputWriter<Staged>(
+  sink: Pick<OpenSink<Staged>, 'join' | 'writer'>,
   label: string,
   warn: (message: string) => void,
-  { parallelism, rebalance, overwrite }: FileCount & Pick<WriteOptions, 'overwrite'>,
-): SinkWriter {
+  { parallelism, rebalance, overwrite, partitionsOnly }: FileCount & Omit<WriteOptions, 'mostFiles'>,
+): SinkWriter<Staged> {
   const { join } = sink;
-  if (!rebalance || !parallelism || !join) return sink.writer(label, warn, { overwrite, mostFiles: parallelism });
+  if (!rebalance || !parallelism || !join)
+    return sink.writer(label, warn, { overwrite, partitionsOnly, mostFiles: parallelism });
   const writers = Array.from({ length: parallelism }, (_, i) =>
-    sink.writer(`${label}-${i}`, warn, { overwrite, mostFiles: 1 }),
+    sink.writer(`${label}-${i}`, warn, { overwrite, partitionsOnly, mostFiles: 1 }),
   );
   return dealingTo(writers, join);
 }
 
 /** Deals rows like cards, so that the files of each partition come out alike. */
-function dealingTo(writers: readonly SinkWriter[], join: (outputs: readonly unknown[]) => unknown): SinkWriter {
+function dealingTo<Staged>(
+  writers: readonly SinkWriter<Staged>[],
+  join: (outputs: readonly Staged[]) => Staged,
+): SinkWriter<Staged> {
   const count = writers.length;
   let dealt = 0;
   return {
@@ -52,7 +56,7 @@ function dealingTo(writers: readonly SinkWriter[], join: (outputs: readonly unkn
       dealt += batch.length;
     },
     async finish() {
-      const outputs: unknown[] = [];
+      const outputs: (Staged | undefined)[] = [];
       for (const writer of writers) outputs.push(await writer.finish());
       const written = outputs.filter((output) => output !== undefined);
       return written.length > 0 ? join(written) : undefined;

@@ -1,5 +1,6 @@
 // biome-ignore-all lint/suspicious/noTemplateCurlyInString: projects have variables of that form
 /** Reading a project: modules, variables, jobs, and what is said of a faulty one. */
+import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { jsonSchema } from '../../src/flow/definitions/project.ts';
 import { Project } from './project.ts';
@@ -206,4 +207,18 @@ test('the JSON Schema has every kind, under its old and new names', () => {
   const mappings = properties.mappings.anyOf[0].additionalProperties;
   expect(kinds(mappings)).toEqual(expect.arrayContaining(['readStream', 'stream', 'read', 'readRelation', 'relation']));
   expect(mappings.anyOf[2]).toMatchObject({ required: ['kind', 'input', 'columns'], additionalProperties: false });
+});
+
+test("the manual's example does what it says", async () => {
+  const blocks = new Map(
+    [...readFileSync('docs/projects.md', 'utf8').matchAll(/^```(.+)\n([\s\S]*?)^```$/gm)].map(([, info, text]) => [
+      info,
+      text,
+    ]),
+  );
+  const project = new Project({ 'project.yml': blocks.get('yaml file=project.yml') });
+  await project.world.write('landing/monday.csv', blocks.get('csv file=landing/monday.csv'));
+  const [, verb, query] = /flow project (\w+)\nheadrace sql -e "(.*)"/.exec(blocks.get('sh'));
+  await project.run(verb);
+  expect(await project.world.sql(query)).toEqual([JSON.parse(blocks.get('json result'))]);
 });

@@ -8,6 +8,7 @@ import { readTable } from './read-options.ts';
 import { scanTopics } from './scan.ts';
 import { KafkaSink } from './sink.ts';
 import { KafkaSource } from './source.ts';
+import { kafkaStorage } from './storage.ts';
 import { nothingToRead, subscriptionOf } from './subscription.ts';
 import { writtenTable } from './write-options.ts';
 
@@ -33,6 +34,8 @@ export const kafkaConnector: Connector = {
 
   source: (platform, table, scope, stream) =>
     new KafkaSource(platform, readTable(table, optionsOf(table)), scope, stream),
+
+  storage: kafkaStorage,
 
   sink: (platform, table) => new KafkaSink(platform, writtenTable(table, optionsOf(table))),
 };

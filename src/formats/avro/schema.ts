@@ -8,6 +8,7 @@ interface Annotated {
   readonly logical?: string;
   /** Of a decimal. */
   readonly scale: number;
+  readonly precision?: number;
 }
 
 export interface AvroRecord {
@@ -47,10 +48,14 @@ function typeFrom(json: unknown, namespace: string, named: Map<string, Avro>, de
   if (Array.isArray(json))
     return { kind: 'union', branches: json.map((branch) => inner(Array.isArray(branch) ? undefined : branch)) };
   const given: Record<string, unknown> = typeof json === 'object' ? { ...json } : { type: json };
-  const { type, name, logicalType, scale = 0 } = given;
+  const { type, name, logicalType, precision, scale = 0 } = given;
   if (typeof type !== 'string') throw new AvroFault('a type has no name in its "type"');
   if (!isCount(scale) || scale > 1000) throw new AvroFault('a "scale" is not a small whole number');
-  const annotated = { logical: typeof logicalType === 'string' ? logicalType : undefined, scale };
+  const annotated = {
+    logical: typeof logicalType === 'string' ? logicalType : undefined,
+    scale,
+    ...(isCount(precision) && { precision }),
+  };
   const primitive = PRIMITIVES.find((kind) => kind === type);
   if (primitive) return { kind: primitive, ...annotated };
   if (type === 'array' || type === 'map')
