@@ -49,7 +49,7 @@ test("a stream sees its input's names, and a Delta table gives those of its data
   await world.sql("CREATE TABLE copy (file STRING) STORED BY carbondata TBLPROPERTIES ('streaming'='true')");
   await start('second', 'copy', 'SELECT input_file_name() AS file FROM sink');
   await world.deliver();
-  const stored = world.urls('/state/warehouse/sink/').filter((url) => /\/sink\/[^/]+\.parquet$/.test(url));
+  const stored = world.urls('file:///state/warehouse/sink/').filter((url) => /\/sink\/[^/]+\.parquet$/.test(url));
   expect(stored).toHaveLength(1);
   expect(await world.column('SELECT DISTINCT input_file_name() FROM sink')).toEqual(stored);
   expect(await world.column('SELECT DISTINCT file FROM copy')).toEqual(stored);

@@ -13,6 +13,8 @@ import type { Scope } from './scope.ts';
 
 const PARAMETER = 'namedlambdavariable()';
 
+const isNull = (expression: Expression) => expression.kind === 'literal' && expression.value === null;
+
 /** The name of a column or field, or the one given by AS. */
 export function ownName(expression: Expression): string | undefined {
   switch (expression.kind) {
@@ -85,7 +87,7 @@ function display(expression: Expression, scope: Scope, parameters: readonly Name
         expression.distinct && i === 0 ? `DISTINCT ${show(arg)}` : show(arg),
       );
       const interval = expression.args.findIndex((arg) => arg.kind === 'interval');
-      const isShift = /^[+-]$/.test(expression.name) && expression.args.some((arg) => arg.kind !== 'interval');
+      const isShift = /^[+-]$/.test(expression.name) && expression.args.some((arg) => arg.kind !== 'interval' && !isNull(arg));
       if (interval >= 0 && isShift) return `${args[1 - interval]} ${expression.name} ${args[interval]}`;
       return (
         FUNCTIONS.get(expression.name)?.display?.(args, expression.name) ?? `${expression.name}(${args.join(', ')})`

@@ -12,7 +12,7 @@ import {
 import { layoutOf } from '../../columns/vector.ts';
 import { cast } from '../cast/cast.ts';
 import { asDecimal, isDatetime, isFloating, typeBeside, widerType } from '../coercion.ts';
-import { type Bound, call } from '../expression.ts';
+import { type Bound, call, constant } from '../expression.ts';
 import { exactKernel, floatKernel, intKernel, type Operator, powerOfTwoRemainder } from '../kernels/arithmetic.ts';
 import { bindIntervals, timeBetween } from './dates/intervals.ts';
 import { define, type Family, type Invocation, infix, mismatch, numberArgument, type SqlFunction } from './function.ts';
@@ -71,7 +71,10 @@ function bindNumbers(name: Operator, invocation: Invocation): Bound {
 function bindDays(name: '+' | '-', invocation: Invocation): Bound {
   const [date, days] =
     name === '+' && invocation.args[1].type.kind === 'date' ? invocation.args.toReversed() : invocation.args;
-  if (date.type.kind === 'date' && ['tinyint', 'smallint', 'int', 'void'].includes(days.type.kind)) {
+  // A bare NULL is a length of time when it is added, and a time when it is subtracted.
+  const addsNull = name === '+' && invocation.args.some((arg) => arg.type.kind === 'void');
+  if (addsNull) return constant((isDatetime(date.type) ? date : days).type, null);
+  if (date.type.kind === 'date' && ['tinyint', 'smallint', 'int'].includes(days.type.kind)) {
     return call(name, DATE, [date, cast(days, INT)], intKernel(name, DATE));
   }
   const isTime = ({ type }: Bound) => isDatetime(type) || type.kind === 'void';

@@ -16,7 +16,7 @@ function unplanned(): never {
 const CALL: Bound = { kind: 'call', id: INPUT_FILE_NAME, type: STRING, args: [], kernel: unplanned };
 
 /** It stands straight above a scan. `compile` gives it its value, since a kernel sees no batch. */
-export const FILE_OF_BATCH = { ...CALL, id: 'file of batch', volatile: true };
+export const FILE_OF_BATCH = { ...CALL, id: `${INPUT_FILE_NAME} of batch`, volatile: true };
 
 export const INPUT_FILE: Family = {
   [INPUT_FILE_NAME]: define(
