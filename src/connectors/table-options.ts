@@ -23,7 +23,7 @@ export function shownProperties({ properties }: Pick<TableDefinition, 'propertie
   ]);
 }
 
-/** The table as a session reads it: where it has no `timeZone` of its own, times without a zone are in the session's. */
-export function readIn(zone: Zone, table: ExternalTable): ExternalTable {
+/** The table as a session reads and writes it: with the session's zone, unless it has a `timeZone` of its own. */
+export function withZone(zone: Zone, table: ExternalTable): ExternalTable {
   return zone === UTC ? table : { ...table, properties: { timezone: zone.id, ...table.properties } };
 }

@@ -4,6 +4,7 @@ import { fieldIndex, type Schema } from '../columns/types.ts';
 import { ONE_OFF, type WriteOptions } from '../connectors/connector.ts';
 import type { ExternalTable } from '../connectors/definition.ts';
 import { sinkFor } from '../connectors/registry.ts';
+import { withZone } from '../connectors/table-options.ts';
 import { type FileCount, outputWriter } from '../stream/output.ts';
 import { NO_ROWS, type Result, type Session } from './session.ts';
 
@@ -17,7 +18,7 @@ export async function insertExternal(
   how: FileCount & WriteOptions,
 ): Promise<Result> {
   const { platform, warn } = session;
-  const sink = sinkFor(platform, table);
+  const sink = sinkFor(platform, withZone(session.settings.zone, table));
   const open = await sink.open();
   const { schema } = open;
   const { batches } = await rows({

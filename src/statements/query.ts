@@ -6,7 +6,7 @@ import { applyAction, badRecordsAction } from '../connectors/bad-records.ts';
 import type { ReadObserver } from '../connectors/connector.ts';
 import { type ExternalTable, locationOf } from '../connectors/definition.ts';
 import { connectorFor, isChangelog } from '../connectors/registry.ts';
-import { optionsOf, readIn } from '../connectors/table-options.ts';
+import { optionsOf, withZone } from '../connectors/table-options.ts';
 import { analyze, type Schemas } from '../engine/analyze.ts';
 import { execute } from '../engine/execute.ts';
 import type { Plan } from '../engine/plan.ts';
@@ -105,7 +105,7 @@ async function* scanExternal(session: Session, table: ExternalTable, request: Sc
     tick: async () => checkTime(session),
   };
   try {
-    yield* connectorFor(table).scan(session.platform, readIn(session.settings.zone, table), request, observer);
+    yield* connectorFor(table).scan(session.platform, withZone(session.settings.zone, table), request, observer);
   } finally {
     const fate = action === 'FORCE' ? 'read with NULLs' : 'left out';
     if (badRecords > 0) session.warn(`Bad records of table "${table.name}" that were ${fate}: ${badRecords}.`);

@@ -5,7 +5,7 @@ import { UTC, type Zone } from '../columns/text/zone.ts';
 import { locationOf, type SourceTable, type TableDefinition } from '../connectors/definition.ts';
 import { connectorFor, FORMAT_RULE, isChangelog } from '../connectors/registry.ts';
 import { streamedTable } from '../connectors/table/streamed-table.ts';
-import { optionsOf, readIn, streamingRole } from '../connectors/table-options.ts';
+import { optionsOf, streamingRole, withZone } from '../connectors/table-options.ts';
 import { HeadraceError } from '../errors.ts';
 import { Options } from '../options.ts';
 import type { Platform } from '../platform/platform.ts';
@@ -76,7 +76,7 @@ async function joinedTable(
   if (table.kind === 'external') {
     connectorFor(table);
     if (asOf) throw noVersions(relation.table);
-    if (!isChangelog(table)) return { ...readIn(zone, table), place, pinned: false };
+    if (!isChangelog(table)) return { ...withZone(zone, table), place, pinned: false };
     const message = `Table "${table.name}" holds changes, and cannot be joined as it stands. Stream it into a keyed table.`;
     throw new HeadraceError('UNSUPPORTED', message, relation.table.at);
   }

@@ -6,7 +6,7 @@ import { badRecordsAction } from '../connectors/bad-records.ts';
 import { type ExternalTable, locationOf, type TableDefinition } from '../connectors/definition.ts';
 import { selector } from '../connectors/files/selection.ts';
 import { sinkFor } from '../connectors/registry.ts';
-import { optionsOf, readIn, streamingRole } from '../connectors/table-options.ts';
+import { optionsOf, streamingRole, withZone } from '../connectors/table-options.ts';
 import { HeadraceError } from '../errors.ts';
 import { Options } from '../options.ts';
 import { displayUrl } from '../platform/urls.ts';
@@ -62,7 +62,7 @@ async function defineStream(
   output: Schema,
   target: TableDefinition,
 ): Promise<StreamDefinition> {
-  const sink = checkSink(statement, target);
+  const sink = checkSink(statement, target.kind === 'external' ? withZone(session.settings.zone, target) : target);
   const openSink = await sinkFor(session.platform, sink).open();
   checkOutput(output, openSink.schema, sink.name, statement.table.at);
   const { values, positions } = statement.properties;
@@ -77,7 +77,7 @@ async function defineStream(
     sql: statement.sql,
     sources: sources.map((source) =>
       source.kind === 'external'
-        ? readIn(session.settings.zone, withPatterns(session, statement, source, options))
+        ? withZone(session.settings.zone, withPatterns(session, statement, source, options))
         : source,
     ),
     ...(retracting.length > 0 && { retracting }),

@@ -88,7 +88,7 @@ export const FORMS = {
     ...each('left right repeat substr', '@($text, $few)'),
     ...each('lpad rpad', '@($text, $few, $part)'),
     ...each('translate replace', '@($text, $part, $part)'),
-    ...list(`substr($text, $int, $int); substr($text, $few, $few); substr($text, 2, 5); substr($text, 12); ($text || $scalar); concat($text, $text, $text);
+    ...list(`substr($text, $int, $int); substr($text, $few, $few); ($text || $scalar); concat($text, $text, $text);
       concat_ws($part, $text, $array, $scalar); substring_index($text, $part, $few); split_part($text, $part, $place);
       overlay($text, $part, $few, $few); btrim($text, $part); elt($few, $text, $scalar); chr($integer); hex($integer);
       bin($integer); conv($text, 16, 10); format_number($number, $few); typeof($any); hex($binary); base64($binary);

@@ -52,6 +52,7 @@ export const CALLS = [
     bround(float($double), 1); floor(float($double), 1); hash(float($double), struct($byte, $text)); $int >> 1 + 1 & 6;
     pmod($double, $int); pmod($wide, $money); pmod($int, 7); pmod($money, 3); try_add($text, 1); try_mod($long, $int);
     greatest($int, $money, NULL); least($text, $part); nanvl(float($double), NULL); decode($small, 1, 'a', NULL, 'b', 0);
+    substr($text, 2, 5); substr($url, 3, 5); substr($url, 12); substr(binary($text), 2, 60);
     left(binary($text), 2); reverse(array($int, 1)); levenshtein($text, $part, 3); regexp_instr($text, 'l+|😀');
     regexp_count($text, '[a-l]'); regexp_replace($text, '(?<x>a)|b', '[$0]', 2); regexp_extract($text, '(a)|(l)', 2);
     split($text, ''); regexp_replace($text, r'\\s+$', ''); equal_null($int, $long); bit_get($long, 63); $text REGEXP 'a';

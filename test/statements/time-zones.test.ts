@@ -54,3 +54,12 @@ test('a stream keeps the zone that it was started in, and its state serves no ot
   ]);
   await expect(world.sql(start)).rejects.toThrow("its state was built in the time zone 'Europe/Paris'");
 });
+
+test('files and folders are written in the zone that they are read in', async () => {
+  const world = new World();
+  const [at, hour] = ['2021-07-01 12:30:00', '2021-07-01 12:00:00'];
+  await world.sql(`${PARIS} CREATE TABLE t (at TIMESTAMP, hour TIMESTAMP) USING csv PARTITIONED BY (hour) LOCATION 'out'
+    TBLPROPERTIES ('streaming'='true', 'timestampFormat'='yyyy-MM-dd HH:mm'); INSERT INTO t VALUES ('${at}', '${hour}')`);
+  expect(world.urls('out/hour=2021-07-01%2012').map((url) => world.text(url))).toEqual(['2021-07-01 12:30\n']);
+  expect(await world.sql(`${PARIS} SELECT * FROM t`)).toEqual([{ at, hour }]);
+});

@@ -2,11 +2,13 @@
  * A folder of plain files as a sink. Files are staged in a hidden folder inside it. Publishing copies them to names made
  * of the stream's id and the batch's number, so doing it again changes nothing, and no reader sees half a file.
  */
+
 import pMap from 'p-map';
 import { valueToText } from '../../columns/render.ts';
 import { fieldIndex } from '../../columns/types.ts';
 import { HeadraceError } from '../../errors.ts';
 import { type FileWriter, fileWriting } from '../../formats/file-writers.ts';
+import { zoneOption } from '../../formats/zone-option.ts';
 import type { Options } from '../../options.ts';
 import { listPages } from '../../platform/object-store.ts';
 import { type Platform, SMALL_REQUESTS_AT_ONCE } from '../../platform/platform.ts';
@@ -48,7 +50,7 @@ export function writingOf(table: ExternalTable, selection: FileSelection, option
   const writing = fileWriting(table.format, without(table.columns, partitionColumns), options);
   const folders = table.partitionBy.map((name) => partitionFolder(name, '0')).join('');
   const readsBack = selector(selection)(`${selection.base}/${folders}part-0${writing.extension}`);
-  return { ...writing, partitionColumns, readsBack };
+  return { ...writing, partitionColumns, readsBack, zone: zoneOption(options) };
 }
 
 export class FileSink implements Sink<Staged> {
@@ -117,7 +119,7 @@ export class FileSink implements Sink<Staged> {
   }
 
   private writer(
-    { partitionColumns, begin, extension }: ReturnType<typeof writingOf>,
+    { partitionColumns, begin, extension, zone }: ReturnType<typeof writingOf>,
     label: string,
     warn: (message: string) => void,
     { overwrite, partitionsOnly, mostFiles }: WriteOptions,
@@ -132,7 +134,7 @@ export class FileSink implements Sink<Staged> {
     };
     const rows = new PartitionedWriter({
       schema: table.columns,
-      partitionText: (type, value) => (value === null || value === '' ? null : valueToText(type, value)),
+      partitionText: (type, value) => (value === null || value === '' ? null : valueToText(type, value, zone)),
       ...{ partitionColumns, warn, mostFiles, begin, store },
     });
     return {

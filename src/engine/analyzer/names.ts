@@ -1,13 +1,14 @@
 /** The names that Spark gives to result columns without an alias. */
-import { sessionZone } from '../session-zone.ts';
+
 import { valueToText } from '../../columns/render.ts';
+import { intervalText } from '../../columns/text/interval.ts';
 import { type DataType, STRING, sameName, typeName } from '../../columns/types.ts';
 import type { Value } from '../../columns/values.ts';
 import type { Expression, Name, Query } from '../../sql/ast.ts';
-import { intervalText } from '../../columns/text/interval.ts';
 import { cast } from '../cast/cast.ts';
 import { columnsOf, constant } from '../expression.ts';
 import { FUNCTIONS } from '../functions/registry.ts';
+import { sessionZone } from '../session-zone.ts';
 import { displayOver } from './over.ts';
 import type { Scope } from './scope.ts';
 
@@ -74,7 +75,8 @@ function display(expression: Expression, scope: Scope, parameters: readonly Name
     case 'subscript':
       return `${show(expression.operand)}[${show(expression.index)}]`;
     case 'subquery':
-      if (expression.operand) return `(${show(expression.operand)} IN (listquery(${outerNames(expression.query, scope)})))`;
+      if (expression.operand)
+        return `(${show(expression.operand)} IN (listquery(${outerNames(expression.query, scope)})))`;
       return `${expression.exists ? 'exists' : 'scalarsubquery'}(${outerNames(expression.query, scope)})`;
     case 'over':
       return displayOver(expression, scope, show);
@@ -87,7 +89,8 @@ function display(expression: Expression, scope: Scope, parameters: readonly Name
         expression.distinct && i === 0 ? `DISTINCT ${show(arg)}` : show(arg),
       );
       const interval = expression.args.findIndex((arg) => arg.kind === 'interval');
-      const isShift = /^[+-]$/.test(expression.name) && expression.args.some((arg) => arg.kind !== 'interval' && !isNull(arg));
+      const isShift =
+        /^[+-]$/.test(expression.name) && expression.args.some((arg) => arg.kind !== 'interval' && !isNull(arg));
       if (interval >= 0 && isShift) return `${args[1 - interval]} ${expression.name} ${args[interval]}`;
       return (
         FUNCTIONS.get(expression.name)?.display?.(args, expression.name) ?? `${expression.name}(${args.join(', ')})`
@@ -98,7 +101,9 @@ function display(expression: Expression, scope: Scope, parameters: readonly Name
 
 function outerNames(query: Query, scope: Scope): string {
   const outer = scope.surroundings?.planSubquery(query, scope).outer ?? [];
-  return columnsOf(outer).map((column) => scope.schema[column].name).join(', ');
+  return columnsOf(outer)
+    .map((column) => scope.schema[column].name)
+    .join(', ');
 }
 
 function normalized(type: DataType, text: string): string {
