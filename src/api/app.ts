@@ -4,6 +4,7 @@ import { createRoute, z } from '@hono/zod-openapi';
 import { bodyLimit } from 'hono/body-limit';
 import type { ContentfulStatusCode } from 'hono/utils/http-status';
 import { version } from '../../package.json';
+import { relaying } from '../connectors/table/log/triggers.ts';
 import { type ErrorCode, HeadraceError, messageOf } from '../errors.ts';
 import { sharingKafka } from '../platform/kafka/invocation.ts';
 import type { Platform } from '../platform/platform.ts';
@@ -80,5 +81,7 @@ app.onError((error, { env, json }) => {
 
 /** `deadline` is when the function must have returned. */
 export async function serveRequest(platform: Platform, request: Request, deadline: number): Promise<Response> {
-  return sharingKafka(platform, async (platform) => app.fetch(request, { platform, deadline }));
+  return sharingKafka(platform, async (platform) =>
+    app.fetch(request, { platform: relaying(platform, deadline), deadline }),
+  );
 }

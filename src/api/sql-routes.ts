@@ -1,10 +1,12 @@
 /** `POST /v1/sql`. */
+
 import { z } from '@hono/zod-openapi';
 import { HeadraceError, type Position } from '../errors.ts';
 import { parseStatement } from '../sql/parse.ts';
 import { splitStatements } from '../sql/split.ts';
 import { runStatement } from '../statements/run.ts';
 import type { Session } from '../statements/session.ts';
+import { openSession } from '../statements/session.ts';
 import { Settings } from '../statements/settings.ts';
 import { isStreamingCursor } from '../statements/streaming-cursor.ts';
 import { continueStreamingQuery } from '../statements/streaming-query.ts';
@@ -75,7 +77,7 @@ async function runScript(caller: Omit<Session, 'warn'>, script: string, start?: 
   const results: string[] = [];
   for (const { sql, origin } of splitStatements(script)) {
     const warnings = new Set<string>();
-    const session = { ...caller, warn: (message: string) => void warnings.add(message) };
+    const session = openSession(caller, warnings);
     const result = await runStatement(session, parseStatement(sql, start ? shifted(origin, start) : origin));
     const { platform, settings } = caller;
     results.push(

@@ -1,8 +1,10 @@
 /** `/v1/tables`. */
+
 import { createRoute, z } from '@hono/zod-openapi';
 import { typeName } from '../columns/types.ts';
 import { HeadraceError } from '../errors.ts';
 import { type IngestRequest, ingest } from '../statements/ingest.ts';
+import { openSession } from '../statements/session.ts';
 import { Settings } from '../statements/settings.ts';
 import { tableDetails, tableSummaries } from '../statements/show-tables.ts';
 import { storageNamed } from '../statements/storage.ts';
@@ -134,7 +136,7 @@ tableRoutes.post('/tables/:name/rows', async ({ req, env, json }) => {
   const body = new Uint8Array(await req.arrayBuffer());
 
   const warnings = new Set<string>();
-  const session = { ...env, settings: new Settings(), warn: (message: string) => void warnings.add(message) };
+  const session = openSession({ ...env, settings: new Settings() }, warnings);
   const outcome = await ingest(session, { table: req.param('name'), format, options, body, idempotencyKey });
   return json({ ...outcome, ...(warnings.size > 0 && { warnings: [...warnings] }) });
 });

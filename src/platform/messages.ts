@@ -11,6 +11,7 @@ const message: z.ZodMiniType<Message> = z.discriminatedUnion('kind', [
   z.looseObject({ kind: z.literal('run'), stream: z.string(), chain: z.optional(z.string()) }),
   z.looseObject({ kind: z.literal('objects'), objects: z.array(objectEvent) }),
   z.looseObject({ kind: z.literal('task'), task: z.string() }),
+  z.looseObject({ kind: z.literal('relay'), table: z.string() }),
   z.looseObject({ kind: z.literal('upkeep'), table: z.string() }),
 ]);
 

@@ -22,6 +22,8 @@ export interface Platform {
   kafka(settings: KafkaSettings): Promise<Kafka>;
   /** What this invocation has used, where it is counted. */
   readonly meter?: Meter;
+  /** Does the work of a `relay` message in this invocation, where that has time for it. */
+  relay?(table: string): Promise<void>;
   uuid(): string;
   /** One line for the operator's log. */
   log(event: string, details: Readonly<Record<string, unknown>>): void;
@@ -50,6 +52,8 @@ export type Message =
   | { readonly kind: 'objects'; readonly objects: readonly ObjectEvent[] }
   /** Part of a large batch, merge or compaction is on offer. */
   | { readonly kind: 'task'; readonly task: string }
+  /** The Kafka log of the table with this name may be behind. */
+  | { readonly kind: 'relay'; readonly table: string }
   /** A table is due for upkeep. */
   | { readonly kind: 'upkeep'; readonly table: string };
 

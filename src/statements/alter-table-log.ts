@@ -87,11 +87,13 @@ export function busyWith(stream: string, table: string, rule: string): HeadraceE
 
 function withColumns({ platform, name, table, writers }: Target, change: ColumnChange): Alteration {
   const { head, schema, partitionColumns } = table;
-  const { primaryKey, buckets, bucketKey, sequenceField } = storeOptions(table);
+  const { primaryKey, buckets, bucketKey, sequenceField, logSystem } = storeOptions(table);
   const hashed = buckets > 1 || head.metadata.configuration?.['bucket-key'] ? bucketKey : [];
   const obstacle = (column: number) => {
     if (column === sequenceField) return "it is the 'sequence.field'";
     if (hashed.includes(column)) return "it is in the 'bucket-key'";
+    if (logSystem)
+      return "the messages of its Kafka log know it by name. First UNSET 'log.system' and the log's options";
     if (mappingModeOf(head) !== 'none') return undefined;
     return `the files know it by name. First run ALTER TABLE ${name} SET TBLPROPERTIES ('${MAPPING_MODE}'='name')`;
   };
@@ -112,7 +114,7 @@ async function withProperties(target: Target, change: PropertyChange): Promise<A
   const { name, table } = target;
   const { head } = table;
   const { values = {}, positions = undefined } = change.kind === 'setProperties' ? change.properties : {};
-  const given = configurationOf(new Options(values, `table "${name}"`, positions), values);
+  const given = configurationOf(new Options(values, `table "${name}"`, positions));
   const touched = CONFIGURATION_KEYS.filter((key) => touches(change, key));
   const replaced = touched.flatMap((key) => (APPEND_ONLY.includes(key) ? APPEND_ONLY : key));
   const kept = Object.entries(head.metadata.configuration ?? {}).filter(([key]) => !replaced.includes(key));
@@ -138,6 +140,10 @@ async function checkSafe({ platform, name, table, writers }: Target, before: Sto
   if (shaping && (await loadSnapshot(platform.objects, table.location, table.head.version))?.files.length) {
     const message = `Option '${shaping}' of table "${name}" cannot change, as the rows it has were written by it.`;
     throw new HeadraceError('UNSUPPORTED', `${message} Create a table with the option you want, and INSERT the rows.`);
+  }
+  if (shaping?.startsWith('bucket') && before.logSystem && after.logSystem) {
+    const message = `Option '${shaping}' of table "${name}" cannot change, as its Kafka log is partitioned by it.`;
+    throw new HeadraceError('UNSUPPORTED', `${message} First UNSET 'log.system' and the log's options.`);
   }
   if (writers.length === 0) return;
   if (shaping) throw busyWith(writers[0], name, `'${shaping}' cannot change`);

@@ -1,7 +1,11 @@
 /** ALTER TABLE. An external table is all in the catalog, and a managed one mostly in its log. */
+
 import { getTable, noSuchTable, type TableEntry, tableKey } from '../catalog/tables.ts';
 import { fieldIndex } from '../columns/types.ts';
-import type { ExternalTable, ManagedTable, TableDefinition } from '../connectors/definition.ts';
+import { type ExternalTable, locationOf, type ManagedTable, type TableDefinition } from '../connectors/definition.ts';
+import { checkLogOptions, hasLog, isLogKey, logProperties } from '../connectors/table/log/options.ts';
+import { alignLog, prepareTopic } from '../connectors/table/log/setup.ts';
+import { optionsOfLog } from '../connectors/table/log/state.ts';
 import { optionsOf, streamingRole } from '../connectors/table-options.ts';
 import { didYouMean, HeadraceError } from '../errors.ts';
 import { Options, type Properties } from '../options.ts';
@@ -9,6 +13,8 @@ import { updateItem } from '../platform/stored.ts';
 import type { PropertyChange, StatementOf } from '../sql/ast.ts';
 import { allStreams } from '../stream/lookup.ts';
 import { refuseIfRead } from '../stream/table-readers.ts';
+import { openTable } from '../table/delta-table.ts';
+import { storeOptions } from '../table/table-options.ts';
 import { alterColumns } from './alter-table-columns.ts';
 import { alterLog, busyWith, isOfProperties, touches } from './alter-table-log.ts';
 import { NO_ROWS, type Result, type Session } from './session.ts';
@@ -39,22 +45,56 @@ async function alterManaged(session: Session, statement: Alter, table: ManagedTa
     await refuseIfRead(session.platform, table);
   }
   if (!isOfProperties(change)) return alterLog(session, statement.table, change, writers);
-  if (change.kind === 'unsetProperties') checkKnown(change, [...CONFIGURATION_KEYS, ...CATALOG_KEYS]);
+  if (change.kind === 'unsetProperties') {
+    checkKnown(change, [...CONFIGURATION_KEYS, ...CATALOG_KEYS, ...Object.keys(table.properties)]);
+  }
   const alter = (current: ManagedTable) => alteredManaged(session, current, change);
   // Whatever the catalog would refuse is refused before the log changes.
   const streams = (each: ManagedTable) => streamingRole(optionsOf(each)) === 'sink';
   if (!streams(alter(table)) && writers.length > 0) throw busyWith(writers[0], table.name, "'streaming' must stay on");
+  const altered = alter(table);
+  const concernsLog =
+    [table, altered].some(hasLog) && keysOf(change).some((key) => isLogKey(key) || key === 'log.consistency');
+  if (concernsLog) await prepareLog(session, change, table, altered);
   await alterLog(session, statement.table, change, writers);
+  if (concernsLog) await alignLog(session.platform, altered);
   await redefine(session, statement, table, alter);
+}
+
+function keysOf(change: PropertyChange): string[] {
+  return change.kind === 'setProperties' ? Object.keys(change.properties.values) : change.keys.map(({ name }) => name);
+}
+
+async function prepareLog(
+  { platform, warn }: Session,
+  change: PropertyChange,
+  before: ManagedTable,
+  after: ManagedTable,
+) {
+  const topicOf = (table: ManagedTable) => hasLog(table) && optionsOfLog(table).topic;
+  if (hasLog(before) && topicOf(before) !== topicOf(after)) await refuseIfRead(platform, before);
+  const given = new Options(change.kind === 'setProperties' ? change.properties.values : {}, `table "${after.name}"`);
+  const { buckets } = storeOptions(await openTable(platform, locationOf(before, platform.config)));
+  const warning = await prepareTopic(
+    platform,
+    after,
+    touches(change, 'bucket') ? (given.positiveInteger('bucket') ?? 1) : buckets,
+  );
+  if (warning && (touches(change, 'log.retention') || topicOf(before) !== topicOf(after))) warn(warning);
 }
 
 function alteredManaged(session: Session, table: ManagedTable, change: PropertyChange): ManagedTable {
   const given = change.kind === 'setProperties' ? change.properties : undefined;
-  const options = new Options(given?.values ?? {}, `table "${table.name}"`, given?.positions);
-  configurationOf(options, given?.values ?? {});
+  const properties = catalogProperties(alteredProperties(table.properties, change));
+  const options = new Options(
+    { ...logProperties(properties), ...given?.values },
+    `table "${table.name}"`,
+    given?.positions,
+  );
+  configurationOf(options);
+  checkLogOptions(options, { name: table.name, properties });
   const { badRecordPath } = readCatalogOptions(session, options);
   options.refuseUnknown();
-  const properties = catalogProperties(alteredProperties(table.properties, change));
   return {
     ...table,
     properties,

@@ -1,12 +1,14 @@
 /** CREATE TABLE. */
+
 import { type TableEntry, tableKey } from '../catalog/tables.ts';
 import { findView } from '../catalog/views.ts';
 import { type Schema, sameSchema, typeName } from '../columns/types.ts';
 import { type ExternalTable, locationOf, type ManagedTable } from '../connectors/definition.ts';
+import { hasLog } from '../connectors/table/log/options.ts';
+import { alignLog, prepareTopic } from '../connectors/table/log/setup.ts';
 import { HeadraceError } from '../errors.ts';
 import { Options, type Properties } from '../options.ts';
 import { listPages } from '../platform/object-store.ts';
-import type { Platform } from '../platform/platform.ts';
 import { deleteItem, updateItem } from '../platform/stored.ts';
 import { displayUrl } from '../platform/urls.ts';
 import type { CreateTable } from '../sql/ast.ts';
@@ -53,7 +55,7 @@ export async function createTable(
   let ownsFiles = false;
   try {
     if (design.kind === 'external') await checkFiles(session, design.table);
-    else ownsFiles = await createOrAdopt(platform, design.table, design.delta);
+    else ownsFiles = await createOrAdopt(session, design.table, design.delta);
   } catch (error) {
     await deleteItem<TableEntry>(platform, key, isOurs);
     throw error;
@@ -83,11 +85,16 @@ async function checkFiles({ platform, warn }: Session, { name, files }: External
 }
 
 /** Returns whether the folder is ours to delete: it is in the warehouse, and held no one's rows. */
-async function createOrAdopt(platform: Platform, table: ManagedTable, design: TableDesign): Promise<boolean> {
+async function createOrAdopt({ platform, warn }: Session, table: ManagedTable, design: TableDesign): Promise<boolean> {
   const { objects } = platform;
   const location = locationOf(table, platform.config);
   const place = displayUrl(location);
+  const prepareLog = async (buckets: number) => {
+    const warning = await prepareTopic(platform, table, buckets);
+    if (warning) warn(warning);
+  };
   let head = await loadHead(objects, location);
+  const isAdopted = head !== undefined;
   if (!head) {
     if (design.schema.length === 0) {
       throw new HeadraceError('NOT_FOUND', `There is no Delta table at ${place}. Check LOCATION, or list the columns.`);
@@ -99,6 +106,7 @@ async function createOrAdopt(platform: Platform, table: ManagedTable, design: Ta
       const message = `${place} holds files but no Delta table, such as ${stranger.url.slice(location.length)}.`;
       throw new HeadraceError('CONFLICT', `${message} Use an empty folder, or give a 'format' to read those files.`);
     }
+    await prepareLog(Number(design.configuration.bucket ?? 1));
     await createDeltaTable(platform, location, design);
     head = await loadHead(objects, location);
   }
@@ -108,6 +116,11 @@ async function createOrAdopt(platform: Platform, table: ManagedTable, design: Ta
     const remedy = 'Declare it as it is, or use another name or LOCATION.';
     throw new HeadraceError('CONFLICT', `There is a Delta table at ${place} already, ${difference}. ${remedy}`);
   }
+  const { buckets, logSystem } = storeOptions(tableAt(location, head));
+  if (isAdopted) await prepareLog(buckets);
+  if (logSystem && !hasLog(table))
+    warn(`The table at ${place} had a Kafka log. Without its options here, no change is sent to it.`);
+  await alignLog(platform, table);
   return table.location === undefined && head.version === 0;
 }
 

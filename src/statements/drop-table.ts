@@ -4,6 +4,7 @@ import { noSuchTable, type TableEntry, tableKey } from '../catalog/tables.ts';
 import { findView } from '../catalog/views.ts';
 import { locationOf, type TableDefinition } from '../connectors/definition.ts';
 import { fileStorage } from '../connectors/files/storage.ts';
+import { removeLog } from '../connectors/table/log/setup.ts';
 import { deleteFolder } from '../platform/object-store.ts';
 import type { Platform } from '../platform/platform.ts';
 import { deleteItem, updateItem } from '../platform/stored.ts';
@@ -43,6 +44,7 @@ export async function dropTable(session: Session, statement: StatementOf<'dropTa
       session.warn(`Stream "${entry.name}" was dropped with its sink, table "${table.name}".`);
     }
     await releaseTable(platform, table);
+    await removeLog(platform, table);
     const location = locationOf(table, platform.config);
     await forgetSchedule(platform, location);
     await forgetRequests(platform, table);

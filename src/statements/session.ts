@@ -4,6 +4,7 @@ import { type Batch, batchOf } from '../columns/batch.ts';
 import type { Zone } from '../columns/text/zone.ts';
 import type { DataType, Schema } from '../columns/types.ts';
 import type { Value } from '../columns/values.ts';
+import { relaying } from '../connectors/table/log/triggers.ts';
 import type { Platform } from '../platform/platform.ts';
 import type { Settings } from './settings.ts';
 
@@ -16,6 +17,12 @@ export interface Session {
   readonly readOnly?: boolean;
   /** Goes to the user with the statement's result. */
   warn(message: string): void;
+}
+
+/** A session whose warnings are added to the set, among them that a commit has not reached its table's Kafka log. */
+export function openSession(caller: Omit<Session, 'warn'>, warnings: Set<string>): Session {
+  const warn = (message: string) => void warnings.add(message);
+  return { ...caller, platform: relaying(caller.platform, caller.deadline, warn), warn };
 }
 
 export interface Result {

@@ -6,6 +6,7 @@ import { type Batch, batchOf } from '../columns/batch.ts';
 import { formatTimestamp } from '../columns/render.ts';
 import { BIGINT, BINARY, type DataType, DOUBLE, STRING } from '../columns/types.ts';
 import type { Value } from '../columns/values.ts';
+import { describeFault, findLog } from '../connectors/table/log/state.ts';
 import type { Platform } from '../platform/platform.ts';
 import type { StatementOf } from '../sql/ast.ts';
 import { bytesOf, keptRecords, textOf } from '../stream/bad-records.ts';
@@ -52,6 +53,8 @@ export async function streamDetails(platform: Platform, stream: Stream) {
   const backlogs = await Promise.all(sourcesOf(platform, stream.checkpoint).map((source) => source.backlog()));
   const isStarted = stream.checkpoint.status === 'Started';
   const unreachable = isStarted ? await faultOf(sourcesOf(platform, stream.checkpoint)) : undefined;
+  const logFault =
+    definition.sink.kind === 'managed' ? describeFault(await findLog(platform, definition.sink)) : undefined;
   const last = recent.at(-1);
   return {
     ...summaryOf(platform, stream),
@@ -64,7 +67,7 @@ export async function streamDetails(platform: Platform, stream: Stream) {
     watermark:
       eventTime?.watermark === undefined ? null : formatTimestamp(BigInt(Math.floor(eventTime.watermark)) * 1000n),
     last_error: error ?? stream.entry.fault?.message ?? unreachable ?? null,
-    warnings: warnings.concat(stream.entry.advice ?? [], ...lasting).join('\n') || null,
+    warnings: warnings.concat(stream.entry.advice ?? [], logFault ?? [], ...lasting).join('\n') || null,
     input_bytes: totals.inputBytes,
     last_batch_time: last ? timeText(last.startedAt) : null,
     trigger: triggerText(definition.settings.trigger),

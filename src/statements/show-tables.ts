@@ -1,7 +1,9 @@
 /** SHOW TABLES, SHOW TBLPROPERTIES and DESCRIBE TABLE, and the same facts for the HTTP routes. */
+
 import { getTable, listTables, type Reference } from '../catalog/tables.ts';
 import { BOOLEAN, type Schema, STRING, typeName } from '../columns/types.ts';
 import { locationOf, type TableDefinition } from '../connectors/definition.ts';
+import { describeFault, findLog, optionsOfLog, relayedVersion } from '../connectors/table/log/state.ts';
 import { optionsOf, shownProperties, streamingRole } from '../connectors/table-options.ts';
 import type { Platform } from '../platform/platform.ts';
 import { displayUrl } from '../platform/urls.ts';
@@ -99,6 +101,7 @@ export async function describeTable({ platform }: Session, statement: StatementO
       'Partitioned by': details.partitionedBy.join(', ') || null,
       'Primary key': details.primaryKey.join(', ') || null,
       Version: details.version?.toString() ?? null,
+      'Kafka log': await describeLog(platform, statement.table),
       Comment: details.comment,
     };
     const section = (title: string, entries: Readonly<Record<string, string | null>>) => [
@@ -108,4 +111,14 @@ export async function describeTable({ platform }: Session, statement: StatementO
     rows.push(...section('Table', facts), ...section('Properties', details.properties));
   }
   return resultOf(schemaOf({ col_name: STRING, data_type: STRING, comment: STRING }), rows);
+}
+
+async function describeLog(platform: Platform, reference: Reference): Promise<string | null> {
+  const { table } = await getTable(platform, reference);
+  const log = table.kind === 'managed' ? await findLog(platform, table) : undefined;
+  if (!log) return null;
+  return (
+    describeFault(log) ??
+    `Topic "${optionsOfLog(log.table).topic}" has the changes up to version ${relayedVersion(log)}`
+  );
 }

@@ -8,9 +8,10 @@ import { requireZone, type Zone } from '../columns/text/zone.ts';
 import { type Schema, STRING } from '../columns/types.ts';
 import { vectorOf } from '../columns/values.ts';
 import { locationOf, type StreamedTable } from '../connectors/definition.ts';
-import { ChangeReader, replaced } from '../connectors/table/change-reader.ts';
-import { checkRetained, discoveryInterval, startOf } from '../connectors/table/change-start.ts';
+import { type Changes, replaced } from '../connectors/table/change-reader.ts';
+import { checkRetained, discoveryInterval } from '../connectors/table/change-start.ts';
 import { streamedTable } from '../connectors/table/streamed-table.ts';
+import { openChanges, startChanges } from '../connectors/table/table-changes.ts';
 import { analyze } from '../engine/analyze.ts';
 import { execute } from '../engine/execute.ts';
 import { inputsOf, type Plan, statefulOperator } from '../engine/plan.ts';
@@ -21,7 +22,6 @@ import type { Platform } from '../platform/platform.ts';
 import type { Query, StatementOf } from '../sql/ast.ts';
 import { parseQuery } from '../sql/parse.ts';
 import { openTable } from '../table/delta-table.ts';
-import { commitUrl } from '../table/log.ts';
 import { scanOptions } from '../table/table-options.ts';
 import { lastMoment, type Session, type StreamingResult } from './session.ts';
 import { type StreamingCursor, signCursor, verifyCursor } from './streaming-cursor.ts';
@@ -73,9 +73,9 @@ export async function startStreamingQuery(session: Session, { query, sql, at }: 
   const table = streamedTable(definition, delta, relation.options?.values ?? {});
   const { zone } = session.settings;
   const { plan, limit } = inZone(zone, () => planOf(query, table, at));
-  const position = await startOf(platform, delta, scanOptions(delta, relation.options));
+  const position = await startChanges(platform, table, delta, scanOptions(delta, relation.options));
   const cursor: StreamingCursor = { format: 1, sql, table, position, seen: delta.head.version, limit, zone: zone.id };
-  return new Page(platform, cursor, plan, await ChangeReader.open(platform, table, position, delta));
+  return new Page(platform, cursor, plan, await openChanges(platform, table, position, delta));
 }
 
 /** Waits a little if there is nothing to read yet. */
@@ -83,7 +83,7 @@ export async function continueStreamingQuery(session: Invocation, text: string):
   const { platform } = session;
   const cursor = await verifyCursor(platform, text);
   let reader = await readerAt(platform, cursor);
-  if (cursor.position.version > reader.delta.head.version && (await waitForCommit(session, cursor.table, reader))) {
+  if ((await reader.isIdle()) && (await waitForNews(session, cursor.table, reader))) {
     reader = await readerAt(platform, cursor);
   }
   const { plan } = inZone(requireZone(cursor.zone ?? 'UTC'), () => planOf(parseQuery(cursor.sql), cursor.table));
@@ -116,20 +116,20 @@ function statefulOver(plan: Plan): string | undefined {
   return input && (statefulOver(input) ?? statefulOperator(plan));
 }
 
-async function readerAt(platform: Platform, { table, position }: StreamingCursor): Promise<ChangeReader> {
+async function readerAt(platform: Platform, { table, position }: StreamingCursor): Promise<Changes> {
   const entry = await findTable(platform, table.name);
   if (!entry) throw new HeadraceError('NOT_FOUND', `Table "${table.name}" was dropped while it was being read.`);
   if (entry.table.id !== table.id) throw replaced(table.name);
-  return ChangeReader.open(platform, table, position);
+  return openChanges(platform, table, position);
 }
 
-async function waitForCommit(session: Invocation, table: StreamedTable, { delta }: ChangeReader): Promise<boolean> {
-  const { clock, objects } = session.platform;
+async function waitForNews(session: Invocation, table: StreamedTable, reader: Changes): Promise<boolean> {
+  const { clock } = session.platform;
   const until = Math.min(clock.now() + WAIT_MILLISECONDS, lastMoment(session));
-  const pause = discoveryInterval(table, delta) ?? POLL_MILLISECONDS;
+  const pause = discoveryInterval(table, reader.delta) ?? POLL_MILLISECONDS;
   while (clock.now() < until) {
     await clock.sleep(Math.min(pause, until - clock.now()));
-    if (await objects.head(commitUrl(delta.location, delta.head.version + 1))) return true;
+    if (await reader.hasNews()) return true;
   }
   return false;
 }
@@ -143,7 +143,7 @@ class Page implements StreamingResult {
     private readonly platform: Platform,
     private readonly cursor: StreamingCursor,
     private readonly plan: Plan,
-    private readonly reader: ChangeReader,
+    private readonly reader: Changes,
   ) {
     this.schema = [{ name: '_op', type: STRING }, ...plan.schema];
     this.zone = requireZone(cursor.zone ?? 'UTC');

@@ -1,9 +1,9 @@
 /** The options that a managed table keeps in its Delta log: their stored form, and which of them go together. */
 import { isNested, typeName } from '../columns/types.ts';
 import { HeadraceError } from '../errors.ts';
-import type { Options, Properties } from '../options.ts';
+import type { Options } from '../options.ts';
 import type { DeltaTable } from '../table/delta-table.ts';
-import { durationOf, readStoreOptions, refuseLogSystem, type StoreOptions } from '../table/table-options.ts';
+import { durationOf, readStoreOptions, type StoreOptions } from '../table/table-options.ts';
 
 type Reader = (options: Options, name: string) => string | number | boolean | undefined;
 type Shape = Pick<DeltaTable, 'schema' | 'partitionColumns'>;
@@ -40,6 +40,7 @@ const READERS: Readonly<Record<string, Reader>> = {
   'changelog-file': flag,
   'log.changelog-mode': word,
   'log.consistency': word,
+  'log.system': word,
   'log.scan': word,
   'log.scan.timestamp-millis': word,
   'continuous.discovery-interval': word,
@@ -62,9 +63,8 @@ export const CONFIGURATION_KEYS = Object.keys(READERS);
 const MOST_BUCKETS = 1024;
 const UNORDERED_KINDS = ['boolean', 'binary'];
 
-/** The configuration that a statement's `properties` give. `options` reads those properties. */
-export function configurationOf(options: Options, properties: Properties): Record<string, string> {
-  refuseLogSystem(options, Object.keys(properties));
+/** The configuration that a statement's properties give. */
+export function configurationOf(options: Options): Record<string, string> {
   const configuration: Record<string, string> = {};
   for (const [name, read] of Object.entries(READERS)) {
     const value = read(options, name);
@@ -88,6 +88,7 @@ export function checkConfiguration(options: Options, shape: Shape): StoreOptions
     const given = needy.find((name) => options.text(name) !== undefined);
     if (given) throw options.invalid(given, 'needs a PRIMARY KEY, whose rows it merges');
   }
+  if (store.eventual) checkEventual(options, store);
   checkBuckets(options, store, shape);
   checkRetention(options, store);
   return store;
@@ -110,6 +111,13 @@ function checkKeyed(options: Options, store: StoreOptions, { schema }: Shape): v
   if (store.primaryKey.includes(store.sequenceField)) {
     throw options.invalid('sequence.field', "names a key column, which cannot order one key's rows. Name another");
   }
+}
+
+function checkEventual(options: Options, { logSystem, primaryKey, mergeEngine }: StoreOptions): void {
+  const refuse = (problem: string) => options.invalid('log.consistency', problem);
+  if (!logSystem) throw refuse("needs 'log.system'='kafka': files show a change only after its commit");
+  if (primaryKey.length === 0) throw refuse('needs a PRIMARY KEY, by which readers can tell a repeat');
+  if (mergeEngine === 'partial-update') throw refuse("cannot go with 'partial-update', whose rows only a commit fills");
 }
 
 function checkBuckets(options: Options, store: StoreOptions, { schema, partitionColumns }: Shape): void {

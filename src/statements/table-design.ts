@@ -6,6 +6,7 @@ import { hasInterval, hasVoid } from '../columns/vector.ts';
 import { badRecordsAction } from '../connectors/bad-records.ts';
 import type { ExternalTable, ManagedTable, TableDefinition } from '../connectors/definition.ts';
 import { findConnector } from '../connectors/registry.ts';
+import { checkLogOptions, isLogKey } from '../connectors/table/log/options.ts';
 import { streamingRole } from '../connectors/table-options.ts';
 import { didYouMean, HeadraceError, type Position } from '../errors.ts';
 import { Options, type Properties } from '../options.ts';
@@ -19,7 +20,7 @@ import { checkConfiguration, configurationOf } from './table-configuration.ts';
 
 /** What STORED BY, STORED AS and USING may say for a managed table. Anything else names a format. */
 const MANAGED_PROVIDERS = ['carbondata', 'carbon', 'org.apache.carbondata.format', 'delta'];
-/** A managed table's properties that the catalog keeps. Its log keeps the others. */
+/** A managed table's properties that the catalog keeps, with those of a Kafka log. Its Delta log keeps the others. */
 export const CATALOG_KEYS = ['streaming', 'comment', 'bad_record_path'];
 /** A table's definition has to fit one DynamoDB item of 400 KB. */
 const LARGEST_DEFINITION = 300_000;
@@ -113,7 +114,8 @@ function designManaged(session: Session, statement: CreateTable, name: string): 
     throw invalid("An EXTERNAL table needs a LOCATION, or a 'format' and a 'path'.", statement.table.at);
   }
   const comment = commentOf(statement, options);
-  const given = configurationOf(options, properties);
+  const given = configurationOf(options);
+  checkLogOptions(options, { name, properties });
   const { badRecordPath } = readCatalogOptions(session, options);
   options.refuseUnknown();
   if (statement.location?.text.trim() === '') throw invalid('LOCATION is empty. Name a folder.', statement.location.at);
@@ -154,7 +156,7 @@ export function readCatalogOptions(session: Session, options: Options): Pick<Man
 }
 
 export function catalogProperties(properties: Properties): Properties {
-  return Object.fromEntries(Object.entries(properties).filter(([key]) => CATALOG_KEYS.includes(key)));
+  return Object.fromEntries(Object.entries(properties).filter(([key]) => CATALOG_KEYS.includes(key) || isLogKey(key)));
 }
 
 /** The key's columns, spelt as the schema spells them. */

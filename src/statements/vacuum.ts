@@ -24,7 +24,7 @@ export async function vacuum(session: Session, { table, retainHours, dryRun }: S
 }
 
 function keeperOf(limit: Vacuumed['limit'], retain?: number): string {
-  if (limit.kind === 'reader') return `stream ${limit.stream}`;
+  if (limit.kind === 'reader') return limit.relayOf ? 'the Kafka log' : `stream ${limit.stream}`;
   if (limit.kind !== 'time') return 'snapshot.num-retained.min';
   return retain === undefined ? 'snapshot.time-retained' : 'RETAIN';
 }

@@ -13,7 +13,7 @@ import { Turn } from './turn.ts';
 export type Chore = Exclude<Message, { kind: 'run' | 'objects' }>;
 
 export interface Engine {
-  runTurn(platform: Platform, turn: Turn): Promise<void>;
+  runTurn(platform: Platform, turn: Turn, deadline: number): Promise<void>;
   runChore(platform: Platform, chore: Chore, deadline: number): Promise<void>;
 }
 
@@ -25,7 +25,7 @@ export function dispatcher(engine: () => Promise<Engine>): MessageHandler {
         return (await engine()).runChore(platform, message, deadline);
       const { stream, chain } = message.kind === 'run' ? message : await wakeReaders(platform, message.objects);
       const turn = stream !== undefined && (await Turn.take(platform, stream, chain, deadline));
-      if (turn) await (await engine()).runTurn(platform, turn);
+      if (turn) await (await engine()).runTurn(platform, turn, deadline);
     });
 }
 

@@ -1,9 +1,11 @@
 /**
- * Every minute: reports what the alarms watch, triggers each stream that is due or whose function died and each table
- * due for upkeep, and clears out old query results.
+ * Every minute: reports what the alarms watch, triggers each stream that is due or whose function died, each Kafka log's
+ * relay and each table due for upkeep, and clears out old query results.
  */
+
 import pMap from 'p-map';
 import { listStreams, type StreamEntry } from '../catalog/streams.ts';
+import { triggerRelays } from '../connectors/table/log/state.ts';
 import { isHeld } from '../platform/lease.ts';
 import { logMetrics } from '../platform/metrics.ts';
 import type { Platform } from '../platform/platform.ts';
@@ -27,6 +29,7 @@ export async function sweep(platform: Platform): Promise<void> {
   const Lag = streams.reduce((worst, entry) => Math.max(worst, lagSeconds(entry, clock.now())), 0);
   logMetrics(platform, { Lag, FailedStreams: streams.filter(({ failed }) => failed).length });
   await pMap(streams, trigger, { concurrency: 6, stopOnError: false });
+  await triggerRelays(platform);
   await triggerUpkeep(platform);
   await expireResults(platform);
 }

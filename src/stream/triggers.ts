@@ -1,4 +1,5 @@
 /** What a message from the queue or from a bucket sets off. */
+import { relaying, runRelay } from '../connectors/table/log/triggers.ts';
 import type { Platform } from '../platform/platform.ts';
 import { acceptTask } from '../platform/tasks.ts';
 import { MERGE_WORK } from '../table/merge/bucket-tasks.ts';
@@ -9,7 +10,10 @@ import { type Chore, dispatcher, type Engine } from './dispatch.ts';
 import { runTurn } from './loop.ts';
 import { runUpkeep } from './upkeep.ts';
 
-export const ENGINE: Engine = { runTurn, runChore };
+export const ENGINE: Engine = {
+  runTurn: (platform, turn, deadline) => runTurn(relaying(platform, deadline), turn),
+  runChore,
+};
 
 export const handleMessage = dispatcher(async () => ENGINE);
 
@@ -17,6 +21,8 @@ async function runChore(platform: Platform, message: Chore, deadline: number): P
   switch (message.kind) {
     case 'task':
       return acceptTask(platform, [BATCH_WORK, MERGE_WORK, REWRITE_WORK, COMPACTION_WORK], message.task, deadline);
+    case 'relay':
+      return runRelay(platform, message.table, deadline);
     case 'upkeep':
       return runUpkeep(platform, message.table, deadline);
   }

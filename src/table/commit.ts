@@ -8,7 +8,7 @@ import { commitsAfter, verifiedHead } from './delta-table.ts';
 import { checkWritable } from './features.ts';
 import { commitTimes } from './history.ts';
 import { type Commit, commitBytes, commitUrl } from './log.ts';
-import { readersOf } from './readers.ts';
+import { readersOf, wakeStreams } from './readers.ts';
 import { advance, type LogHead } from './snapshot.ts';
 import {
   type CommitIdentity,
@@ -162,10 +162,14 @@ function actionsOf({ info, actions }: Change, identity: CommitIdentity, timestam
   ];
 }
 
-/** The commit stands whatever becomes of this: readers also poll, and the sweep makes up for lost upkeep. */
+/** The commit stands whatever becomes of this: readers also poll, and the sweep makes up for a lost relay or upkeep. */
 async function announce(platform: Platform, table: string, before: LogHead, head: LogHead): Promise<void> {
   try {
-    for (const { stream } of await readersOf(platform, table)) await platform.queue.send({ kind: 'run', stream });
+    const readers = await readersOf(platform, table);
+    for (const { stream: name } of readers.filter(({ relayOf }) => relayOf)) {
+      await (platform.relay?.(name) ?? platform.queue.send({ kind: 'relay', table: name }));
+    }
+    await wakeStreams(platform, readers);
     if (passesInterval(before.version, head)) await platform.queue.send({ kind: 'upkeep', table });
   } catch (error) {
     platform.log('commit not announced', { table, error: String(error) });

@@ -1,4 +1,4 @@
-/** The streams that read a table. A commit wakes them, and upkeep keeps the versions that they have yet to read. */
+/** The streams and relays that read a table. A commit wakes them, and upkeep keeps the versions that they have yet to read. */
 import type { Platform } from '../platform/platform.ts';
 import { allValues, deleteItem, readItem, type Stored, updateItem } from '../platform/stored.ts';
 import { boundsAt, CommitLock, storedBounds } from './commit-lock.ts';
@@ -6,7 +6,9 @@ import type { DeltaTable } from './delta-table.ts';
 import { loadHead } from './snapshot.ts';
 
 export interface Reader extends Stored {
+  /** For the relay of a Kafka log, this is the table's name in the catalog, and `relayOf` is its id there. */
   readonly stream: string;
+  readonly relayOf?: string;
   /** It needs this version and all later ones. */
   readonly version: number;
 }
@@ -15,6 +17,10 @@ const partitionOf = (location: string) => `readers#${location}`;
 
 export function readersOf(platform: Platform, location: string): Promise<Reader[]> {
   return allValues<Reader>(platform, partitionOf(location));
+}
+
+export async function wakeStreams({ queue }: Platform, readers: readonly Reader[]): Promise<void> {
+  for (const { stream, relayOf } of readers) if (!relayOf) await queue.send({ kind: 'run', stream });
 }
 
 export async function findReader(platform: Platform, location: string, scope: string): Promise<Reader | undefined> {
@@ -44,10 +50,16 @@ export async function floorOf(platform: Platform, { location, head }: Pick<Delta
 }
 
 /** The version only rises, and a reader that was removed stays so, whatever a stalled function says. */
-export async function advanceReader(platform: Platform, location: string, scope: string, version: number) {
+export async function advanceReader(
+  platform: Platform,
+  location: string,
+  scope: string,
+  version: number,
+  relayOf?: string,
+) {
   const key = { partition: partitionOf(location), sort: scope };
   await updateItem<Reader>(platform, key, (known) =>
-    known && known.version < version ? { ...known, version } : undefined,
+    known && known.relayOf === relayOf && known.version < version ? { ...known, version } : undefined,
   );
 }
 

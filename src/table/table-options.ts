@@ -22,6 +22,8 @@ export interface ScanOptions {
   /** `auto` is resolved: `upsert` with a key, `all` without. */
   readonly changelogMode: 'upsert' | 'all';
   readonly discoveryMilliseconds: number;
+  /** `log.consistency`: whether a Kafka log shows a stream's changes before their commit. */
+  readonly eventual: boolean;
 }
 
 export interface Retention {
@@ -42,6 +44,8 @@ export interface StoreOptions extends ScanOptions {
   readonly appendOnly: boolean;
   readonly mergeEngine: 'deduplicate' | 'partial-update';
   readonly sequenceField?: number;
+  /** Whether the table has `log.system`. The catalog has the log's other options. */
+  readonly logSystem: boolean;
   readonly changelogFile: boolean;
   readonly changeFeed: boolean;
   readonly deletionVectors: boolean;
@@ -74,6 +78,7 @@ export function readStoreOptions(
   const keyed = primaryKey.length > 0;
   const usualBucketKey = keyed ? primaryKey.filter((i) => !partitionColumns.includes(i)) : schema.map((_, i) => i);
   const writeMode = options.choice('write-mode', ['change-log', 'append-only']);
+  const logSystem = options.choice('log.system', ['kafka']) !== undefined;
   return {
     primaryKey,
     buckets: options.positiveInteger('bucket') ?? 1,
@@ -81,7 +86,9 @@ export function readStoreOptions(
     appendOnly: options.flag('delta.appendOnly') || writeMode === 'append-only',
     mergeEngine: options.choice('merge-engine', ['deduplicate', 'partial-update']) ?? 'deduplicate',
     sequenceField: sequenceName === undefined ? undefined : columnOf(options, 'sequence.field', schema, sequenceName),
-    changelogFile: options.flag('changelog-file') ?? false,
+    logSystem,
+    // The relay reads the files, and a log has every change.
+    changelogFile: options.flag('changelog-file') ?? (logSystem && keyed),
     changeFeed: options.flag('delta.enableChangeDataFeed') ?? false,
     deletionVectors: options.flag('delta.enableDeletionVectors') ?? false,
     sharedSink: options.flag('streaming.shared') ?? false,
@@ -91,6 +98,7 @@ export function readStoreOptions(
       scan: 'full',
       changelogMode: keyed ? 'upsert' : 'all',
       discoveryMilliseconds: 1000,
+      eventual: false,
     }),
   };
 }
@@ -102,21 +110,12 @@ export function scanOptions(
 ): ScanOptions {
   const stored = storeOptions(table);
   const options = new Options(hint?.values ?? {}, 'the OPTIONS hint', hint?.positions);
-  refuseLogSystem(options, Object.keys(hint?.values ?? {}));
   const scan = readScanOptions(options, stored.primaryKey.length > 0, stored);
+  if (scan.eventual && !stored.eventual) {
+    throw options.invalid('log.consistency', 'needs the same on the table, whose writers send changes early');
+  }
   options.refuseUnknown();
   return scan;
-}
-
-/** Refuses the options that only a log system beside the files gives a meaning. */
-export function refuseLogSystem(options: Options, keys: readonly string[]): void {
-  const eventual = options.choice('log.consistency', ['transactional', 'eventual']) === 'eventual';
-  const key = keys.find((each) => /^(kafka\.|log\.(system|format|key\.format|retention)$)/.test(each));
-  if (key === undefined && !eventual) return;
-  // The value is not shown: a client's may be a secret.
-  const option = key === undefined ? "'log.consistency'='eventual'" : `'${key}'`;
-  const message = `Option ${option} is not supported: it is for a Kafka log, and changes are read from the table's files.`;
-  throw new HeadraceError('UNSUPPORTED', `${message} Remove it.`, options.invalid(key ?? 'log.consistency', '').at);
 }
 
 /** Milliseconds. */
@@ -145,7 +144,10 @@ function readScanOptions(options: Options, keyed: boolean, defaults: ScanOptions
   if (mode === 'upsert' && !keyed) throw options.invalid('log.changelog-mode', "needs a PRIMARY KEY. Use 'all'");
   const discoveryMilliseconds = durationOf(options, 'continuous.discovery-interval') ?? defaults.discoveryMilliseconds;
   if (discoveryMilliseconds === 0) throw options.invalid('continuous.discovery-interval', 'must be above 0');
-  return { scan, timestamp, changelogMode: mode !== 'auto' ? mode : keyed ? 'upsert' : 'all', discoveryMilliseconds };
+  const consistency = options.choice('log.consistency', ['transactional', 'eventual']);
+  const eventual = consistency === undefined ? defaults.eventual : consistency === 'eventual';
+  const changelogMode = mode !== 'auto' ? mode : keyed ? 'upsert' : 'all';
+  return { scan, timestamp, changelogMode, discoveryMilliseconds, eventual };
 }
 
 /** Another program's table keeps Delta's defaults, so that no one's history expires by surprise. */

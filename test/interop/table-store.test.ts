@@ -46,9 +46,16 @@ test('the recommended options give an ordered stream of every change', async () 
   ]);
 });
 
-test('a Kafka log is refused by name', async () => {
-  await expect(new World().sql(onKafka)).rejects.toMatchObject({
-    code: 'UNSUPPORTED',
-    message: expect.stringContaining("'log.system'"),
-  });
+test('with a Kafka log, changes are written to the files and to the topic, and a query reads from both', async () => {
+  const world = new World();
+  await world.sql(onKafka.replace("'...'", "'broker:9092'").replace("'...'", "'changes'"));
+  await world.sql("INSERT INTO T VALUES ('a', 1)");
+  const query = await follow(world, 'SELECT * FROM T');
+  await world.sql("INSERT INTO T VALUES ('b', 2)");
+  expect(await query.drain()).toEqual([
+    ['+I', 'a', 1],
+    ['+I', 'b', 2],
+  ]);
+  expect(await world.column('SELECT k FROM T ORDER BY k')).toEqual(['a', 'b']);
+  expect(world.kafka.read('changes').map(({ key }) => key)).toEqual(['{"k":"a"}', '{"k":"b"}']);
 });

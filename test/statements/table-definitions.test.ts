@@ -61,10 +61,10 @@ describe('CREATE TABLE', () => {
     ["'log.scan.timestamp-millis'='5'", "needs 'log.scan'='from-timestamp'"],
     ["'delta.enableChangeDataFeed'='false'", "must be 'true'"],
     ["'file.format'='orc'", "'file.format'='orc'"],
-    ["'log.system'='kafka'", "'log.system' is not supported"],
-    ["'kafka.sasl.password'='x'", "'kafka.sasl.password' is not supported"],
-    ["'log.consistency'='eventual'", "'eventual' is not supported"],
-    ["'log.format'='json'", "'log.format' is not supported"],
+    ["'log.system'='pulsar'", 'must be one of kafka'],
+    ["'kafka.sasl.password'='x'", `'kafka.sasl.password' of table "t" needs 'log.system'='kafka'`],
+    ["'log.consistency'='eventual'", "needs 'log.system'='kafka'"],
+    ["'log.format'='json'", "needs 'log.system'='kafka'"],
     ["'headrace.primaryKey'='[]'", 'is not supported'],
   ])('a keyed table WITH (%s) is refused', async (options, message) => {
     const refusal = { message: expect.stringContaining(message), line: 2 };

@@ -1,4 +1,5 @@
-/** Reads a table as a changelog, from a position that can be stored. Streams and streaming queries both use it. */
+/** Reads a table's files as a changelog, from a position that can be stored. Streams and streaming queries both use it. */
+
 import { type Batch, type ScanRequest, takeRows } from '../../columns/batch.ts';
 import { UPDATE_BEFORE } from '../../columns/row-kinds.ts';
 import { rowRange } from '../../columns/take.ts';
@@ -6,6 +7,7 @@ import { byteSize } from '../../columns/vector.ts';
 import { HeadraceError } from '../../errors.ts';
 import type { Platform } from '../../platform/platform.ts';
 import { type DeltaTable, openTable } from '../../table/delta-table.ts';
+import { commitUrl } from '../../table/log.ts';
 import { locationOf, type StreamedTable } from '../definition.ts';
 import type { ChangePosition } from './change-start.ts';
 import { columnsUnder, START_AFRESH } from './streamed-table.ts';
@@ -21,11 +23,29 @@ export interface ReadLimits {
   isFull(): boolean;
 }
 
-export class ChangeReader {
+export interface Changes {
+  readonly delta: DeltaTable;
+  /** The last version that there is to read. */
+  readonly latest: number;
+  /** Always just after the last batch that `read` gave. */
+  readonly position: ChangePosition;
   /** What has been read, before any filter. Bytes are as decoded. */
+  readonly records: number;
+  readonly bytes: number;
+  /** Files that have been read, and versions that had none. */
+  readonly opened: number;
+  /** Passes over versions that changed no row, as a compaction. True if it stops at something to read. */
+  seek(limits: Pick<ReadLimits, 'through' | 'isFull'>): Promise<boolean>;
+  /** `request` is over the table's columns as they were first seen. */
+  read(request: ScanRequest, limits: ReadLimits): AsyncIterable<Batch>;
+  /** Whether it has nothing to read. Once it `hasNews`, a reader that is opened afresh may. */
+  isIdle(): Promise<boolean>;
+  hasNews(): Promise<boolean>;
+}
+
+export class ChangeReader implements Changes {
   records = 0;
   bytes = 0;
-  /** Files that have been read, and versions that had none. */
   opened = 0;
   private current?: VersionParts;
   private endsInUpdate = false;
@@ -34,7 +54,6 @@ export class ChangeReader {
     private readonly platform: Platform,
     private readonly table: StreamedTable,
     readonly delta: DeltaTable,
-    /** Always just after the last batch that `read` gave. */
     public position: ChangePosition,
   ) {}
 
@@ -45,12 +64,27 @@ export class ChangeReader {
     return new ChangeReader(platform, table, delta, position);
   }
 
-  /** Passes over versions that changed no row, as a compaction. True if it stops at something to read. */
+  get latest(): number {
+    return this.delta.head.version;
+  }
+
+  /** Of the version that the last batch came from, unless that is a snapshot. */
+  get committedAt(): number | undefined {
+    return this.current?.timestamp;
+  }
+
+  async isIdle(): Promise<boolean> {
+    return this.position.version > this.latest;
+  }
+
+  async hasNews(): Promise<boolean> {
+    return (await this.platform.objects.head(commitUrl(this.delta.location, this.latest + 1))) !== undefined;
+  }
+
   async seek(limits: Pick<ReadLimits, 'through' | 'isFull'>): Promise<boolean> {
     return (await this.nextParts(limits)) !== undefined;
   }
 
-  /** `request` is over the table's columns as they were first seen. */
   async *read(request: ScanRequest, limits: ReadLimits): AsyncGenerator<Batch> {
     // Positions count rows before the filter, so the filter is applied here and not by the file's reader.
     const columns = [...new Set([...request.columns, ...(request.filter?.columns ?? [])])];
@@ -108,7 +142,7 @@ export class ChangeReader {
 }
 
 /** `batch` holds `columns`, which start with those of the request. */
-function selected(batch: Batch, columns: readonly number[], request: ScanRequest): Batch {
+export function selected(batch: Batch, columns: readonly number[], request: ScanRequest): Batch {
   const { filter } = request;
   const wanted = { ...batch, columns: batch.columns.slice(0, request.columns.length) };
   if (!filter) return wanted;

@@ -18,6 +18,24 @@ export interface ChangePosition {
   readonly row: number;
   /** The start lay in the future: commits before this time are passed over. */
   readonly notBefore?: number;
+  /** The changes come from the table's Kafka log. `version` is then the first that may not have been read whole. */
+  readonly log?: LogPosition;
+}
+
+/** A place in a log's topic. The lists are by partition. */
+export interface TopicPlace {
+  readonly topicId?: string;
+  /** How many of the table's changes come before it. Each carries its number, so a gap or a repeat is seen. */
+  readonly counts: readonly number[];
+  readonly offsets: readonly number[];
+}
+
+export interface LogPosition extends TopicPlace {
+  readonly id: string;
+  /** The changes up to this version are before the start. */
+  readonly after: number;
+  /** For a reader of the messages that are sent before their commit: whether it has had one. */
+  readonly early?: 'wanted' | 'taken';
 }
 
 export async function startOf(
@@ -33,7 +51,8 @@ export async function startOf(
 }
 
 /** Upkeep raises the floor before it deletes, and a log file below the floor may be a stray. */
-export async function checkRetained(platform: Platform, table: DeltaTable, { version }: ChangePosition) {
+export async function checkRetained(platform: Platform, table: DeltaTable, { version, phase, log }: ChangePosition) {
+  if (log && phase === 'changes') return;
   if (version < (await floorOf(platform, table))) throw await expiredVersion(platform.objects, table.location, version);
 }
 

@@ -1,4 +1,5 @@
 /** A Delta table as a sink. Staged output is files in the table's folder that its log does not name. */
+
 import type { Platform } from '../../platform/platform.ts';
 import { openTable } from '../../table/delta-table.ts';
 import { checkWritable } from '../../table/features.ts';
@@ -8,6 +9,7 @@ import { appendsInserts, commitStaged, joinStaged, type Staged, TableWriter } fr
 import { retireStream } from '../../table/upkeep/receipts.ts';
 import type { Sink } from '../connector.ts';
 import { locationOf, type ManagedTable } from '../definition.ts';
+import { sendingEarly } from './log/early-writer.ts';
 
 /** Rewriting is worth a word once it is this many times the input, and more than a moment's work. */
 const WASTEFUL_RATIO = 20;
@@ -36,7 +38,11 @@ export function tableSink(platform: Platform, definition: ManagedTable): Sink<St
         ...(primaryKey.length > 0 && { maxBytes: MERGED_BYTES }),
         merges: !appendsInserts(options),
         join: joinStaged,
-        writer: (label, warn, how) => new TableWriter(platform, table, label, warn, how),
+        writer(label, warn, how) {
+          const writer = new TableWriter(platform, table, label, warn, how);
+          const isEarly = options.eventual && !how?.overwrite;
+          return isEarly ? sendingEarly(writer, { platform, definition, table }, label, warn) : writer;
+        },
       };
     },
     async publish(staged, streamId, batch, keepAlive) {

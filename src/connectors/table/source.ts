@@ -3,6 +3,7 @@
  * in the sink. That keeps later versions from expiring, answers AWAIT, and gets past commits that changed no row
  * without a write of the checkpoint.
  */
+
 import type { Batch, ScanRequest } from '../../columns/batch.ts';
 import { HeadraceError } from '../../errors.ts';
 import type { Platform } from '../../platform/platform.ts';
@@ -11,8 +12,10 @@ import { addReader, advanceReader, findReader, removeReader } from '../../table/
 import { scanOptions } from '../../table/table-options.ts';
 import type { PlanRequest, ReadObserver, Source, SourceBatch, SourcePlan } from '../connector.ts';
 import { locationOf, type StreamedTable } from '../definition.ts';
-import { ChangeReader } from './change-reader.ts';
-import { type ChangePosition, checkRetained, discoveryInterval, startOf } from './change-start.ts';
+import type { Changes } from './change-reader.ts';
+import { type ChangePosition, checkRetained, discoveryInterval } from './change-start.ts';
+import { describeFault, findLog } from './log/state.ts';
+import { openChanges, startChanges } from './table-changes.ts';
 
 /** Each takes a request or two. */
 const MOST_OPENED = 500;
@@ -44,7 +47,9 @@ export class TableSource implements Source<TableOffset, number> {
   async begin(): Promise<TableOffset> {
     const { platform, table, location, scope, stream } = this;
     const delta = await openTable(platform, location);
-    const position = await startOf(platform, delta, scanOptions(delta, { values: table.hint }));
+    // Early messages repeat, which would put a count or a table without a key wrong for good. So a stream has to ask.
+    const options = scanOptions(delta, { values: { 'log.consistency': 'transactional', ...table.hint } });
+    const position = await startChanges(platform, table, delta, options);
     await addReader(platform, location, scope, { stream, version: position.version - 1 });
     await checkRetained(platform, delta, position);
     return { position, at: platform.clock.now() };
@@ -57,13 +62,15 @@ export class TableSource implements Source<TableOffset, number> {
     const { position } = offset;
     const from: ChangePosition =
       done < position.version ? position : { ...position, phase: 'changes', version: done + 1, part: 0, row: 0 };
-    const reader = await ChangeReader.open(platform, this.table, from);
-    const through = Math.min(goal ?? Number.POSITIVE_INFINITY, reader.delta.head.version);
+    const reader = await openChanges(platform, this.table, from);
+    const through = Math.min(goal ?? Number.POSITIVE_INFINITY, reader.latest);
     const hasInput = await reader.seek({ through, isFull: () => reader.opened >= MOST_OPENED });
     const { version } = reader.position;
     if (version - 1 > done) await advanceReader(platform, this.location, this.scope, version - 1);
     if (hasInput) return new ChangeBatch(platform, reader, through, maxBytes);
-    return { kind: 'idle', pollAt: version <= through ? platform.clock.now() : this.nextPoll(reader.delta, offset) };
+    if (version > through) return { kind: 'idle', pollAt: this.nextPoll(reader.delta, offset) };
+    // In Kafka, what is left lies behind a transaction that is still open.
+    return { kind: 'idle', pollAt: platform.clock.now() + (position.log ? SHORTEST_POLL : 0) };
   }
 
   acknowledge({ position }: TableOffset): Promise<void> {
@@ -83,6 +90,10 @@ export class TableSource implements Source<TableOffset, number> {
     const reader = await findReader(this.platform, this.location, this.scope);
     const latest = await this.mark().catch(noneIfRefused);
     return reader && latest !== undefined ? Math.max(0, latest - reader.version) : 0;
+  }
+
+  async fault(): Promise<string | undefined> {
+    return describeFault(await findLog(this.platform, this.table));
   }
 
   forget(): Promise<void> {
@@ -106,7 +117,7 @@ class ChangeBatch implements SourceBatch<TableOffset> {
 
   constructor(
     private readonly platform: Platform,
-    private readonly reader: ChangeReader,
+    private readonly reader: Changes,
     private readonly through: number,
     private readonly maxBytes: number,
   ) {}

@@ -16,6 +16,8 @@ export interface VersionParts {
   readonly count: number;
   /** It was committed before the time that the read starts from. */
   readonly isEarly?: boolean;
+  /** Of a commit. */
+  readonly timestamp?: number;
   /** `columns` are positions in the table as it was first seen. */
   read(part: number, skip: number, columns: readonly number[]): AsyncIterable<Batch>;
 }
@@ -68,6 +70,7 @@ async function commitParts(
   return {
     count: parts.length,
     isEarly,
+    timestamp: timestampOf(commit),
     read(part, skip, columns) {
       if (interim) columnsUnder(table, columns, interim);
       const request = { columns: columnsUnder(table, columns, latest.head.metadata) };

@@ -21,7 +21,7 @@ export interface Horizon {
   readonly limit:
     | { readonly kind: 'count' | 'step' }
     | { readonly kind: 'time'; readonly until: number }
-    | { readonly kind: 'reader'; readonly stream: string };
+    | { readonly kind: 'reader'; readonly stream: string; readonly relayOf?: string };
 }
 
 /** A version stays for `milliseconds` after the next one has replaced it, since a query may have begun just before. */
@@ -39,7 +39,7 @@ export async function findHorizon(job: Job, table: DeltaTable, floor: number, mi
     if (version > count - minVersions) return { kind: 'count' };
     if (modified > cutoff && version > count - maxVersions) return { kind: 'time', until: modified + milliseconds };
     const reader = readers.find((each) => each.version < version);
-    if (reader) return { kind: 'reader', stream: reader.stream };
+    if (reader) return { kind: 'reader', stream: reader.stream, relayOf: reader.relayOf };
     return version > oldest + step ? { kind: 'step' } : undefined;
   };
   const listed: { version: number; file: ObjectInfo }[] = [];
