@@ -96,7 +96,9 @@ describe('a streaming query', () => {
     const query = await follow(world, 'SELECT k, v FROM t WHERE v % 7 > 0');
     await world.sql(`CREATE TABLE other ${KEYED} WITH (${LOG}, 'bucket'='6'); INSERT INTO other VALUES ('o', 1)`);
     await world.kafka.send('changes', [{ key: 'k', value: 'no event', headers: [['headrace.log', null]] }]);
-    await world.sql("INSERT INTO t SELECT concat(repeat('x', 500), n), n FROM (SELECT explode(sequence(1, 2000)) AS n)");
+    await world.sql(
+      "INSERT INTO t SELECT concat(repeat('x', 4000), n), n FROM (SELECT explode(sequence(1, 200)) AS n)",
+    );
     await world.sql('UPDATE t SET v = v + 7');
     const pages = [];
     for (let cursor = query.cursor(); pages.at(-1)?.length !== 0; ) {

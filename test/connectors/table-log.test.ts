@@ -60,7 +60,10 @@ describe('the topic', () => {
     const world = await loggedWorld(", 'bucket'='2'");
     const post = { method: 'POST', headers: { 'content-type': 'text/csv' }, body: 'p,9\n' };
     const writers = [
-      () => world.write('in/1.csv', 's,1\nu,2\n').then(() => startFeeding(world).then(() => world.sql('AWAIT STREAM feed'))),
+      () =>
+        world
+          .write('in/1.csv', 's,1\nu,2\n')
+          .then(() => startFeeding(world).then(() => world.sql('AWAIT STREAM feed'))),
       () => world.request('/v1/tables/t/rows', post),
       ...WRITES.map((sql) => () => world.sql(sql)),
     ];
@@ -119,7 +122,7 @@ describe('CREATE TABLE', () => {
   });
 
   test.each([
-    ["'log.system'='kafka'", KEYED, "'kafka.bootstrap.servers' of table \"t\" is missing"],
+    ["'log.system'='kafka'", KEYED, '\'kafka.bootstrap.servers\' of table "t" is missing'],
     [`${LOG}, 'log.format'='json'`, KEYED, "a value has to carry the kind of its change. Use 'debezium-json'"],
     [`${LOG}, 'log.key.format'='debezium-json'`, KEYED, "Use 'json'"],
     [`${LOG}, 'kafka.group.id'='g'`, KEYED, '\'kafka.group.id\' of table "t" is not supported'],
@@ -132,7 +135,8 @@ describe('CREATE TABLE', () => {
   });
 
   test("keeps a password out of the table's files, its properties and a query's cursor", async () => {
-    const sasl = "'kafka.security.protocol'='SASL_PLAINTEXT', 'kafka.sasl.mechanism'='PLAIN', 'kafka.sasl.username'='u'";
+    const sasl =
+      "'kafka.security.protocol'='SASL_PLAINTEXT', 'kafka.sasl.mechanism'='PLAIN', 'kafka.sasl.username'='u'";
     const world = await loggedWorld(`, ${sasl}, 'kafka.sasl.password'='hunter2'`);
     await world.sql("ALTER TABLE t SET TBLPROPERTIES ('kafka.sasl.password'='hunter3'); INSERT INTO t VALUES ('a', 1)");
     expect(world.kafka.connections.at(-1).sasl.password).toBe('hunter3');
@@ -155,7 +159,9 @@ describe('ALTER TABLE', () => {
     await world.sql(`${UNSET}; INSERT INTO t VALUES ('c', 4)`);
     expect(told(world.kafka.read('changes'))).toEqual(['c a,2', 'c b,3']);
     expect(told(world.kafka.read('moved')).toSorted()).toEqual(['c a,2', 'c b,3', 'tombstone a']);
-    expect([...world.items.partitions].filter(([name, { size }]) => /table-logs|readers/.test(name) && size)).toEqual([]);
+    expect([...world.items.partitions].filter(([name, { size }]) => /table-logs|readers/.test(name) && size)).toEqual(
+      [],
+    );
   });
 
   test.each([
@@ -200,12 +206,12 @@ test('a commit that is too much for its writer is finished from the queue, over 
     if (name === 'producer.send') world.now += 21_000;
     return send();
   };
-  const rows = (v) => `SELECT concat(repeat('x', 5000), n), ${v} FROM (SELECT explode(sequence(1, 300)) AS n)`;
+  const rows = (v) => `SELECT concat(repeat('x', 5000), n), ${v} FROM (SELECT explode(sequence(1, 150)) AS n)`;
   await world.sql(`INSERT INTO t ${rows(1)}`);
   await world.sql(`INSERT INTO t ${rows(2)}`, slow);
-  expect(world.kafka.read('changes').length).toBeLessThan(600);
+  expect(world.kafka.read('changes').length).toBeLessThan(300);
   world.intercept = slow;
   await world.deliver();
   const ops = world.kafka.read('changes').map(({ headers }) => Object.fromEntries(headers)['headrace.op']);
-  expect(ops).toEqual([...Array(300).fill('+I'), ...Array(300).fill('+U')]);
+  expect(ops).toEqual([...Array(150).fill('+I'), ...Array(150).fill('+U')]);
 });

@@ -29,7 +29,7 @@ export async function pausingAtEachRequest(arrange, victim: Victim, check: (worl
     await new Promise<void>((frozen) => {
       running = victim(world, async ({ name, args }, send) => {
         if (seen++ >= stopAt) {
-          place ??= `${name} ${JSON.stringify(args[0]).slice(0, 120)}`;
+          place ??= `${name} ${JSON.stringify(args[0] ?? null).slice(0, 120)}`;
           frozen();
           await thawed;
         }

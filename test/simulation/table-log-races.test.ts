@@ -8,6 +8,10 @@ import type { World } from './world.ts';
 
 const relay = (world: World, intercept) => world.handle({ kind: 'relay', table: 't' }, intercept).catch(() => {});
 
+/** To a reader, a writer that stands before a read is where it was after its last write. */
+const onlyWrites = (intercept) => (request, send) =>
+  /put|producer/.test(request.name) ? intercept(request, send) : send();
+
 /** Long enough for every lease to lapse, and with no message surviving but the sweep's. */
 async function later(world: World) {
   world.now += 61_000;
@@ -72,7 +76,8 @@ test.each(['loses the reply to', 'fails to send', 'dies at'])(
 );
 
 test('a query that begins at any point of a write rebuilds the table exactly', async () => {
-  const write = (world: World, intercept) => world.sql("INSERT INTO t VALUES ('a', 3), ('d', 3)", intercept);
+  const write = (world: World, intercept) =>
+    world.sql("INSERT INTO t VALUES ('a', 3), ('d', 3)", onlyWrites(intercept));
   await pausingAtEachRequest(behind, write, async (world, resume) => {
     const query = await follow(world, 'SELECT * FROM t');
     await resume();

@@ -31,8 +31,7 @@ const OPS = ROW_KIND_NAMES.map(utf8);
 
 export type Stamp = {
   readonly time: number;
-} & /** The changes of a version. `counts` numbers them, by partition, and is raised. */
-(
+} /** The changes of a version. `counts` numbers them, by partition, and is raised. */ & (
   | { readonly kind: 'change'; readonly version: number; readonly counts: number[] }
   /** Rows as they are at a version, in place of what early messages said. */
   | { readonly kind: 'correction'; readonly version: number }

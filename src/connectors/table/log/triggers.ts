@@ -47,7 +47,10 @@ export async function correctNow(platform: Platform, table: string): Promise<voi
 /** A relay may have died, another program committed, or a stalled function sent early messages. */
 async function isDue(platform: Platform, { table, progress, pending, checked, lease, fault }: TableLog) {
   if (lease || pending || checked || fault) return true;
-  return (await platform.objects.head(commitUrl(locationOf(table, platform.config), progress.position.version))) !== undefined;
+  return (
+    (await platform.objects.head(commitUrl(locationOf(table, platform.config), progress.position.version))) !==
+    undefined
+  );
 }
 
 /** Only a relay that has run and failed queues its retry, so that retries cannot multiply. */
