@@ -33,7 +33,7 @@ export class World {
   now = Date.UTC(2026, 0, 1);
   readonly objects = new MemoryObjectStore(() => this.now);
   readonly items = new MemoryKeyValueStore();
-  readonly kafka = new MemoryKafka(() => this.now);
+  readonly kafka = new MemoryKafka(() => Math.floor(this.now));
   readonly sockets = new MemorySockets();
   messages: { message: Message; at: number }[] = [];
   readonly logged = [];
