@@ -14,6 +14,7 @@ const BENCHMARKS = [
   'system-latency',
   'system-cold-start',
   'flow',
+  'kafka',
   'merge',
   'long-life',
   'state',

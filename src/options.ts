@@ -6,6 +6,20 @@ export type Properties = Readonly<Record<string, string>>;
 
 const BYTE_UNITS = ['', 'k', 'm', 'g', 't'];
 
+const SECRET_KEY = /secret|password|passphrase|token|credential|jaas|user\.info|(?<!^bucket-)key$/i;
+/** The password in `user:password@host`. */
+const URL_PASSWORD = /((?:^|[\s/,])[^\s/:@,]*:)(?!\/\/)[^\s@]{1,1024}(?=@)/g;
+
+export function isSecretKey(key: string): boolean {
+  return SECRET_KEY.test(key);
+}
+
+/** An option's value as it may be shown. */
+export function shownValue(key: string, value: string): string {
+  if (isSecretKey(key)) return '(hidden)';
+  return /url|servers|path/i.test(key) ? value.replace(URL_PASSWORD, '$1(hidden)') : value;
+}
+
 export class Options {
   private readonly known = new Set<string>();
 
@@ -67,7 +81,7 @@ export class Options {
   /** The error for an option that was given. `problem` completes "Option 'k'='v' of <owner> ...". */
   invalid(name: string, problem: string): HeadraceError {
     const key = name.toLowerCase();
-    const given = Object.hasOwn(this.properties, key) ? `='${this.properties[key]}'` : '';
+    const given = Object.hasOwn(this.properties, key) ? `='${shownValue(key, this.properties[key])}'` : '';
     const message = `Option '${name}'${given} of ${this.owner} ${problem}.`;
     return new HeadraceError('INVALID_ARGUMENT', message, this.positions.get(key));
   }

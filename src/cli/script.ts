@@ -57,8 +57,11 @@ export function excerpt(script: Script, at: Position): string {
   return `  ${before}${after}\n  ${' '.repeat(stringWidth(before))}^`;
 }
 
-const SECRET_NAME = /(?:password|secret|token|credential|jaas|(?:access|private|api)[._-]?key)[\w.-]{0,64}['"`]?/;
-const SECRET_VALUE = /'(?:[^'\\]|\\.|'')*'?|"(?:[^"\\]|\\.|"")*"?/;
+const SECRET_NAME =
+  /(?:password|passphrase|secret|token|credential|jaas|user\.info|(?:access|private|api|keystore)[._-]?key)[\w.-]{0,64}['"`]?/;
+const QUOTED = /'(?:[^'\\]|\\.|'')*'?|"(?:[^"\\]|\\.|"")*"?/;
+/** Strings side by side are one, and a quote that was not escaped leaves bare text between them. */
+const SECRET_VALUE = new RegExp(`(?:${QUOTED.source})(?:\\s*(?:${QUOTED.source})|[^\\s,;)'"])*`);
 /** The value of a property with a telling name, or the password in a URL. */
 const SECRET = new RegExp(
   `(${SECRET_NAME.source}(?:\\s*=\\s*|(?<=['"\`])\\s+))(${SECRET_VALUE.source}|(?<==\\s*)[^\\s,;)]+)|(://[^\\s/:@]*:)([^\\s/@]+)(?=@)`,

@@ -1,6 +1,6 @@
 /** Options that belong to a table whatever its connector. */
 import { UTC, type Zone } from '../columns/text/zone.ts';
-import { Options } from '../options.ts';
+import { Options, shownValue } from '../options.ts';
 import type { ExternalTable, TableDefinition } from './definition.ts';
 
 export function optionsOf(table: Pick<TableDefinition, 'name' | 'properties'>): Options {
@@ -13,14 +13,9 @@ export function streamingRole(options: Options): 'source' | 'sink' | undefined {
   return value === 'true' ? 'sink' : value === 'false' ? undefined : value;
 }
 
-const SECRET_KEY = /secret|password|passphrase|token|credential|jaas|user\.info|(?<!^bucket-)key$/;
-
 /** The properties as they may be shown. */
 export function shownProperties({ properties }: Pick<TableDefinition, 'properties'>): [string, string][] {
-  return Object.entries(properties).map(([key, value]) => [
-    key,
-    SECRET_KEY.test(key.toLowerCase()) ? '(hidden)' : value,
-  ]);
+  return Object.entries(properties).map(([key, value]) => [key, shownValue(key, value)]);
 }
 
 /** The table as a session reads and writes it: with the session's zone, unless it has a `timeZone` of its own. */

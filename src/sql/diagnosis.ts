@@ -1,4 +1,5 @@
 /** Says why parsing stopped: SQL that Headrace does not run, a misspelt keyword, or what else was expected. */
+
 import {
   defaultParserErrorProvider,
   EOF,
@@ -11,6 +12,7 @@ import {
 } from 'chevrotain';
 import { distance } from 'fastest-levenshtein';
 import { didYouMean, HeadraceError, nearest, type Position } from '../errors.ts';
+import { isSecretKey } from '../options.ts';
 import { excerpt } from './literals.ts';
 import { isKeyword, positionOf, S, Text, wordOf } from './tokens.ts';
 
@@ -116,10 +118,18 @@ export function diagnose(
   if (statement) return unsupported(statement[0], positionOf(tokens[0]), 'The manual lists the statements there are.');
   const atEnd = found.tokenType === EOF;
   const at = atEnd ? end : positionOf(found);
+  const index = atEnd ? tokens.length : tokens.indexOf(found);
+  if (!atEnd && followsSecretKey(tokens, index)) {
+    const advice = "Put each value in single quotes, and write a quote inside one as \\'";
+    return new HeadraceError(
+      'SYNTAX_ERROR',
+      `Unexpected text after a secret option. Expected ${describe(expected(found))}. ${advice}.`,
+      at,
+    );
+  }
   const clause = UNSUPPORTED_WORDS.get(wordOf(found));
   if (clause) return unsupported(clause, at);
 
-  const index = atEnd ? tokens.length : tokens.indexOf(found);
   const keywordsAt = (token: IToken) => expected(token).flatMap((type) => (isKeyword(type) ? [type.name] : []));
   if (found.tokenType === S.openBracket && keywordsAt(found).includes(tokens[index + 1]?.tokenType.name)) {
     const advice = 'Square brackets in a synopsis mark an optional part: write that part without them, or leave it out';
@@ -136,6 +146,16 @@ export function diagnose(
   }
   const what = atEnd ? 'The statement ends too soon' : `Unexpected ${shown(found)}`;
   return new HeadraceError('SYNTAX_ERROR', `${what}. Expected ${describe(expected(found))}.`, at);
+}
+
+/** Whether a token may be part of a secret whose quotes are wrong: an option of that kind began since the last comma. */
+function followsSecretKey(tokens: readonly IToken[], index: number): boolean {
+  for (let at = index - 1; at > 0 && tokens[at].tokenType !== S.comma; at--) {
+    const written = tokens.slice(Math.max(at - 6, 0), at + 1).map(({ image }) => image.slice(0, 80));
+    const key = /(?:kafka|registry|auth)\.[\w.]+(?=['"]?$)/i.exec(written.join(''))?.[0];
+    if (key && isSecretKey(key)) return true;
+  }
+  return false;
 }
 
 /** A string is not quoted back: it may be a password. */

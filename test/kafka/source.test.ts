@@ -317,7 +317,7 @@ describe('a query', () => {
 
   test('reads CSV by default, with a delimiter, a line end, and a line inside quotes', async () => {
     expect(
-      await query('(n INT, s STRING)', ", 'delimiter'='|', 'comment'='my topic'", ['1|a,b\r\n', '2|"x\ny"|more', '3|']),
+      await query('(n INT, s STRING)', ", 'delimiter'='|', 'comment'='my topic'", ['1|a,b\r\n', '2|"x\ny"|more', '3']),
     ).toEqual([
       { n: 1, s: 'a,b' },
       { n: 2, s: 'x\ny' },

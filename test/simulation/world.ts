@@ -1,5 +1,7 @@
 /** The whole system in one process, on memory stores and a clock that moves only when it is told to or slept on. */
+
 import { serveRequest } from '../../src/api/app.ts';
+import { environmentSecrets } from '../../src/platform/environment-secrets.ts';
 import type { Message, Platform } from '../../src/platform/platform.ts';
 import { sweep } from '../../src/stream/sweep.ts';
 import { handleMessage } from '../../src/stream/triggers.ts';
@@ -35,6 +37,8 @@ export class World {
   readonly items = new MemoryKeyValueStore();
   readonly kafka = new MemoryKafka(() => Math.floor(this.now));
   readonly sockets = new MemorySockets();
+  /** Holds secrets, as `HEADRACE_SECRET_<NAME>`. */
+  readonly environment = {};
   messages: { message: Message; at: number }[] = [];
   readonly logged = [];
   /** Of the last script. */
@@ -83,6 +87,7 @@ export class World {
       items: through('items', this.items),
       queue: through('queue', { send }),
       kafka,
+      secrets: environmentSecrets(this.environment),
       sockets: through('sockets', this.sockets),
       clock: { now: () => this.now, sleep },
       config: this.config,

@@ -114,9 +114,9 @@ describe('INSERT', () => {
     expect(world.urls('file:///state/warehouse/t/')).toHaveLength(1);
   });
 
-  test('refuses an external table', async () => {
+  test('refuses files that are only read', async () => {
     const sql = "CREATE TABLE t (n INT) USING csv LOCATION 'in'; INSERT INTO t VALUES (1)";
-    await expect(new World().sql(sql)).rejects.toThrow('only a managed table can be written');
+    await expect(new World().sql(sql)).rejects.toThrow('is only read');
   });
 });
 

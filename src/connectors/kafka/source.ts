@@ -2,19 +2,12 @@
  * Kafka topics as a stream's source. It fetches by offset and joins no group. The checkpoint has the offsets that count;
  * an item has those that are published, for AWAIT and the lag, and a consumer group mirrors them for monitors.
  */
+
 import { HeadraceError, messageOf } from '../../errors.ts';
-import type { Topic } from '../../platform/kafka/kafka.ts';
 import type { ItemKey } from '../../platform/key-value-store.ts';
 import type { Platform } from '../../platform/platform.ts';
 import { checkFormat, deleteItem, readItem, type Stored, updateItem } from '../../platform/stored.ts';
-import {
-  type Division,
-  PlanAgain,
-  type PlanRequest,
-  type Source,
-  type SourceBatch,
-  type SourcePlan,
-} from '../connector.ts';
+import type { Division, PlanRequest, Source, SourcePlan } from '../connector.ts';
 import {
   dataLoss,
   isSameTopic,
@@ -25,24 +18,17 @@ import {
   positionFinder,
   withPositions,
 } from './positions.ts';
-import { divided, limited, type OffsetRange, offsetsIn } from './ranges.ts';
+import { limited, offsetsIn } from './ranges.ts';
 import type { ReadTable } from './read-options.ts';
-import { RangeReader, type Reading, sampleSize } from './reader.ts';
+import { type Reading, sampleSize } from './reader.ts';
 import { type Extent, extentsOf } from './subscription.ts';
+import { type KafkaOffset, type Part, topicBatch } from './topic-batch.ts';
 
 const SHORTEST_POLL = 1000;
 const LONGEST_POLL = 30_000;
 const POLLS_PER_QUIET_TIME = 4;
 /** What a broker takes by default. A backlog that fits the budget even at this size needs no sample. */
 const LARGE_MESSAGE_BYTES = 1 << 20;
-const SMALLEST_TASK_BYTES = 16 << 20;
-
-interface KafkaOffset extends Stored {
-  readonly positions: Positions;
-  /** When it was planned, and how many offsets it left. */
-  readonly at: number;
-  readonly lag: number;
-}
 
 interface Published extends Stored {
   readonly batch: number;
@@ -51,16 +37,11 @@ interface Published extends Stored {
   readonly unmirrored?: string;
 }
 
-/** A batch, or a task's share of it. Where the whole batch ends is fixed before any of it is read. */
-interface Part {
-  readonly ranges: readonly OffsetRange[];
-  readonly end: KafkaOffset;
-  readonly offsetBytes?: number;
-  readonly warnings: readonly string[];
-}
-
 export class KafkaSource implements Source<KafkaOffset, Positions> {
-  readonly division: Division<KafkaOffset, Part> = { open: (part) => this.batchOf(part), join: ([end]) => end };
+  readonly division: Division<KafkaOffset, Part> = {
+    open: (part) => topicBatch(this.platform, this.table, part),
+    join: ([end]) => end,
+  };
   private readonly key: ItemKey;
 
   constructor(
@@ -119,7 +100,7 @@ export class KafkaSource implements Source<KafkaOffset, Positions> {
     const end: KafkaOffset = { format: 1, positions: withPositions(positions, reached), at: now, lag };
     const part = { ranges: ranges.filter(({ from, until }) => from < until), end, offsetBytes, warnings };
     const capped = lag > 0 && Number.isFinite(table.maxOffsets);
-    return { ...this.batchOf(part), overBudget: lag > 0 && !capped, capped };
+    return { ...topicBatch(this.platform, this.table, part), overBudget: lag > 0 && !capped, capped };
   }
 
   async acknowledge(offset: KafkaOffset, batch: number): Promise<void> {
@@ -219,35 +200,5 @@ export class KafkaSource implements Source<KafkaOffset, Positions> {
     } catch (error) {
       return `Consumer group "${group}" does not show the last batch. ${messageOf(error)}`;
     }
-  }
-
-  private batchOf(part: Part): SourceBatch<KafkaOffset> {
-    const { platform, table } = this;
-    const { ranges, end, offsetBytes, warnings } = part;
-    let reader: RangeReader | undefined;
-    return {
-      kind: 'batch',
-      overBudget: false,
-      async *read(request, observer) {
-        for (const warning of warnings) observer.warn(warning);
-        const reading = await table.open(platform);
-        reader = new RangeReader(reading, async () => {
-          await observer.tick();
-          throw new PlanAgain();
-        });
-        yield* reader.read(ranges, request, observer, offsetBytes);
-        // A fetch names a topic, not its id, so one made again meanwhile would pass for the old.
-        const topics = await reading.kafka.topics([...new Set(ranges.map(({ topic }) => topic))]);
-        const positionOf = positionFinder(end.positions);
-        const isAsPlanned = ({ name, id }: Topic) => isSameTopic(positionOf({ topic: name, partition: 0 }), { id });
-        if (!topics.every(isAsPlanned)) throw new PlanAgain();
-      },
-      split(count) {
-        const worth = Math.floor((offsetsIn(ranges) * (offsetBytes ?? 0)) / SMALLEST_TASK_BYTES);
-        const shares = Math.min(count, worth) > 1 ? divided(ranges, Math.min(count, worth)) : [ranges];
-        return shares.map((share): Part => ({ ...part, ranges: share }));
-      },
-      result: () => ({ offset: end, records: reader?.records ?? 0, bytes: reader?.bytes ?? 0 }),
-    };
   }
 }

@@ -32,7 +32,8 @@ export function messageDecoder(format: TextFormat, schema: Schema, options: Opti
     case 'debezium-json':
       return new DebeziumDecoder(schema, { spellings, unit: options.choice('timestampUnit', TIMESTAMP_UNITS) }, '');
     case 'csv': {
-      const dialect = dialectOptions(options, 'message');
+      // StreamSQL fills up a short message with NULL.
+      const dialect = { ...dialectOptions(options, 'message'), padsRecords: true };
       return withoutLineEnds(new CsvDecoder(schema, csvColumns(schema, dialect, spellings), dialect));
     }
   }

@@ -14,7 +14,7 @@ import { type Exchange, lookup, requests, type Versions } from 'kafkajs/src/prot
 import { HeadraceError, messageOf } from '../../errors.ts';
 import type { Address, Calls, Metadata } from './calls.ts';
 import type { KafkaSettings } from './kafka.ts';
-import { openSocket } from './socket.ts';
+import { checkCertificates, openSocket } from './socket.ts';
 
 /** Gives the token that MSK takes as proof of an IAM identity. */
 export type IamSigner = (host: string) => string;
@@ -125,6 +125,7 @@ export class Broker {
 
   private async greet(): Promise<Versions> {
     const { connection } = this;
+    checkCertificates(this.settings.tls);
     await connection.connect();
     const hello = requests.ApiVersions.protocol({ version: 0 })();
     const { apiVersions } = await this.send<{ apiVersions: { apiKey: number; maxVersion: number }[] }>(hello);

@@ -171,7 +171,11 @@ export class Cluster {
 
   private explain(what: string, error: unknown): unknown {
     if (error instanceof Unreachable) {
-      return new Error(`${error.message} Check that it runs, 'kafka.bootstrap.servers' and 'kafka.security.protocol'.`);
+      // workerd does not say why a handshake failed.
+      const trust = this.settings.tls ? ' that its certificate is trusted,' : '';
+      return new Error(
+        `${error.message} Check that it runs,${trust} 'kafka.bootstrap.servers' and 'kafka.security.protocol'.`,
+      );
     }
     if (!(error instanceof Refusal)) return error;
     const message = `Kafka at ${this.settings.servers.join(',')} refused to ${what}: ${error.message}.`;

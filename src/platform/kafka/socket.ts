@@ -1,7 +1,9 @@
 /** The socket under a broker's connection. It emits whole replies, each copied once, and refuses what is not Kafka. */
+
 import { Buffer } from 'node:buffer';
 import { connect, isIP, type Socket } from 'node:net';
 import { connect as connectTls } from 'node:tls';
+import { HeadraceError } from '../../errors.ts';
 import type { Address } from './calls.ts';
 import type { KafkaSettings } from './kafka.ts';
 
@@ -40,9 +42,23 @@ export function openSocket({ host, port }: Address, tls: KafkaSettings['tls'], o
     return true;
   };
 
+  // On a socket that is flowing when it connects, workerd starts two readers, and the second ends them both.
+  const connected = () => {
+    queueMicrotask(() => socket.resume());
+    onConnect();
+  };
   const options = { host, port, onread: { buffer: () => space, callback } };
   const socket: Socket = tls
-    ? connectTls({ ...options, ...tls, ...(!isIP(host) && { servername: host }) }, onConnect)
-    : connect(options, onConnect);
-  return socket.setNoDelay(true);
+    ? connectTls({ ...options, ...tls, ...(!isIP(host) && { servername: host }) }, connected)
+    : connect(options, connected);
+  return socket.setNoDelay(true).pause();
+}
+
+/** workerd takes certificates, and ignores them. */
+export function checkCertificates(tls: KafkaSettings['tls']): void {
+  const { navigator } = globalThis as { navigator?: { userAgent?: string } };
+  if (navigator?.userAgent !== 'Cloudflare-Workers' || (tls?.ca ?? tls?.cert) === undefined) return;
+  const message = "The 'kafka.ssl.*' certificates work only on Lambda. Remove them.";
+  const advice = 'To trust a private authority in `headrace dev`, start it with NODE_EXTRA_CA_CERTS set to its file.';
+  throw new HeadraceError('UNSUPPORTED', `${message} ${advice}`);
 }

@@ -6,6 +6,9 @@ import java.io.*;
 import java.nio.file.*;
 import java.time.Duration;
 import java.util.*;
+import org.apache.avro.Schema;
+import org.apache.avro.generic.*;
+import org.apache.avro.io.*;
 import org.apache.kafka.clients.admin.*;
 import org.apache.kafka.clients.consumer.*;
 import org.apache.kafka.clients.producer.*;
@@ -39,6 +42,8 @@ public class KafkaClients {
     return switch (request.get("do").asText()) {
       case "produce" -> produce(config, topic, request);
       case "consume" -> consume(config, topic);
+      case "export" -> export(config, topic, Path.of(request.get("file").asText()));
+      case "avro" -> avro(new Schema.Parser().parse(request.get("schema").asText()), request.get("value"));
       default -> administer(config, topic, request);
     };
   }
@@ -80,24 +85,52 @@ public class KafkaClients {
   }
 
   static Object consume(Map<String, Object> config, String topic) {
+    var records = new ArrayList<Object>();
+    readAll(config, topic, record -> {
+      var headers = new ArrayList<Object>();
+      record.headers().forEach(header -> headers.add(Arrays.asList(header.key(), header.value())));
+      records.add(Arrays.asList(record.partition(), record.offset(), record.timestamp(), record.key(), record.value(), headers));
+    });
+    return records;
+  }
+
+  static Object export(Map<String, Object> config, String topic, Path file) throws IOException {
+    try (var out = new PrintStream(new BufferedOutputStream(Files.newOutputStream(file)))) {
+      readAll(config, topic, record -> {
+        out.writeBytes(record.value());
+        out.write('\n');
+      });
+    }
+    return null;
+  }
+
+  static void readAll(
+      Map<String, Object> config, String topic, java.util.function.Consumer<ConsumerRecord<byte[], byte[]>> visit) {
     config.put("allow.auto.create.topics", "false");
     config.put("fetch.max.wait.ms", "10");
-    var records = new ArrayList<Object>();
     try (var consumer = new KafkaConsumer<>(config, new ByteArrayDeserializer(), new ByteArrayDeserializer())) {
       var partitions = consumer.partitionsFor(topic).stream().map(it -> new TopicPartition(topic, it.partition())).toList();
       consumer.assign(partitions);
       consumer.seekToBeginning(partitions);
       var ends = consumer.endOffsets(partitions);
       while (partitions.stream().anyMatch(it -> consumer.position(it) < ends.get(it))) {
-        for (var record : consumer.poll(Duration.ofMillis(20))) {
-          var headers = new ArrayList<Object>();
-          record.headers().forEach(header -> headers.add(Arrays.asList(header.key(), header.value())));
-          records.add(
-              Arrays.asList(record.partition(), record.offset(), record.timestamp(), record.key(), record.value(), headers));
-        }
+        consumer.poll(Duration.ofMillis(20)).forEach(visit);
       }
     }
-    return records;
+  }
+
+  /** Avro's JSON encoding of an object to its binary one, or binary to JSON. */
+  static Object avro(Schema schema, JsonNode value) throws IOException {
+    var out = new ByteArrayOutputStream();
+    var toBinary = value.isObject();
+    var decoders = DecoderFactory.get();
+    Decoder from = toBinary ? decoders.jsonDecoder(schema, value.toString()) : decoders.binaryDecoder(bytes(value), null);
+    // A blocking encoder gives arrays and maps their sizes, which is the harder form to read.
+    var encoders = EncoderFactory.get();
+    Encoder to = toBinary ? encoders.blockingBinaryEncoder(out, null) : encoders.jsonEncoder(schema, out);
+    new GenericDatumWriter<>(schema).write(new GenericDatumReader<>(schema).read(null, from), to);
+    to.flush();
+    return toBinary ? out.toByteArray() : out.toString("UTF-8");
   }
 
   static Object administer(Map<String, Object> config, String topic, JsonNode request) throws Exception {

@@ -163,6 +163,16 @@ export async function startKafka({ secure = false, longLived = false, settings =
         }));
     },
 
+    /** Writes the committed values to a file, one a line. */
+    exportValues: (topic: string, file: string) =>
+      ask<void>({ do: 'export', topic, file, config: { 'isolation.level': 'read_committed' } }),
+
+    /** By Java's Avro, between its JSON encoding and its binary one. */
+    toAvro: async (schema: string, value: object) =>
+      Buffer.from(await ask<string>({ do: 'avro', schema, value }), 'base64'),
+    fromAvro: async (schema: string, bytes: Uint8Array) =>
+      JSON.parse(await ask({ do: 'avro', schema, value: base64(bytes) })),
+
     growTopic: (topic: string, partitions: number) => ask<void>({ do: 'growTopic', topic, number: partitions }),
     movePartition: (topic: string, partition: number, to: number) =>
       ask<void>({ do: 'movePartition', topic, number: partition, broker: to }),
