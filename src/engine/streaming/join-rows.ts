@@ -194,14 +194,8 @@ class StreamJoin {
       rowsPerBatch(arrivals.rows),
       rowsPerBatch({ length: lot.bytes.length, columns: [lot.bytes] }),
     );
-    for (const candidates of pairsOf(
-      arrivals,
-      lot,
-      before,
-      after,
-      most,
-      isSemi ? (side.isLeft ? 'row' : 'record') : undefined,
-    )) {
+    const leftHalf = side.isLeft ? 'row' : 'record';
+    for (const candidates of pairsOf(arrivals, lot, before, after, most, isSemi ? leftHalf : undefined)) {
       await this.step.tick();
       const kept = rowsIn(lot, candidates.records, other.types);
       const { rows, held, records } = this.passing(candidates, arrivals.rows, side, kept);
@@ -260,7 +254,8 @@ function* pairsOf(
     const key = lot.owners[value];
     for (let record = lot.firsts[value]; record < lot.firsts[value + 1]; record++) {
       if (lot.marks[record] === POINTER) continue;
-      const [end, latest] = [timelines.starts[key + 1], lot.times[record] + after];
+      const end = timelines.starts[key + 1];
+      const latest = lot.times[record] + after;
       let place = firstPlaceFrom(timelines, key, lot.times[record] + before);
       for (; place < end && timelines.times[place] <= latest; place++) {
         if (once === 'record' && lot.marks[record] === MATCHED) break;

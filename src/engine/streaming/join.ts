@@ -81,9 +81,8 @@ function checkJoin(type: JoinType, terms: JoinTerms, inputs: readonly Flow[], pl
   if (type === 'inner' || terms[type === 'right' ? 'right' : 'left'].expiryMs !== undefined) return;
   const [kept, other] = type === 'right' ? ['b', 'a'] : ['a', 'b'];
   const example = `${other}.time <= ${kept}.time + INTERVAL 1 HOUR`;
-  throw refuse(
-    `needs a time bound, or it could never give up on a row. Give both tables a WATERMARK, and put in ON equal windows or a range, such as ${example} in a JOIN b.`,
-  );
+  const remedy = `Give both tables a WATERMARK, and put in ON equal windows or a range, such as ${example} in a JOIN b.`;
+  throw refuse(`needs a time bound, or it could never give up on a row. ${remedy}`);
 }
 
 function signatureOf({ type }: PlanOf<'join'>, left: Flow, right: Flow, condition: string): string {

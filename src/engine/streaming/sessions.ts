@@ -7,6 +7,8 @@ import { take } from '../../columns/take.ts';
 import { type ArrayType, arrayOf, structOf, typeName } from '../../columns/types.ts';
 import type { BytesVector, ListVector, StructVector, Vector } from '../../columns/vector.ts';
 import { KeyTable } from '../kernels/key-table.ts';
+import { checkMemory } from '../memory.ts';
+import { batchBytes } from '../operators/aggregate.ts';
 import { SessionMerger, type Sessions } from '../operators/sessions.ts';
 import { columnsIn, type PlanOf } from '../plan.ts';
 import { checkAggregates, withArgumentsBelow } from './aggregation.ts';
@@ -77,6 +79,7 @@ async function* runSessions(
     const keys = encodeKeys(newKeys.columns, newKeys.length);
     const old = decode(list, await state.get(keys));
     const merged = merger.merged([old, sessions], keys.length);
+    checkMemory(batchBytes(merged), 'SESSION_WINDOW', 'Collect fewer values in each session, or shorten the gap.');
     await state.put({ keys, values: encode(list, merged, keys.length) });
     if (closes) await remind(state, keys, merged, firstEnds(old, keys.length));
   }

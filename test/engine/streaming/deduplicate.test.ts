@@ -30,6 +30,16 @@ test.each(WAYS)('DISTINCT ON $on gives first rows, and lets expired keys go', as
   await fc.assert(property, { seed: 3, numRuns: 20 });
 });
 
+test('over updates and deletes a distinct row stays until its last copy has gone', async () => {
+  const tables = { a: { ...TIMED, retracts: true } };
+  const stream = new MemoryStream('SELECT DISTINCT k FROM a', tables, 'update');
+  const change = (kind, v) => [kind, 'x', v, micros(1)];
+  expect(await stream.feed({ a: [change('+I', 1), change('+I', 2)] })).toEqual([['+I', 'x']]);
+  expect(await stream.feed({ a: [change('-D', 1)] })).toEqual([]);
+  expect(await stream.feed({ a: [change('-D', 2)] })).toEqual([['-D', 'x']]);
+  expect(() => new MemoryStream('SELECT DISTINCT ON (k) v FROM a', tables, 'update')).toThrow(/updates and deletes/);
+});
+
 test('a batch of several chunks repeats no key', async () => {
   const stream = new MemoryStream('SELECT DISTINCT v FROM a', { a: TIMED });
   const rows = Array.from({ length: 70_000 }, (_, i) => ['x', Math.floor(i / 1000), micros(1)]);

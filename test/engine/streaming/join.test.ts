@@ -88,3 +88,21 @@ test('late rows of either side are counted', async () => {
   expect(await stream.feed({ a: [['z', 2, micros(17)]], b: [['z', 2, micros(17)]] })).toEqual([]);
   expect(stream.late).toBe(2);
 });
+
+test('a third stream joins the rows that an outer join gave late', async () => {
+  const first = `SELECT a.k, a.ts, b.v FROM a LEFT JOIN b ON ${NEAR}`;
+  const stream = new MemoryStream(`SELECT j.v, c.v FROM (${first}) j JOIN c ON j.k = c.k AND j.ts = c.ts`, {
+    ...TABLES,
+    c: TIMED,
+  });
+  const at = (second) => ({
+    a: [['a', 0, micros(second)]],
+    b: [['b', 0, micros(second)]],
+    c: [['c', 0, micros(second)]],
+  });
+  expect(await stream.feed({ a: [['x', 1, micros(10)]], c: [['x', 3, micros(10)]] })).toEqual([]);
+  // The watermark passes the rows' time here, but the first join may still match its row.
+  expect(await stream.feed(at(15))).toEqual([]);
+  expect(await stream.feed(at(16))).toEqual([[null, 3]]);
+  expect(stream.late).toBe(0);
+});
