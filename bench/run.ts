@@ -21,7 +21,7 @@ const BENCHMARKS = [
   'workers',
   'scale-out',
   'nexmark',
-  'bundle-load',
+  'cost', 'bundle-load',
 ];
 
 const figure = new Intl.NumberFormat('en', { maximumSignificantDigits: 3 }).format;

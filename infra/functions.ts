@@ -60,6 +60,10 @@ export function functionIn(
       'No action has a wildcard. Resources have one for the objects of a granted folder and the topics of a granted ' +
       'cluster, which are named at run time, and Lambda requires "*" for the network interfaces of a VPC.',
   });
+  Validations.of(scope).acknowledge({
+    id: 'AwsSolutions-L1',
+    reason: 'The runtime is the newest that Headrace supports, and does not change with the release of CDK.',
+  });
   return new lambda.Function(scope, 'Function', {
     code: lambda.Code.fromAsset(fileURLToPath(new URL(design.bundle, BUNDLES))),
     handler: 'index.handler',

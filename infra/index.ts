@@ -13,7 +13,7 @@ import { DEFAULT_MEMORY_MEGABYTES } from '../src/platform/meter.ts';
 import { alarmsIn } from './alarms.ts';
 import { announceTo, urlOf } from './folders.ts';
 import { functionIn } from './functions.ts';
-import { allow, toRead, toSweep, toWork } from './permissions.ts';
+import { allow, toCommit, toRead, toSweep, toWork } from './permissions.ts';
 import type { HeadraceProps } from './props.ts';
 import { BATCH_TIMEOUT, LANDING, type Storage, storageIn } from './storage.ts';
 
@@ -63,7 +63,7 @@ export class Headrace extends Construct {
     task.configureAsyncInvoke({ retryAttempts: 0, maxEventAge: Duration.minutes(1) });
 
     const sharing = { ...environment, HEADRACE_TASK_FUNCTION: task.functionName, HEADRACE_PARALLELISM: `${share}` };
-    const toShare = [...work, ...allow(['lambda:InvokeFunction'], [task.functionArn])];
+    const toShare = [...work, ...toCommit(storage), ...allow(['lambda:InvokeFunction'], [task.functionArn])];
     const api = functionIn(this, 'Api', {
       bundle: 'api',
       memory,

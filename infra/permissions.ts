@@ -10,7 +10,7 @@ export interface Permission {
   readonly resources: string[];
 }
 
-const ITEM_ACTIONS = ['GetItem', 'BatchGetItem', 'Query', 'PutItem', 'DeleteItem', 'BatchWriteItem'];
+const TO_COMMIT = ['BatchGetItem', 'Query', 'PutItem', 'DeleteItem', 'BatchWriteItem'];
 
 const KAFKA_ACTIONS = {
   topic: ['DescribeTopic', 'CreateTopic', 'ReadData', 'WriteData'],
@@ -25,8 +25,8 @@ export function allow(actions: string[], resources: string[]): Permission[] {
 
 const of = (service: string, actions: string[]) => actions.map((action) => `${service}:${action}`);
 
-/** For statements and for batches alike: STOP publishes a batch, and INSERT writes as one does. */
-export function toWork({ bucket, table, queue }: Storage, props: HeadraceProps): Permission[] {
+/** To read input and write files, as a task does. */
+export function toWork({ bucket, table }: Storage, props: HeadraceProps): Permission[] {
   const { sources = [], sinks = [], secrets = [], keys = [], mskClusters = [] } = props;
   const written = [{ bucket }, ...sinks];
   const read = [...written, ...sources];
@@ -41,8 +41,7 @@ export function toWork({ bucket, table, queue }: Storage, props: HeadraceProps):
     ),
     ...allow(['s3:GetObject'], read.flatMap(objectsIn)),
     ...allow(['s3:PutObject', 's3:DeleteObject'], written.flatMap(objectsIn)),
-    ...allow(of('dynamodb', ITEM_ACTIONS), [table.tableArn]),
-    ...allow(['sqs:SendMessage'], [queue.queueArn]),
+    ...allow(['dynamodb:GetItem'], [table.tableArn]),
     ...toRead(secrets),
     ...allow(['kms:Decrypt'], keyArns([...buckets, ...secrets])),
     ...allow(['kms:GenerateDataKey'], sinks.length > 0 ? keyArns(sinks.map((folder) => folder.bucket)) : []),
@@ -54,6 +53,11 @@ export function toWork({ bucket, table, queue }: Storage, props: HeadraceProps):
       ),
     ),
   ];
+}
+
+/** For statements and for batches alike: STOP publishes a batch, and INSERT commits as one does. */
+export function toCommit({ table, queue }: Storage): Permission[] {
+  return [...allow(of('dynamodb', TO_COMMIT), [table.tableArn]), ...allow(['sqs:SendMessage'], [queue.queueArn])];
 }
 
 /** A secret that is known only by name has an ARN that goes on with six random characters. */

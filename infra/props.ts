@@ -37,7 +37,7 @@ export interface HeadraceProps {
   readonly network?: Network;
   /** The ARNs of MSK clusters to reach with IAM authentication. */
   readonly mskClusters?: readonly string[];
-  /** Megabytes for all functions but the sweep, from 512 to 10,240. The default, 1,769, is one processor. */
+  /** Megabytes for all functions but the sweep, from 512 to 10,240. The default is 1,024; 1,769 has a whole processor. */
   readonly memory?: number;
   /**
    * The most functions that run streams at once, from 4 to 1,998: half for batches, and half, which is reserved, for

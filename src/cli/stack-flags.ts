@@ -46,7 +46,7 @@ export function withStackFlags(command: Command): Command {
     .option('--vpc <id>', 'the VPC of private Kafka brokers', idOf('vpc'))
     .option('--subnet <id...>', 'a private subnet of that VPC', each(idOf('subnet')))
     .option('--security-group <id...>', 'a security group for the functions', each(idOf('sg')))
-    .option('--memory <megabytes>', 'of all functions but the sweep (default: 1769)', wholeNumber(512, 10_240))
+    .option('--memory <megabytes>', 'of all functions but the sweep (default: 1024)', wholeNumber(512, 10_240))
     .option('--concurrency <count>', 'the most functions that run streams at once', wholeNumber(4, 1998))
     .option('--lag-alarm <minutes>', 'the lag that raises an alarm (default: 15)', wholeNumber(1, 10_080))
     .option('--alarm-email <address...>', 'who is told of alarms', each(EMAIL))

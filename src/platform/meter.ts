@@ -21,7 +21,7 @@ export type Usage = Readonly<typeof NO_USAGE>;
 export const USAGE_KINDS = Object.keys(NO_USAGE) as (keyof Usage)[];
 
 /** Where no function has a size, time is priced as a default deployment's would be. */
-export const DEFAULT_MEMORY_MEGABYTES = 1769;
+export const DEFAULT_MEMORY_MEGABYTES = 1024;
 /** The message that caused the invocation was sent, received and deleted. */
 const REQUESTS_PER_MESSAGE = 3;
 /** The names of an item's attributes, and its revision. */
