@@ -37,15 +37,24 @@ export class Deployment {
       this.now += 1000;
       if (this.now % 60_000 === 0) await this.invoke(SWEEP_MEGABYTES, sweep, { queueRequests: -3 });
       while (this.messages.some(({ at }) => at <= this.now)) {
-        const [{ message }] = this.messages.splice(this.messages.findIndex(({ at }) => at <= this.now), 1);
-        await this.invoke(DEFAULT_MEMORY_MEGABYTES, (platform) => handleMessage(platform, message, this.now + TIME_LIMIT));
+        const [{ message }] = this.messages.splice(
+          this.messages.findIndex(({ at }) => at <= this.now),
+          1,
+        );
+        await this.invoke(DEFAULT_MEMORY_MEGABYTES, (platform) =>
+          handleMessage(platform, message, this.now + TIME_LIMIT),
+        );
       }
     }
   }
 
   /** The rows of the last statement. */
   async sql(sql: string): Promise<unknown[][]> {
-    const init = { method: 'POST', headers: { authorization: `Bearer ${CONFIG.token}` }, body: JSON.stringify({ sql }) };
+    const init = {
+      method: 'POST',
+      headers: { authorization: `Bearer ${CONFIG.token}` },
+      body: JSON.stringify({ sql }),
+    };
     const request = new Request('http://localhost/v1/sql', init);
     const response = await serveRequest(this.platform({ waited: 0 }), request, this.now + TIME_LIMIT);
     if (!response.ok) throw new Error(await response.text());
@@ -66,8 +75,10 @@ export class Deployment {
   }
 
   private platform(time: { waited: number }): Platform {
-    const send = async (message: Message, delay = 0) => void this.messages.push({ message, at: this.now + delay * 1000 });
-    const ofObjects = (method: string) => LATENCY[['get', 'head', 'stream'].includes(method) ? 'objectRead' : 'objectWrite'];
+    const send = async (message: Message, delay = 0) =>
+      void this.messages.push({ message, at: this.now + delay * 1000 });
+    const ofObjects = (method: string) =>
+      LATENCY[['get', 'head', 'stream'].includes(method) ? 'objectRead' : 'objectWrite'];
     return {
       objects: slowed(this.objects, time, ofObjects),
       items: slowed(this.items, time, () => LATENCY.item),
@@ -99,5 +110,10 @@ function slowed<T extends object>(target: T, time: { waited: number }, latencyOf
     time.waited += Math.ceil(latencyOf(method) + (sent + received) / BYTES_PER_MILLISECOND);
     return reply;
   };
-  return new Proxy(target, { get: (_, method) => (...args: unknown[]) => call(String(method), args) });
+  return new Proxy(target, {
+    get:
+      (_, method) =>
+      (...args: unknown[]) =>
+        call(String(method), args),
+  });
 }

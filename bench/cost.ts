@@ -43,7 +43,12 @@ const cost: Benchmark = async ({ quick }) => {
 
   const unit = 'dollars a month';
   return [
-    measurement({ work: `An idle file stream (${whileIdle.parts})`, unit, ours: whileIdle.dollars, target: { atMost: 0.5 } }),
+    measurement({
+      work: `An idle file stream (${whileIdle.parts})`,
+      unit,
+      ours: whileIdle.dollars,
+      target: { atMost: 0.5 },
+    }),
     measurement({
       work: `100 GB of CSV a month, committed every 10 s (${whileBusy.parts})`,
       unit,

@@ -21,7 +21,8 @@ const BENCHMARKS = [
   'workers',
   'scale-out',
   'nexmark',
-  'cost', 'bundle-load',
+  'cost',
+  'bundle-load',
 ];
 
 const figure = new Intl.NumberFormat('en', { maximumSignificantDigits: 3 }).format;

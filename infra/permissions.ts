@@ -13,7 +13,7 @@ export interface Permission {
 const TO_COMMIT = ['BatchGetItem', 'Query', 'PutItem', 'DeleteItem', 'BatchWriteItem'];
 
 const KAFKA_ACTIONS = {
-  topic: ['DescribeTopic', 'CreateTopic', 'ReadData', 'WriteData'],
+  topic: ['DescribeTopic', 'CreateTopic', 'DeleteTopic', 'ReadData', 'WriteData'],
   group: ['DescribeGroup', 'AlterGroup'],
   'transactional-id': ['DescribeTransactionalId', 'AlterTransactionalId'],
 };

@@ -38,8 +38,10 @@ app.synth();
 `;
 
 let installed, synthesized, template;
-const propertiesOf = (type) => Object.values(template.Resources).flatMap((it) => (it.Type === type ? [it.Properties] : []));
-const functionNamed = (name) => Object.entries(template.Resources).find(([id]) => id.startsWith(`Headrace${name}Function`))[1].Properties;
+const propertiesOf = (type) =>
+  Object.values(template.Resources).flatMap((it) => (it.Type === type ? [it.Properties] : []));
+const functionNamed = (name) =>
+  Object.entries(template.Resources).find(([id]) => id.startsWith(`Headrace${name}Function`))[1].Properties;
 
 beforeAll(async () => {
   installed = installedPackage();
@@ -62,7 +64,10 @@ test('data is encrypted, private and kept', () => {
   const [bucket] = propertiesOf('AWS::S3::Bucket');
   expect(Object.values(bucket.PublicAccessBlockConfiguration)).toEqual([true, true, true, true]);
   expect(JSON.stringify(bucket.BucketEncryption)).toContain('AES256');
-  expect(propertiesOf('AWS::SQS::Queue')).toMatchObject([{ SqsManagedSseEnabled: true }, { SqsManagedSseEnabled: true }]);
+  expect(propertiesOf('AWS::SQS::Queue')).toMatchObject([
+    { SqsManagedSseEnabled: true },
+    { SqsManagedSseEnabled: true },
+  ]);
 });
 
 test('each flag reaches the template', () => {
@@ -75,7 +80,9 @@ test('each flag reaches the template', () => {
     { BatchSize: 1, ScalingConfig: { MaximumConcurrency: 200 }, FunctionResponseTypes: ['ReportBatchItemFailures'] },
   ]);
   expect(propertiesOf('AWS::Events::Rule')).toMatchObject([{ ScheduleExpression: 'rate(1 minute)' }]);
-  expect(propertiesOf('AWS::CloudWatch::Alarm')).toContainEqual(expect.objectContaining({ MetricName: 'Lag', Threshold: 1800 }));
+  expect(propertiesOf('AWS::CloudWatch::Alarm')).toContainEqual(
+    expect.objectContaining({ MetricName: 'Lag', Threshold: 1800 }),
+  );
   expect(propertiesOf('AWS::SNS::Subscription')).toMatchObject([{ Endpoint: 'ops@example.com' }]);
   const [{ BucketName, NotificationConfiguration }, ...others] = propertiesOf('Custom::S3BucketNotifications');
   const prefixes = NotificationConfiguration.QueueConfigurations.map(({ Filter }) => Filter.Key.FilterRules[0].Value);
@@ -95,17 +102,23 @@ test('the function URL has both permissions that Lambda asks for', () => {
 
 test('the template passes cfn-lint', async () => {
   const lint = join(dirname(pythonPath()), 'cfn-lint');
-  expect(await promisify(execFile)(lint, [join(installed.home, 'full/Full.template.json')])).toMatchObject({ stdout: '' });
+  expect(await promisify(execFile)(lint, [join(installed.home, 'full/Full.template.json')])).toMatchObject({
+    stdout: '',
+  });
 });
 
 test('deploy makes the stack in moto, and says how to reach it', async () => {
   const [moto, python] = await Promise.all([startMoto(), startPython()]);
   try {
     await connectBoto(python, moto);
-    const account = { AWS_ENDPOINT_URL: moto.url,
-// moto finds the bucket in a template's URL only if that says localhost.
-AWS_ENDPOINT_URL_S3_FOR_CLOUDFORMATION: moto.url.replace('127.0.0.1', 'localhost'),
- AWS_REGION: 'us-east-1', AWS_ACCESS_KEY_ID: 'testing', AWS_SECRET_ACCESS_KEY: 'testing' };
+    const account = {
+      AWS_ENDPOINT_URL: moto.url,
+      // moto finds the bucket in a template's URL only if that says localhost.
+      AWS_ENDPOINT_URL_S3_FOR_CLOUDFORMATION: moto.url.replace('127.0.0.1', 'localhost'),
+      AWS_REGION: 'us-east-1',
+      AWS_ACCESS_KEY_ID: 'testing',
+      AWS_SECRET_ACCESS_KEY: 'testing',
+    };
     const { stdout } = await installed.headrace(['deploy', '--yes', '--bootstrap'], account);
     expect(stdout).toMatch(/^export HEADRACE_URL='.*'\nexport HEADRACE_TOKEN=\$\(aws secretsmanager .*\)\n$/);
     const runtimes = 'result = [it["Runtime"] for it in aws("lambda").list_functions()["Functions"]]';
@@ -131,7 +144,14 @@ test("the construct type-checks in a user's app, and passes cdk-nag", async () =
 
 test("the Cloudflare configuration passes wrangler's dry run", async () => {
   const { home, folder, node } = installed;
-  const args = ['deploy', '--dry-run', '--config', join(folder, 'infra/cloudflare/wrangler.jsonc'), '--outdir', join(home, 'worker')];
+  const args = [
+    'deploy',
+    '--dry-run',
+    '--config',
+    join(folder, 'infra/cloudflare/wrangler.jsonc'),
+    '--outdir',
+    join(home, 'worker'),
+  ];
   const quiet = { WRANGLER_SEND_METRICS: 'false', WRANGLER_HIDE_BANNER: 'true', WRANGLER_SEND_ERROR_REPORTS: 'false' };
   const { stdout } = await node([resolve('node_modules/wrangler/bin/wrangler.js'), ...args], quiet);
   expect(stdout).toContain('HEADRACE_QUEUE');

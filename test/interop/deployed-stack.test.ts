@@ -17,7 +17,8 @@ let installed, moto, python, stack, admin;
 const call = (service, method, args, field?) =>
   python.run(`reply = aws("${service}").${method}(**args)\nresult = ${field ? `reply.get("${field}")` : 'None'}`, args);
 const upload = (Bucket, Key, Body) => call('s3', 'put_object', { Bucket, Key, Body });
-const keysIn = async (Bucket, Prefix) => ((await call('s3', 'list_objects_v2', { Bucket, Prefix }, 'Contents')) ?? []).map(({ Key }) => Key);
+const keysIn = async (Bucket, Prefix) =>
+  ((await call('s3', 'list_objects_v2', { Bucket, Prefix }, 'Contents')) ?? []).map(({ Key }) => Key);
 const tokenIn = (SecretId) => call('secretsmanager', 'get_secret_value', { SecretId }, 'SecretString');
 const sql = (text) => runSql(admin, text);
 
@@ -34,7 +35,11 @@ const deltaRs = (url, query) => python.run(READ, [url, query]);
 beforeAll(async () => {
   installed = installedPackage();
   const flags = ['--source', 's3://raw/in', '--sink', 's3://lake/tables'];
-  [moto, python] = await Promise.all([startMoto(), startPython(), installed.headrace(['synth', '--out', 'out', ...flags])]);
+  [moto, python] = await Promise.all([
+    startMoto(),
+    startPython(),
+    installed.headrace(['synth', '--out', 'out', ...flags]),
+  ]);
   await connectBoto(python, moto);
   for (const Bucket of ['raw', 'lake']) await call('s3', 'create_bucket', { Bucket });
   stack = await deployInMoto(join(installed.home, 'out'), moto, python);
@@ -63,7 +68,10 @@ test('a stream goes from START over HTTP, by messages and bucket events, to rows
   await expect.poll(rows, SLOWLY).toEqual([[1, 'a']]);
   // The next listing is a minute away, so only its event can bring this file in time.
   await upload('raw', 'in/one more+.csv', '3,a\n');
-  await expect.poll(rows, { ...SLOWLY, timeout: 40_000 }).toEqual([[1, 'a'], [3, 'a']]);
+  await expect.poll(rows, { ...SLOWLY, timeout: 40_000 }).toEqual([
+    [1, 'a'],
+    [3, 'a'],
+  ]);
 });
 
 test('upkeep writes a log checkpoint, and OPTIMIZE and VACUUM keep the rows', async () => {
@@ -82,12 +90,16 @@ test('a stream with state updates a keyed table, and archives what it has read',
     await upload(bucket, `landing/clicks/${i}.csv`, text);
     await sql('AWAIT STREAM counting');
   }
-  expect(await deltaRs(`s3://${bucket}/warehouse/counts`, 'SELECT * FROM t ORDER BY k')).toEqual([['a', 3], ['b', 1]]);
+  expect(await deltaRs(`s3://${bucket}/warehouse/counts`, 'SELECT * FROM t ORDER BY k')).toEqual([
+    ['a', 3],
+    ['b', 1],
+  ]);
   await expect.poll(() => keysIn(bucket, 'output/'), SLOWLY).toHaveLength(2);
 });
 
 test('a large batch is shared with the task function', async () => {
-  const fill = 'for i in range(2): aws("s3").put_object(Bucket=args, Key=f"landing/wide/{i}.csv", Body=("7," + "x" * 997 + "\\n") * 17000)';
+  const fill =
+    'for i in range(2): aws("s3").put_object(Bucket=args, Key=f"landing/wide/{i}.csv", Body=("7," + "x" * 997 + "\\n") * 17000)';
   await python.run(fill, stack.bucket);
   await sql(`CREATE TABLE wide (n INT, s STRING) WITH ('format'='csv', 'path'='s3://${stack.bucket}/landing/wide');
     CREATE TABLE narrow (n INT) WITH ('streaming'='true');
@@ -150,7 +162,10 @@ test('the roles allow no action that was not used, but for three rare ones', () 
 test('without one action of its role, the stream fails and the check says why', async () => {
   const { Batch } = stack.functions;
   const whole = Batch.statements;
-  const withoutSource = (each) => ({ ...each, Resource: [each.Resource].flat().filter((arn) => !arn.includes(':raw/')) });
+  const withoutSource = (each) => ({
+    ...each,
+    Resource: [each.Resource].flat().filter((arn) => !arn.includes(':raw/')),
+  });
   Batch.statements = whole.map((each) => (each.Action === 's3:GetObject' ? withoutSource(each) : each));
   await upload('raw', 'in/2.csv', '7,a\n');
   await expect(sql('AWAIT STREAM job')).rejects.toThrow('Access Denied');

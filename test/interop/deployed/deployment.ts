@@ -61,7 +61,9 @@ export async function deployInMoto(folder, moto, python) {
     } else {
       const { method, url, headers } = incoming;
       const pass = (answer) => answer.pipe(reply.writeHead(answer.statusCode, answer.headers));
-      request(moto.url + url, { method, headers, agent: false }, pass).on('error', () => reply.destroy()).end(body);
+      request(moto.url + url, { method, headers, agent: false }, pass)
+        .on('error', () => reply.destroy())
+        .end(body);
     }
   });
   await once(gate.listen(0, '127.0.0.1'), 'listening');
@@ -101,13 +103,20 @@ export async function deployInMoto(folder, moto, python) {
     const child = fork(RUNTIME, args, { env, execArgv: [], stdio: ['ignore', 'pipe', 'inherit', 'ipc'] });
     createInterface({ input: child.stdout }).on('line', (line) => logged.push(JSON.parse(line)));
     const waiting = [];
-    child.on('message', ({ id, result, error }) => (error ? waiting[id].reject(new Error(error)) : waiting[id].resolve(result)));
+    child.on('message', ({ id, result, error }) =>
+      error ? waiting[id].reject(new Error(error)) : waiting[id].resolve(result),
+    );
     child.on('exit', () => waiting.map(({ resolve }) => resolve({ batchItemFailures: [] })));
     /** From `at` on, the function's clock runs ahead. */
     const invoke = (event, at?) =>
       new Promise((resolve, reject) => child.send({ id: waiting.push({ resolve, reject }) - 1, event, at }));
     const { Policies } = template.Resources[Role['Fn::GetAtt'][0]].Properties;
-    return { id, child, invoke, statements: resolved(Policies.flatMap(({ PolicyDocument }) => PolicyDocument.Statement)) };
+    return {
+      id,
+      child,
+      invoke,
+      statements: resolved(Policies.flatMap(({ PolicyDocument }) => PolicyDocument.Statement)),
+    };
   }
 
   const functions = Object.fromEntries(
@@ -120,7 +129,9 @@ export async function deployInMoto(folder, moto, python) {
   for (const [id, { Properties }] of ofType('AWS::S3::Bucket', 'Custom::S3BucketNotifications')) {
     const [rule] = resolved(Properties.NotificationConfiguration.QueueConfigurations);
     const Filter = { Key: { FilterRules: rule.Filter.S3Key?.Rules ?? rule.Filter.Key.FilterRules } };
-    const QueueConfigurations = [{ Events: rule.Events ?? [rule.Event], QueueArn: rule.QueueArn ?? rule.Queue, Filter }];
+    const QueueConfigurations = [
+      { Events: rule.Events ?? [rule.Event], QueueArn: rule.QueueArn ?? rule.Queue, Filter },
+    ];
     const call = { Bucket: Properties.BucketName ?? made[id], NotificationConfiguration: { QueueConfigurations } };
     await python.run('aws("s3").put_bucket_notification_configuration(**args)', call);
   }
@@ -129,7 +140,11 @@ export async function deployInMoto(folder, moto, python) {
   const mapping = resolved(ofType('AWS::Lambda::EventSourceMapping')[0][1].Properties);
   const [reader, fed] = Object.entries(functions).find(([, { id }]) => id === mapping.FunctionName);
   const QueueUrl = `${endpoint}/${ACCOUNT}/${mapping.EventSourceArn.split(':').at(-1)}`;
-  const sqs = new SQSClient({ ...moto.clientConfig, endpoint, credentials: { accessKeyId: reader, secretAccessKey: 'x' } });
+  const sqs = new SQSClient({
+    ...moto.clientConfig,
+    endpoint,
+    credentials: { accessKeyId: reader, secretAccessKey: 'x' },
+  });
   let stopping = false;
   const deliver = async ({ Body, ReceiptHandle }) => {
     const { batchItemFailures } = await fed.invoke(sqsEvent(Body));
@@ -144,7 +159,11 @@ export async function deployInMoto(folder, moto, python) {
   })();
 
   const { Bucket, AdminToken, ReadOnlyToken } = template.Outputs;
-  const outputs = { bucket: resolved(Bucket.Value), admin: resolved(AdminToken.Value), reader: resolved(ReadOnlyToken.Value) };
+  const outputs = {
+    bucket: resolved(Bucket.Value),
+    admin: resolved(AdminToken.Value),
+    reader: resolved(ReadOnlyToken.Value),
+  };
   return {
     ...outputs,
     alarms: ofType('AWS::CloudWatch::Alarm').map(([, { Properties }]) => Properties),
@@ -154,11 +173,13 @@ export async function deployInMoto(folder, moto, python) {
     logged,
     failures,
     /** The HTTP API, as `runSql` takes it. */
-    as: (token, at?) => async (path, { method = 'GET', headers, body } = {}) => {
-      const event = urlEvent(method, path, { authorization: `Bearer ${token}`, ...headers }, body);
-      const result = await functions.Api.invoke(event, at);
-      return new Response(result.body, { status: result.statusCode, headers: result.headers });
-    },
+    as:
+      (token, at?) =>
+      async (path, { method = 'GET', headers, body } = {}) => {
+        const event = urlEvent(method, path, { authorization: `Bearer ${token}`, ...headers }, body);
+        const result = await functions.Api.invoke(event, at);
+        return new Response(result.body, { status: result.statusCode, headers: result.headers });
+      },
     async stop() {
       stopping = true;
       await polling;
