@@ -7,6 +7,7 @@ import { version } from '../../package.json';
 import { relaying } from '../connectors/table/log/triggers.ts';
 import { type ErrorCode, HeadraceError, messageOf } from '../errors.ts';
 import { sharingKafka } from '../platform/kafka/invocation.ts';
+import { Unreachable } from '../platform/kafka/kafka.ts';
 import type { Platform } from '../platform/platform.ts';
 import { metricsRoute } from './metrics-route.ts';
 import { json, router } from './routing.ts';
@@ -74,6 +75,8 @@ app.onError((error, { env, json }) => {
   if (error instanceof HeadraceError) {
     return json({ error: { code: error.code, message: error.message, ...error.at } }, STATUS_OF[error.code]);
   }
+  if (error instanceof Unreachable)
+    return json({ error: { code: 'TIMEOUT', message: error.message } }, STATUS_OF.TIMEOUT);
   env.platform.log('request failed', { error: error.stack ?? messageOf(error) });
   const message = `The request met a fault: ${messageOf(error)} Check whether it took effect, and try again.`;
   return json({ error: { code: 'INTERNAL', message } }, 500);

@@ -5,6 +5,7 @@ import { findStream, type StreamEntry, streamKey, updateStream } from '../catalo
 import type { SourceTable, TableDefinition } from '../connectors/definition.ts';
 import { HeadraceError } from '../errors.ts';
 import { checkGranted } from '../platform/grants.ts';
+import { Unreachable } from '../platform/kafka/kafka.ts';
 import { deleteFolder } from '../platform/object-store.ts';
 import type { Platform } from '../platform/platform.ts';
 import { deleteItem, updateItem } from '../platform/stored.ts';
@@ -43,7 +44,7 @@ export async function startStream(platform: Platform, name: string, definition: 
       checkStateFits(current, definition);
       await checkNoCycle(platform, stream);
       await claimSink(platform, stream);
-      await publishPending(platform, current, entry.published);
+      await publishPending(platform, withConnection(current, definition), entry.published);
       await updateStream(platform, stream, () => ({ ...routesOf(entry.id, definition), parked: false }));
       tried = await startedNow(platform, current, stream);
       return tried;
@@ -73,7 +74,8 @@ export async function dropStream(platform: Platform, entry: StreamEntry): Promis
   try {
     if (dropped) await publishPending(platform, dropped, entry.published);
   } catch (error) {
-    if (!(error instanceof HeadraceError)) throw error;
+    // A Kafka cluster may be gone for good.
+    if (!(error instanceof HeadraceError || error instanceof Unreachable)) throw error;
     warning = `The last batch of stream "${entry.name}" did not reach its sink. ${error.message}`;
   }
   await forget(platform, entry, dropped);
@@ -146,6 +148,12 @@ async function startedNow(
   const goals = bounded ? await Promise.all(sources.map((source) => source.mark())) : undefined;
   const life = { starts: current.starts + 1, startedAt: platform.clock.now(), endedAt: undefined, error: undefined };
   return { status: 'Started', definition, offsets, goals, ...life };
+}
+
+/** A batch that waits for Kafka is sent with the table's options as they are now: the old password may be what failed. */
+function withConnection(checkpoint: Checkpoint, { sink }: StreamDefinition): Checkpoint {
+  const isKafka = sink.kind === 'external' && sink.format === 'kafka';
+  return isKafka ? { ...checkpoint, definition: { ...checkpoint.definition, sink } } : checkpoint;
 }
 
 /** The query and the options may change. Offsets mean something only for the same input and the same sink. */

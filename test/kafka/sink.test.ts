@@ -1,5 +1,8 @@
 /** Topics as a sink: what is written, and that whatever befalls a function, a committed reader gets it once. */
+
 import { describe, expect, test } from 'vitest';
+import { HeadraceError } from '../../src/errors.ts';
+import { Unreachable } from '../../src/platform/kafka/kafka.ts';
 import { range } from '../simulation/numbers.ts';
 import { countRequests, faults, pausingAtEachRequest, type Victim } from '../simulation/sweeps.ts';
 import { World } from '../simulation/world.ts';
@@ -84,6 +87,21 @@ test.each([
   expect([...sent.slice(0, 2).sort(), ...sent.slice(2).sort()]).toEqual(expected);
 });
 
+test("a stream of Spark's columns has a watermark, and takes no harm from a session's time zone", async () => {
+  const world = new World();
+  await world.kafka.send(
+    'in',
+    [1000, 2000, 60_000].map((timestamp) => ({ value: 'x', timestamp })),
+  );
+  const query = "SELECT CAST(count(*) AS STRING) AS value FROM source GROUP BY window(timestamp, '10 seconds')";
+  await world.sql(`SET TIME ZONE 'Asia/Kolkata';
+    CREATE TABLE source (value BINARY, timestamp TIMESTAMP, WATERMARK FOR timestamp AS timestamp - INTERVAL '1' SECOND)
+      TBLPROPERTIES (${KAFKA}, ${EARLIEST});
+    CREATE TABLE sink (value STRING) TBLPROPERTIES (${KAFKA}, 'topic'='out', 'streaming'='true');
+    ${start(EVERY_SECOND, query)}; AWAIT STREAM job; SELECT * FROM sink`);
+  expect(valuesIn(world)).toEqual(['2']);
+});
+
 describe('a function that copies a topic in two batches', () => {
   const RUN = { kind: 'run', stream: 'job' } as const;
   const LEASE_SECONDS = 31;
@@ -146,6 +164,29 @@ describe('a function that copies a topic in two batches', () => {
       await world.sql('DROP STREAM job');
       expect(world.urls(OUTBOX)).toEqual([]);
     });
+  });
+
+  test('that is refused a login has its batch sent by a START with the options changed', async () => {
+    const world = await arrange();
+    const isRefused = (name) => name === 'kafka.producer' && world.kafka.connections.at(-1).clientId !== 'allowed';
+    world.intercept = ({ name }, send) =>
+      isRefused(name) ? Promise.reject(new HeadraceError('ACCESS_DENIED', 'No.')) : send();
+    await expect(world.sql('AWAIT STREAM job')).rejects.toThrow('No.');
+    await world.sql(`ALTER TABLE sink SET TBLPROPERTIES ('kafka.client.id'='allowed'); ${startCopy}`);
+    await expectEachOnce(world);
+  });
+
+  test('and loses its broker for good leaves a stream that can still be dropped', async () => {
+    const world = await arrange();
+    const gone = () => Promise.reject(new Unreachable('The broker is gone.'));
+    await world.handle(RUN, ({ name }, send) => (name === 'kafka.producer' ? gone() : send()));
+    world.intercept = ({ name }, send) => (name.startsWith('kafka') ? gone() : send());
+    await expect(world.sql('STOP STREAM job')).rejects.toMatchObject({
+      code: 'TIMEOUT',
+      message: 'The broker is gone.',
+    });
+    await world.sql('DROP STREAM job');
+    expect([world.warnings, world.urls(OUTBOX)]).toEqual([[expect.stringContaining('did not reach its sink')], []]);
   });
 
   test('fails loudly if what it staged is gone', async () => {

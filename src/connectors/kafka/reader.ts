@@ -12,6 +12,8 @@ import type { RecordReader } from './record-format.ts';
 const FETCH_BYTES = 4 << 20;
 const PARTITIONS_PER_FETCH = 32;
 const SAMPLE_BYTES = 64 << 10;
+/** About what a message takes besides its own bytes. */
+const RECORD_OVERHEAD = 8;
 /** A new leader may for a moment have less to give than the old one said there was. */
 const MOST_EMPTY_FETCHES = 5;
 
@@ -35,7 +37,7 @@ export async function sampleSize({ kafka, isolation }: Reading, range: OffsetRan
   if (!fetched || next === from) return SAMPLE_BYTES;
   // Gaps say nothing of what follows them, so only messages count.
   for (const { count, spans } of readMessages(fetched, from, range.until, placeOf(range))) {
-    if (count > 0) return Math.ceil(bytesIn(spans, count) / count);
+    if (count > 0) return Math.ceil(bytesIn(spans, count) / count) + RECORD_OVERHEAD;
   }
   return Math.ceil(fetched.records.length / (next - from));
 }

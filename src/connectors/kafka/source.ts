@@ -106,8 +106,8 @@ export class KafkaSource implements Source<KafkaOffset, Positions> {
   async acknowledge(offset: KafkaOffset, batch: number): Promise<void> {
     const { platform, key } = this;
     const known = await readItem<Published>(platform, key);
-    // With no item, the stream has been dropped.
-    const isNews = (published?: Published) => (published ? published.batch < Math.max(batch, 1) : batch === 0);
+    // A START that failed may have left a batch 0.
+    const isNews = (published?: Published) => !published || published.batch < Math.max(batch, 1);
     if (!isNews(known?.value)) return;
     const unmirrored = await this.mirror(offset.positions);
     const next: Published = { format: 1, batch, offset, unmirrored };

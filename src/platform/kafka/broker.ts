@@ -13,7 +13,7 @@ import apiKeys from 'kafkajs/src/protocol/requests/apiKeys.js';
 import { type Exchange, lookup, requests, type Versions } from 'kafkajs/src/protocol/requests/index.js';
 import { HeadraceError, messageOf } from '../../errors.ts';
 import type { Address, Calls, Metadata } from './calls.ts';
-import type { KafkaSettings } from './kafka.ts';
+import { type KafkaSettings, Unreachable } from './kafka.ts';
 import { checkCertificates, openSocket } from './socket.ts';
 
 /** Gives the token that MSK takes as proof of an IAM identity. */
@@ -34,9 +34,6 @@ const UNTRUSTED = /certificate|altnames|not implemented|PEM|DECODER|bad decrypt/
 
 const silence = () => {};
 const SILENT = { debug: silence, info: silence, warn: silence, error: silence, namespace: () => SILENT };
-
-/** The connection failed, so a request may or may not have been carried out. */
-export class Unreachable extends Error {}
 
 /** A broker's error code. */
 export class Refusal extends Error {

@@ -1,9 +1,9 @@
 /** Takes each request to the broker that it is for, and tries again while leaders and coordinators move. */
 import { HeadraceError } from '../../errors.ts';
 import type { Clock } from '../platform.ts';
-import { Broker, type IamSigner, Refusal, Unreachable } from './broker.ts';
+import { Broker, type IamSigner, Refusal } from './broker.ts';
 import type { Address, ByTopic, Metadata, Outcome, PartitionOutcome } from './calls.ts';
-import { Fenced, type KafkaSettings, partitionName, type TopicPartition } from './kafka.ts';
+import { Fenced, type KafkaSettings, partitionName, type TopicPartition, Unreachable } from './kafka.ts';
 
 export const UNKNOWN_TOPIC = 3;
 const LEADER_NOT_AVAILABLE = 5;
@@ -173,7 +173,7 @@ export class Cluster {
     if (error instanceof Unreachable) {
       // workerd does not say why a handshake failed.
       const trust = this.settings.tls ? ' that its certificate is trusted,' : '';
-      return new Error(
+      return new Unreachable(
         `${error.message} Check that it runs,${trust} 'kafka.bootstrap.servers' and 'kafka.security.protocol'.`,
       );
     }

@@ -85,6 +85,9 @@ export interface Producer {
   abort(): Promise<void>;
 }
 
+/** No broker answered, so a request may or may not have been carried out. */
+export class Unreachable extends Error {}
+
 /** A newer producer has this transactional id, or the transaction took too long. It has been aborted. */
 export class Fenced extends Error {}
 
