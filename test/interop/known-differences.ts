@@ -27,7 +27,7 @@ export const KNOWN = {
   'negating a DECIMAL keeps all 38 digits': ({ sql, type, ours, theirs }) =>
     /^(\(- |abs\()/.test(sql) && /^decimal\(3[5-8]/.test(type) && ours?.slice(0, 25) === theirs?.slice(0, 25),
   'a time past the range of its type is NULL': ({ ours, theirs, given }) =>
-    (/long overflow/.test(theirs) && !/^interval/.test(ours)) ||
+    (/long overflow/.test(theirs) && (!/^interval/.test(ours) || given.some(isFarOut))) ||
     (/(ARITHMETIC|DATETIME)_OVERFLOW/.test(theirs) && /^(date|timestamp)/.test(ours)) ||
     (ours === null && [theirs, ...given].some(isFarOut)),
   'an argument fails even in a row where another is NULL': ({ ours, row, partErrors }) =>
@@ -35,4 +35,6 @@ export const KNOWN = {
   'a string less a date is an interval, however the date is computed': ({ ours, theirs }) =>
     ours === 'interval day' &&
     /first parameter requires the "DATE" type, however .* has the type "DOUBLE"/.test(theirs),
+  'a time with no date casts to NULL': ({ ours, given }) =>
+    ours === null && given.some((text) => /^\d\d?:\d/.test(text)),
 };

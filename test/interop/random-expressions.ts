@@ -169,7 +169,8 @@ function ownDifferences({ sql, parts }, answers) {
   const follows = ({ row }) =>
     inherited.some((each) => each.row === row || each.row === undefined || row === undefined);
   const partErrors = parts.flatMap((part) => answers.get(part.sql).ours.error ?? []);
-  const given = (row) => parts.map((part) => answers.get(part.sql).ours.values?.[row]);
+  const given = (row) =>
+    parts.flatMap((part) => answers.get(part.sql).ours.values?.filter((_, at) => at === (row ?? at)) ?? []);
   return differencesOf(answers.get(sql))
     .filter((difference) => !follows(difference))
     .map((difference) => ({ sql, ...difference, given: given(difference.row), partErrors }));
