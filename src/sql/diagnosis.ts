@@ -83,6 +83,7 @@ const UNSUPPORTED_WORDS: ReadonlyMap<string, string> = new Map([
   ...UNSUPPORTED_CLAUSES,
   ...named('WITH PARTITION DEFAULT GENERATED CONSTRAINT UNIQUE CHECK FILTER PURGE', (word) => word),
   ['/*+', "A hint anywhere but after a table's name in FROM"],
+  ['WATERMARK', 'A WATERMARK anywhere but straight after a table or subquery, before its alias,'],
   ['ROW', 'ROW FORMAT'],
   ['->', "A lambda (->) anywhere but among a function's arguments"],
   ['=>', 'A named argument (=>)'],

@@ -145,15 +145,15 @@ test("NOAA's records, through Flowman's select expressions, give the published f
   expect(stations.map(Object.values)).toEqual(years);
 
   // A file has a year, so each station's figures are merged across batches.
-  const streamed = await sql(`
+  await sql(`
     CREATE TABLE yearly (raw_data STRING) TBLPROPERTIES
       ('format'='text', 'path'='${sharedPath('data/noaa')}', 'pathGlobFilter'='*.gz', 'maxFilesPerTrigger'='1');
     CREATE TABLE stations (usaf STRING PRIMARY KEY, n BIGINT, low DOUBLE, high DOUBLE) TBLPROPERTIES ('streaming'='true');
     START STREAM per_station ON TABLE stations STMPROPERTIES ('trigger'='Once')
       AS SELECT usaf, count(*) AS n, min(${temperature}) AS low, max(${temperature}) AS high
       FROM (SELECT ${mapping.map(([, name, expression]) => `${expression} AS ${name}`)} FROM yearly) GROUP BY usaf;
-    AWAIT STREAM per_station;
-    SELECT * FROM stations ORDER BY usaf`);
+    AWAIT STREAM per_station`);
+  const streamed = await sql('SELECT * FROM stations ORDER BY usaf');
   const bothYears = perStation.map(([usaf, cells]) => {
     const [n, low, high, ...next] = cells.map(Number);
     return [usaf, n + next[0], Math.min(low, next[1]), Math.max(high, next[2])];

@@ -43,7 +43,10 @@ export function liftWindows(select: Select, orderBy: readonly OrderItem[], sourc
   const isGrouped = calls.length > 0;
   const items = select.items.map((item) => ({ ...item, expression: lift(item.expression) }));
   if (calls.length === 0) return { select, orderBy, source };
-  const lifted = { ...select, items, groupBy, having: select.having && lift(select.having) };
+  // Sessions are merged by the other keys, so they cannot be one key of a grouping set.
+  const liftKey = (key: Expression) => (key.kind === 'call' && key.name === 'window' ? lift(key) : key);
+  const groupingSets = select.groupingSets?.map((set) => set.map(liftKey));
+  const lifted = { ...select, items, groupBy, groupingSets, having: select.having && lift(select.having) };
   const order = orderBy.map((item) => ({ ...item, expression: lift(item.expression) }));
 
   const binder = new Binder(new Scope(source.plan.schema, source.origins, surroundings));

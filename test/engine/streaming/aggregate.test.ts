@@ -138,6 +138,25 @@ test('a group that empties leaves the state and the complete result', async () =
   expect(stream.keyCount).toBe(1);
 });
 
+test('a window is a key of a ROLLUP', async () => {
+  const sql = 'SELECT window.start, k, sum(v) FROM t GROUP BY ROLLUP(window(ts, INTERVAL 2 SECONDS), k)';
+  const rows = await new MemoryStream(sql, EVENTS, 'complete').batch({
+    t: [
+      ['a', 1, micros(3)],
+      ['b', 2, micros(2)],
+    ],
+  });
+  const start = micros(2);
+  expect(sorted(rows)).toEqual(
+    sorted([
+      [start, 'a', 1n],
+      [start, 'b', 2n],
+      [start, null, 3n],
+      [null, null, 3n],
+    ]),
+  );
+});
+
 test('a window that empties and fills again is appended once', async () => {
   const stream = new MemoryStream("SELECT sum(v) FROM t GROUP BY window(ts, '1 second')", CHANGES);
   for (const row of [
@@ -201,6 +220,8 @@ test.each([
   ['SELECT 1 FROM t WATERMARK k DELAY OF INTERVAL 1 DAY', EVENTS, 'append', 'needs a TIMESTAMP, but is given STRING'],
   ['SELECT 1 FROM t WATERMARK timestamp(k) DELAY OF INTERVAL 1 DAY', EVENTS, 'append', 'Name that with AS'],
   ["SELECT window(ts, '1 month') FROM t", EVENTS, 'append', 'Months differ in length'],
+  ['SELECT window(ts, INTERVAL 1 YEAR) FROM t', EVENTS, 'append', 'Months differ in length'],
+  ['SELECT k FROM t x WATERMARK ts DELAY OF INTERVAL 1 DAY', EVENTS, 'append', 'before its alias'],
   ["SELECT window(ts, '0 seconds') FROM t", EVENTS, 'append', 'above zero'],
   ["SELECT window(ts, '1 second', '2 seconds') FROM t", EVENTS, 'append', 'cannot slide by more'],
   ["SELECT window(ts, '1 second', '1 second', '1 second') FROM t", EVENTS, 'append', 'shorter than its slide'],

@@ -1,5 +1,5 @@
 /** Tumbling and sliding windows of time. The analyzer lifts each use of `window` out of its SELECT, and binds it here. */
-import { arrayOf, type DataType, structOf, TIMESTAMP } from '../../../columns/types.ts';
+import { arrayOf, type DataType, structOf, TIMESTAMP, typeName } from '../../../columns/types.ts';
 import { bothValid, isValid } from '../../../columns/validity.ts';
 import type { Int64Vector, ListVector, StructVector, Vector } from '../../../columns/vector.ts';
 import { int64ToNumber, setInt64FromNumber, wordsToBigInt } from '../../../columns/words.ts';
@@ -157,12 +157,16 @@ function spacingOf(invocation: Invocation): Spacing {
 /** As in Spark, a whole number is microseconds. */
 function microsOf(invocation: Invocation, arg: Bound, what: string): number {
   const { at } = invocation;
+  const { type } = arg;
   const value = constantValue(invocation, arg, what);
+  const given = typeof value === 'string' ? `'${excerpt(value)}'` : value === null ? 'NULL' : `this ${typeName(type)}`;
   const refuse = (problem: string) =>
-    new HeadraceError('INVALID_ARGUMENT', `WINDOW cannot take '${excerpt(String(value))}' as ${what}. ${problem}.`, at);
-  if (value === null || !['string', 'int', 'bigint'].includes(arg.type.kind)) throw refuse("Write it as '10 minutes'");
+    new HeadraceError('INVALID_ARGUMENT', `WINDOW cannot take ${given} as ${what}. ${problem}.`, at);
+  if (value === null || !['string', 'int', 'bigint', 'interval'].includes(type.kind))
+    throw refuse("Write it as '10 minutes'");
   const interval = typeof value === 'string' ? intervalOf(termsOf(value), at) : undefined;
-  if (interval?.first === 'YEAR' || interval?.first === 'MONTH') {
+  const unit = type.kind === 'interval' ? type.first : interval?.first;
+  if (unit === 'YEAR' || unit === 'MONTH') {
     throw refuse('Months differ in length: give days, or group by DATE_TRUNC');
   }
   const micros = Number(interval?.amount ?? value);
