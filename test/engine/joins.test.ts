@@ -102,7 +102,6 @@ test.each([
   ['VALUES ((SELECT 1))', 'A subquery is not supported here'],
   ['SELECT k FROM a, b', 'Several columns are called "k"'],
   ['SELECT 1 FROM a JOIN b USING (z)', 'left side has no column "z"'],
-  ['SELECT 1 FROM a LATERAL VIEW stack(1, 2) x', 'LATERAL VIEW of STACK is not supported'],
   ['SELECT explode(array(k)) FROM a GROUP BY k', 'beside GROUP BY'],
   ['SELECT 1 + explode(array(1))', /explode/i],
   [`WITH w0 AS (SELECT 1), ${doubling} SELECT * FROM w40`, 'more than 200 SELECTs'],

@@ -149,8 +149,9 @@ describe('MERGE and INSERT OVERWRITE', () => {
   ])('write %s so that Spark and delta-rs read it', async (name, key, properties) => {
     const location = locationOf(name);
     await dev.sql(
-      `CREATE TABLE t (p STRING, k INT, v INT${key}) PARTITIONED BY (p) LOCATION '${location}' WITH (${properties}); ${FILL}`,
+      `CREATE TABLE t (p STRING, k INT, v INT${key}) PARTITIONED BY (p) LOCATION '${location}' WITH (${properties})`,
     );
+    await dev.sql(FILL);
     for (const { sql, rows } of STEPS) {
       await dev.sql(sql);
       expect(texts(await spark.deltaRs(location, 'SELECT p, k, v FROM t'))).toEqual(rows);

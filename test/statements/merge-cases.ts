@@ -4,8 +4,9 @@ export const FILL =
 
 export const STEPS = [
   {
-    sql: `MERGE INTO t USING (VALUES ('x', 1, 11), ('x', 2, -1), ('x', 3, 0), ('y', 7, 70), ('w', 8, 0)) AS s(p, k, v)
-      ON t.k = s.k
+    sql: `MERGE INTO t USING (
+        SELECT * FROM VALUES ('x', 1, 11), ('x', 2, -1), ('x', 3, 0), ('y', 7, 70), ('w', 8, 0) AS given(p, k, v)
+      ) s ON t.k = s.k
       WHEN MATCHED AND s.v < 0 THEN DELETE
       WHEN MATCHED AND t.v IS NOT NULL THEN UPDATE SET *
       WHEN NOT MATCHED AND v > 0 THEN INSERT *
@@ -22,4 +23,4 @@ export const STEPS = [
 ];
 
 export const AMBIGUOUS =
-  'MERGE INTO t USING (VALUES (1, 5), (1, 6)) AS s(k, v) ON t.k = s.k WHEN MATCHED THEN UPDATE SET v = s.v';
+  'MERGE INTO t USING (SELECT 1 k, explode(array(5, 6)) v) s ON t.k = s.k WHEN MATCHED THEN UPDATE SET v = s.v';
