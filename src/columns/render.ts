@@ -1,6 +1,7 @@
 /** Values as text: as Spark's CAST AS STRING gives them, and as JSON for the API and the command. */
-import { UTC, type Zone } from './text/zone.ts';
+
 import { intervalText } from './text/interval.ts';
+import { UTC, type Zone } from './text/zone.ts';
 import type { DataType } from './types.ts';
 import { fromUtf8, type Value } from './values.ts';
 
@@ -33,7 +34,8 @@ export function valueToText(type: DataType, value: Value, zone = UTC): string {
     case 'array':
       return `[${(value as List).map((item) => valueToText(type.element, item, zone)).join(', ')}]`;
     case 'map': {
-      const entry = ([key, item]: List) => `${valueToText(type.key, key, zone)} -> ${valueToText(type.value, item, zone)}`;
+      const entry = ([key, item]: List) =>
+        `${valueToText(type.key, key, zone)} -> ${valueToText(type.value, item, zone)}`;
       return `{${(value as readonly List[]).map(entry).join(', ')}}`;
     }
     case 'struct':

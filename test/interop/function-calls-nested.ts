@@ -70,7 +70,7 @@ export const CALLS = [
   ...FIELDS.map((field) => `extract(${field} FROM $moment)`),
   ...UNITS.flatMap((unit) => [`timestampadd(${unit}, $shift, $wallclock)`, `timestampdiff(${unit}, $moment, $moment)`]),
   ...INTERVALS.flatMap((length) => [`$day + INTERVAL ${length}`, `$moment - INTERVAL ${length}`, `INTERVAL ${length} + $wallclock`]),
-  'typeof($day - NULL)', 'typeof($day + NULL)', 'typeof(NULL + $moment)', 'INTERVAL 1 DAY - NULL',
+  'typeof($day - NULL)', '$day + NULL AS later', 'NULL + $wallclock AS later', 'INTERVAL 1 DAY - NULL',
   "$moment + INTERVAL '-1 2:03:04.5' DAY TO SECOND", '$timetext - INTERVAL 2 WEEKS', "date_part('doy', $timetext)", "datepart('s', $day)",
   'months_between($day, $moment, false)', 'next_day($day, $dayword)', 'trunc($day, $level)', 'date_trunc($level, $moment)',
   'date_format($moment, $datepattern)', "date_format($day, 'G yyyy yy Q QQQQ MMMM D EEEE E F é')", 'from_unixtime($epoch, $datepattern)',

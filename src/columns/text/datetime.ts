@@ -37,7 +37,9 @@ export function parseTimestamp(
   strict = false,
   zone = UTC,
 ): boolean {
-  return readIsoTimestamp(bytes, start, end, out, row, zone) || readTimestamp(bytes, start, end, out, row, strict, zone);
+  return (
+    readIsoTimestamp(bytes, start, end, out, row, zone) || readTimestamp(bytes, start, end, out, row, strict, zone)
+  );
 }
 
 /** Unless `strict`, a zone is checked and then dropped. */
@@ -76,7 +78,14 @@ function readIsoDate(bytes: Uint8Array, at: number, out: Int32Array, row: number
   return true;
 }
 
-function readIsoTimestamp(bytes: Uint8Array, at: number, end: number, out: Int32Array, row: number, zone: Zone): boolean {
+function readIsoTimestamp(
+  bytes: Uint8Array,
+  at: number,
+  end: number,
+  out: Int32Array,
+  row: number,
+  zone: Zone,
+): boolean {
   if (end - at !== 19 || bytes[at + 13] !== COLON || bytes[at + 16] !== COLON) return false;
   if ((bytes[at + 10] !== SPACE && bytes[at + 10] !== LETTER_T) || !readIsoDate(bytes, at, out, 2 * row)) return false;
   const hour = twoDigits(bytes, at + 11);

@@ -1,5 +1,5 @@
 /** Chooses the parser for a type, as strict as files are read: `1.5` is no INT, and `yes` is no BOOLEAN. */
-import { UTC, type Zone } from './zone.ts';
+
 import { type DataType, isNested } from '../types.ts';
 import { utf8, type Value, valueAt } from '../values.ts';
 import { allocate, type FixedVector } from '../vector.ts';
@@ -8,6 +8,7 @@ import { parseDate, parseTimestamp, parseTimestampNtz } from './datetime.ts';
 import { parseDecimal } from './decimal.ts';
 import { parseDouble, parseFloat32 } from './float.ts';
 import { parseInt32, parseInt64 } from './integer.ts';
+import { UTC, type Zone } from './zone.ts';
 
 /** Stores the value of `bytes[start .. end)` at `row` of `values`, which must be those of a vector of its type. */
 export type ScalarParser = (
@@ -30,7 +31,10 @@ export function scalarParser(type: DataType, zone = UTC): ScalarParser {
   return parserOf(type, zone) as ScalarParser;
 }
 
-function parserOf(type: DataType, zone: Zone): (bytes: Uint8Array, start: number, end: number, out: never, row: number) => boolean {
+function parserOf(
+  type: DataType,
+  zone: Zone,
+): (bytes: Uint8Array, start: number, end: number, out: never, row: number) => boolean {
   switch (type.kind) {
     case 'boolean':
       return parseBoolean;

@@ -1,8 +1,9 @@
 /** Writes a time by a pattern of Java's `DateTimeFormatter`, with the letters that Spark allows. */
-import { UTC, type Zone } from './zone.ts';
+
 import { HeadraceError } from '../../errors.ts';
 import { type CivilDate, civilFromDays, daysFromCivil, SECONDS_PER_DAY } from './calendar.ts';
 import { MAX_PATTERN_LENGTH, PATTERN_TOKEN } from './pattern.ts';
+import { UTC, type Zone } from './zone.ts';
 
 export type PatternFormatter = (seconds: number, micros: number) => string;
 
@@ -107,7 +108,8 @@ function letterPiece(letter: string, count: number, hasEra: boolean): Piece | un
 
 function zonePiece(letter: string, count: number, zone: Zone): Piece | undefined {
   if (letter === 'V') return count === 2 ? () => zone.id : undefined;
-  if (letter === 'z') return zone === UTC && count <= 4 ? () => (count === 4 ? 'Coordinated Universal Time' : 'UTC') : undefined;
+  if (letter === 'z')
+    return zone === UTC && count <= 4 ? () => (count === 4 ? 'Coordinated Universal Time' : 'UTC') : undefined;
   const spell = offsetSpelling(letter, count);
   return spell && ((_, __, ___, ____, offset) => spell(offset));
 }
@@ -126,5 +128,8 @@ function offsetText(offset: number, count: number): string {
   const size = Math.abs(offset);
   const parts = [Math.floor(size / 3600), Math.floor(size / 60) % 60, size % 60];
   const shown = parts.slice(0, count === 1 && parts[1] === 0 ? 1 : count > 3 && parts[2] > 0 ? 3 : 2);
-  return (offset < 0 ? '-' : '+') + shown.map((part) => String(part).padStart(2, '0')).join(count === 3 || count === 5 ? ':' : '');
+  return (
+    (offset < 0 ? '-' : '+') +
+    shown.map((part) => String(part).padStart(2, '0')).join(count === 3 || count === 5 ? ':' : '')
+  );
 }

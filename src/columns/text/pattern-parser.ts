@@ -15,7 +15,11 @@ const UNSET = -1;
 const ZONE_PUNCTUATION = [...'+-:/_'].map((mark) => mark.charCodeAt(0));
 
 /** Throws for a pattern that it cannot follow. */
-export function patternParser(pattern: string, kind: 'date' | 'timestamp' | 'timestamp_ntz', zone = UTC): PatternParser {
+export function patternParser(
+  pattern: string,
+  kind: 'date' | 'timestamp' | 'timestamp_ntz',
+  zone = UTC,
+): PatternParser {
   const steps = compilePattern(pattern);
   const usual = kind === 'timestamp' ? zone : UTC;
   // One set of slots for each depth of optional section, to go back to when the section does not match.

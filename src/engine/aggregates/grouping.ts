@@ -14,14 +14,22 @@ const marker = (type: DataType) => (invocation: Invocation) => {
 };
 
 export const GROUPING: Family = {
-  grouping: define('grouping(key)', 'With ROLLUP, CUBE or GROUPING SETS: 1 if the row is a total over this key, else 0.', {
-    arity: [1, 1],
-    bind: marker(TINYINT),
-  }),
-  grouping_id: define('grouping_id([key, ...])', 'The `grouping` of every key as the bits of one number, the first key highest.', {
-    arity: [0, MANY],
-    bind: marker(BIGINT),
-  }),
+  grouping: define(
+    'grouping(key)',
+    'With ROLLUP, CUBE or GROUPING SETS: 1 if the row is a total over this key, else 0.',
+    {
+      arity: [1, 1],
+      bind: marker(TINYINT),
+    },
+  ),
+  grouping_id: define(
+    'grouping_id([key, ...])',
+    'The `grouping` of every key as the bits of one number, the first key highest.',
+    {
+      arity: [0, MANY],
+      bind: marker(BIGINT),
+    },
+  ),
 };
 
 export function isGrouping({ name }: Aggregate): boolean {

@@ -1,5 +1,5 @@
 /** Which casts there are, and how nested values are cast part by part. */
-import { intervalCaster } from './intervals.ts';
+
 import { valueToText } from '../../columns/render.ts';
 import { type DataType, isNested, itemType, sameType, typeName } from '../../columns/types.ts';
 import { bothValid, isValid } from '../../columns/validity.ts';
@@ -11,6 +11,7 @@ import { isDatetime, isIntegral, isNumeric } from '../coercion.ts';
 import { type Bound, call } from '../expression.ts';
 import { withOwnItems } from '../kernels/rows.ts';
 import { betweenDatetimes, fromTimestamp, toTimestamp } from './datetimes.ts';
+import { intervalCaster } from './intervals.ts';
 import { betweenNumbers, integerBytes } from './numbers.ts';
 import { fromText, toText } from './text.ts';
 

@@ -1,14 +1,15 @@
 /** Casts among dates and timestamps, in the session's zone, and between timestamps and numbers of seconds. */
-import { sessionZone } from '../session-zone.ts';
-import { UTC } from '../../columns/text/zone.ts';
-import { moved } from '../functions/dates/instants.ts';
+
 import { SECONDS_PER_DAY } from '../../columns/text/calendar.ts';
+import { UTC } from '../../columns/text/zone.ts';
 import { type DataType, DOUBLE, decimal, TIMESTAMP } from '../../columns/types.ts';
 import { copyValidity, setNull } from '../../columns/validity.ts';
 import type { Float64Vector, Int64Vector, Validity } from '../../columns/vector.ts';
 import { int64ToNumber } from '../../columns/words.ts';
 import { isFloating, isIntegral } from '../coercion.ts';
+import { moved } from '../functions/dates/instants.ts';
 import { bigIntAt, fromExact, powerOfTen, scaleOf, shift, toExact, unitsSinceEpoch } from '../kernels/exact.ts';
+import { sessionZone } from '../session-zone.ts';
 import type { Caster } from './cast.ts';
 import { betweenNumbers, floatToInteger, isNonZero } from './numbers.ts';
 

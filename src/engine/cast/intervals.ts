@@ -17,7 +17,12 @@ const LITERAL = /^INTERVAL\s+([+-]?)'([^']*)'\s+(\w+)(?:\s+TO\s+(\w+))?$/;
 export const amountType = ({ first }: IntervalType) => (countsMonths(first) ? INT : BIGINT);
 
 /** As `fromExact`. What does not fit is NULL. */
-export function intervalsOf(type: IntervalType, amounts: Float64Array, given: Validity, redo: (row: number) => bigint | null): Vector {
+export function intervalsOf(
+  type: IntervalType,
+  amounts: Float64Array,
+  given: Validity,
+  redo: (row: number) => bigint | null,
+): Vector {
   return { ...fromExact(amountType(type), amounts, given, redo, false), type };
 }
 
@@ -32,7 +37,8 @@ export function refuseOverflow(result: Vector, given: Validity, instead: string)
 /** One of the types is an interval. Unless `orNull`, what cannot be cast is an error. */
 export function intervalCaster(from: DataType, to: DataType, orNull: boolean): Caster | undefined {
   if (to.kind === 'interval' && from.kind === 'string') return fromText(to, orNull);
-  const convert = to.kind === 'interval' ? toInterval(from, to) : from.kind === 'interval' ? toNumber(from, to) : undefined;
+  const convert =
+    to.kind === 'interval' ? toInterval(from, to) : from.kind === 'interval' ? toNumber(from, to) : undefined;
   return orNull || !convert ? convert : (vector) => refuseOverflow(convert(vector), vector.validity, 'TRY_CAST');
 }
 
@@ -50,7 +56,10 @@ function toInterval(from: DataType, to: IntervalType): Caster | undefined {
   if (!isIntegral(from) && from.kind !== 'decimal') return undefined;
   const [scale, unit] = [scaleOf(from), Number(size)];
   return (vector) => {
-    const amounts = shift(toExact(vector).map((count) => count * unit), -scale);
+    const amounts = shift(
+      toExact(vector).map((count) => count * unit),
+      -scale,
+    );
     return intervalsOf(to, amounts, vector.validity, (row) => shiftBigInt(bigIntAt(vector, row) * size, -scale));
   };
 }
@@ -72,10 +81,14 @@ function fromText(to: IntervalType, orNull: boolean): Caster {
   const kernel = perRow(to, (text: string) => {
     const [, sign, quoted, first, last] = LITERAL.exec(text.trim().toUpperCase()) ?? [];
     const written = first ? intervalNamed(first, last) : to;
-    const amount = written?.first === to.first && written.last === to.last ? read(first ? sign + quoted : text) : undefined;
+    const amount =
+      written?.first === to.first && written.last === to.last ? read(first ? sign + quoted : text) : undefined;
     if (amount !== undefined && BigInt.asIntN(countsMonths(to.first) ? 32 : 64, amount) === amount) return amount;
     if (orNull) return null;
-    throw new HeadraceError('BAD_DATA', `"${excerpt(text)}" is not an ${typeName(to)}. Fix it, or use TRY_CAST to get NULL.`);
+    throw new HeadraceError(
+      'BAD_DATA',
+      `"${excerpt(text)}" is not an ${typeName(to)}. Fix it, or use TRY_CAST to get NULL.`,
+    );
   });
   return (vector) => kernel([vector], vector.length);
 }

@@ -1,5 +1,5 @@
 /** Casts to and from STRING. */
-import { sessionZone } from '../session-zone.ts';
+
 import { formatDecimal, valueToText } from '../../columns/render.ts';
 import { DOT, isDigit, LOWER_CASE, MINUS, PLUS, skipDigits, trimEnd, trimStart } from '../../columns/text/ascii.ts';
 import { parseDate, parseTimestamp, parseTimestampNtz } from '../../columns/text/datetime.ts';
@@ -10,6 +10,7 @@ import type { Value } from '../../columns/values.ts';
 import { allocate, type BytesVector, type FixedVector } from '../../columns/vector.ts';
 import { isFloating, isIntegral } from '../coercion.ts';
 import { perRow } from '../kernels/rows.ts';
+import { sessionZone } from '../session-zone.ts';
 import type { Caster, CastMode } from './cast.ts';
 
 const TRUE_WORDS = ['t', 'true', 'y', 'yes', '1'];
@@ -22,7 +23,9 @@ export function toText(from: DataType, mode: CastMode['kind']): Caster {
   if (from.kind === 'binary') return (vector) => ({ ...vector, type: STRING });
   const zone = sessionZone();
   const kernel = perRow(STRING, (value: Value) =>
-    from.kind === 'decimal' && mode !== 'cast' ? formatDecimal(value as bigint, from.scale) : valueToText(from, value, zone),
+    from.kind === 'decimal' && mode !== 'cast'
+      ? formatDecimal(value as bigint, from.scale)
+      : valueToText(from, value, zone),
   );
   return (vector) => kernel([vector], vector.length);
 }
@@ -52,7 +55,8 @@ function parserFor(to: DataType, mode: CastMode['kind']): ScalarParser {
   if (isFloating(to)) return withJavaSuffix(strict);
   if (isIntegral(to) && mode === 'cast') return withFraction(strict);
   if (to.kind === 'date') return parseDate as ScalarParser;
-  if (to.kind === 'timestamp') return (bytes, start, end, out, row) => parseTimestamp(bytes, start, end, out as Int32Array, row, false, zone);
+  if (to.kind === 'timestamp')
+    return (bytes, start, end, out, row) => parseTimestamp(bytes, start, end, out as Int32Array, row, false, zone);
   return to.kind === 'timestamp_ntz' ? (parseTimestampNtz as ScalarParser) : strict;
 }
 

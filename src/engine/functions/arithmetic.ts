@@ -8,6 +8,8 @@ import {
   decimal,
   INT,
   MAX_DECIMAL_PRECISION,
+  TIMESTAMP,
+  TIMESTAMP_NTZ,
 } from '../../columns/types.ts';
 import { layoutOf } from '../../columns/vector.ts';
 import { cast } from '../cast/cast.ts';
@@ -73,7 +75,8 @@ function bindDays(name: '+' | '-', invocation: Invocation): Bound {
     name === '+' && invocation.args[1].type.kind === 'date' ? invocation.args.toReversed() : invocation.args;
   // A bare NULL is a length of time when it is added, and a time when it is subtracted.
   const addsNull = name === '+' && invocation.args.some((arg) => arg.type.kind === 'void');
-  if (addsNull) return constant((isDatetime(date.type) ? date : days).type, null);
+  if (addsNull)
+    return constant([date, days].some(({ type }) => type.kind === 'timestamp_ntz') ? TIMESTAMP_NTZ : TIMESTAMP, null);
   if (date.type.kind === 'date' && ['tinyint', 'smallint', 'int'].includes(days.type.kind)) {
     return call(name, DATE, [date, cast(days, INT)], intKernel(name, DATE));
   }

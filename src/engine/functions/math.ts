@@ -1,13 +1,14 @@
 /** Functions of one number. */
-import { negated } from './dates/intervals.ts';
-import { compare } from './comparisons.ts';
-import { CONDITIONALS } from './conditionals.ts';
+
 import { countsMonths, type DataType, decimal, type IntervalType, MAX_DECIMAL_PRECISION } from '../../columns/types.ts';
 import { allocate, type FixedVector, type Vector } from '../../columns/vector.ts';
 import { roundClearOfTie } from '../cast/numbers.ts';
 import { isFloating } from '../coercion.ts';
 import { type Bound, call, constant } from '../expression.ts';
 import { bigIntAt, fromExact, scaleOf, shift, shiftBigInt, toExact, unscaledOfDouble } from '../kernels/exact.ts';
+import { compare } from './comparisons.ts';
+import { CONDITIONALS } from './conditionals.ts';
+import { negated } from './dates/intervals.ts';
 import {
   constantValue,
   define,
@@ -47,7 +48,8 @@ export const MATH: Family = {
   }),
   positive: define('positive(x)', 'The number as it is, as `+x`.', {
     arity: [1, 1],
-    bind: (invocation) => (invocation.args[0].type.kind === 'interval' ? invocation.args[0] : numberArgument(invocation, 0)),
+    bind: (invocation) =>
+      invocation.args[0].type.kind === 'interval' ? invocation.args[0] : numberArgument(invocation, 0),
     display: ([arg]) => `(+ ${arg})`,
   }),
   abs: define('abs(x)', 'The number without its sign.', signChange(false)),

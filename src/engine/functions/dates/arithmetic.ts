@@ -1,6 +1,5 @@
 /** Moving, truncating and subtracting dates and timestamps. */
-import { sessionZone } from '../../session-zone.ts';
-import { type Zone } from '../../../columns/text/zone.ts';
+
 import {
   civilFromDays,
   daysFromCivil,
@@ -9,11 +8,13 @@ import {
   setTimestamp,
 } from '../../../columns/text/calendar.ts';
 import { DAY_NAMES } from '../../../columns/text/pattern-formatter.ts';
+import type { Zone } from '../../../columns/text/zone.ts';
 import { BOOLEAN, DATE, DOUBLE, INT, STRING, TIMESTAMP } from '../../../columns/types.ts';
 import type { BoolVector } from '../../../columns/vector.ts';
 import { cast } from '../../cast/cast.ts';
 import { call } from '../../expression.ts';
 import { intKernel } from '../../kernels/arithmetic.ts';
+import { sessionZone } from '../../session-zone.ts';
 import { define, type Family, mismatch, type SqlFunction } from '../function.ts';
 import { argumentAs, typed } from '../row-wise.ts';
 import { addMonths, dayOf, filled, floorMod, instantsOf, interpreted, intsOf, numbers, weekdayOf } from './instants.ts';
@@ -137,10 +138,12 @@ export const DATE_ARITHMETIC: Family = {
         return filled(TIMESTAMP, vectors, (row, out) => {
           const level = levelAt(row);
           if (level === undefined) return false;
-          if (typeof level === 'number' && level <= 1e6) return setTimestamp(out, row, seconds[row], micros[row] - (micros[row] % level));
+          if (typeof level === 'number' && level <= 1e6)
+            return setTimestamp(out, row, seconds[row], micros[row] - (micros[row] % level));
           const offset = zone.offsetOfInstant(seconds[row]);
           const local = seconds[row] + offset;
-          const start = typeof level === 'number' ? local - floorMod(local, level / 1e6) : level(dayOf(local)) * SECONDS_PER_DAY;
+          const start =
+            typeof level === 'number' ? local - floorMod(local, level / 1e6) : level(dayOf(local)) * SECONDS_PER_DAY;
           const keepsOffset = typeof level === 'number' && zone.offsetOfInstant(start - offset) === offset;
           return setTimestamp(out, row, start - (keepsOffset ? offset : zone.offsetOfLocal(start)), 0);
         });

@@ -1,16 +1,27 @@
 /** The parts of a date or timestamp, by their own functions and by EXTRACT. */
-import { cast } from '../../cast/cast.ts';
-import { intervalPart } from './intervals.ts';
+
 import { civilFromDays, daysFromCivil } from '../../../columns/text/calendar.ts';
 import { DAY_NAMES, MONTH_NAMES } from '../../../columns/text/pattern-formatter.ts';
-import { DATE, DOUBLE, decimal, INT, INTERVAL_FIELDS, STRING, TIMESTAMP, TIMESTAMP_NTZ, typeName } from '../../../columns/types.ts';
+import {
+  DATE,
+  DOUBLE,
+  decimal,
+  INT,
+  INTERVAL_FIELDS,
+  STRING,
+  TIMESTAMP,
+  TIMESTAMP_NTZ,
+  typeName,
+} from '../../../columns/types.ts';
 import { HeadraceError } from '../../../errors.ts';
 import { excerpt } from '../../../sql/literals.ts';
+import { cast } from '../../cast/cast.ts';
 import { type Bound, call, constant } from '../../expression.ts';
 import { unitsSinceEpoch } from '../../kernels/exact.ts';
 import { constantValue, define, type Family, type Invocation, mismatch, type SqlFunction } from '../function.ts';
 import { argumentAs, rowWise, typed } from '../row-wise.ts';
 import { floorMod, instantsOf, intsOf, numbers, weekdayOf } from './instants.ts';
+import { intervalPart } from './intervals.ts';
 
 const datePart = (id: string, partOf: (days: number) => number) =>
   typed([DATE], (args) =>
@@ -29,7 +40,9 @@ const ofClocks = (bind: (args: readonly Bound[]) => Bound): SqlFunction => ({
   arity: [1, 1],
   bind(invocation) {
     const [given] = invocation.args;
-    return bind([given.type.kind === 'timestamp_ntz' ? given : cast(argumentAs(invocation, 0, TIMESTAMP), TIMESTAMP_NTZ)]);
+    return bind([
+      given.type.kind === 'timestamp_ntz' ? given : cast(argumentAs(invocation, 0, TIMESTAMP), TIMESTAMP_NTZ),
+    ]);
   },
 });
 
@@ -129,7 +142,11 @@ function bindExtract(invocation: Invocation) {
     const wanted = INTERVAL_FIELDS.find((each) => found?.[0].startsWith(`${each} `));
     const part = wanted && intervalPart(source, source.type, wanted);
     if (part) return part;
-    throw new HeadraceError('INVALID_ARGUMENT', `An ${typeName(source.type)} has no field "${excerpt(name)}". Name one of its own.`, invocation.at);
+    throw new HeadraceError(
+      'INVALID_ARGUMENT',
+      `An ${typeName(source.type)} has no field "${excerpt(name)}". Name one of its own.`,
+      invocation.at,
+    );
   }
   if (found) return found[1].bind({ ...invocation, args: [source] });
   const fields = FIELDS.map(([names]) => names.split(' ')[0]).join(', ');
