@@ -23,6 +23,7 @@ export class Deployment {
   /** Of every function but the API's. */
   used: Usage = NO_USAGE;
   private now = Date.UTC(2026, 0, 1);
+  private sweepAt = this.now + 60_000;
   private readonly objects = new MemoryObjectStore(() => this.now);
   private readonly items = new MemoryKeyValueStore();
   private messages: { readonly message: Message; readonly at: number }[] = [];
@@ -33,19 +34,21 @@ export class Deployment {
   }
 
   async pass(seconds: number): Promise<void> {
-    for (let second = 0; second < seconds; second++) {
-      this.now += 1000;
-      if (this.now % 60_000 === 0) await this.invoke(SWEEP_MEGABYTES, sweep, { queueRequests: -3 });
-      while (this.messages.some(({ at }) => at <= this.now)) {
-        const [{ message }] = this.messages.splice(
-          this.messages.findIndex(({ at }) => at <= this.now),
-          1,
-        );
-        await this.invoke(DEFAULT_MEMORY_MEGABYTES, (platform) =>
-          handleMessage(platform, message, this.now + TIME_LIMIT),
-        );
+    const end = this.now + 1000 * seconds;
+    for (;;) {
+      this.messages.sort((a, b) => a.at - b.at);
+      const next = Math.min(this.messages[0]?.at ?? this.sweepAt, this.sweepAt);
+      if (next >= end) break;
+      this.now = next;
+      const message = next === this.sweepAt ? undefined : this.messages.shift()?.message;
+      if (message) {
+        await this.invoke(DEFAULT_MEMORY_MEGABYTES, (platform) => handleMessage(platform, message, next + TIME_LIMIT));
+      } else {
+        this.sweepAt += 60_000;
+        await this.invoke(SWEEP_MEGABYTES, sweep, { queueRequests: -3 });
       }
     }
+    this.now = end;
   }
 
   /** The rows of the last statement. */
@@ -76,7 +79,7 @@ export class Deployment {
 
   private platform(time: { waited: number }): Platform {
     const send = async (message: Message, delay = 0) =>
-      void this.messages.push({ message, at: this.now + delay * 1000 });
+      void this.messages.push({ message, at: this.now + time.waited + delay * 1000 });
     const ofObjects = (method: string) =>
       LATENCY[['get', 'head', 'stream'].includes(method) ? 'objectRead' : 'objectWrite'];
     return {

@@ -15,6 +15,7 @@ const LEASE_MILLISECONDS = 30_000;
 const HAND_OVER_MILLISECONDS = 5000;
 /** The sweep comes every minute, so a longer wait needs no message. */
 const LONGEST_QUEUED_WAIT = 60_000;
+const EXACT_WAIT_SECONDS = 2;
 
 const LARGEST_BATCH_BYTES = 256 << 20;
 const SMALLEST_BATCH_BYTES = 1 << 20;
@@ -117,9 +118,7 @@ export class Turn {
     if (this.entry.spins === MOST_SPINS + 1) platform.log('stream braked', { stream: this.entry.name });
     const wait = this.entry.dueAt - now;
     if (this.entry.chain !== chain || wait > LONGEST_QUEUED_WAIT) return;
-    // A queue delays by whole seconds. Early is better for a trigger, whose last second is slept; late for a poll.
-    const seconds = Math.max(0, outcome.kind === 'later' ? Math.floor(wait / 1000) : Math.ceil(wait / 1000));
-    await platform.queue.send({ kind: 'run', stream: this.entry.name, chain }, seconds);
+    await platform.queue.send({ kind: 'run', stream: this.entry.name, chain }, delayFor(outcome, wait / 1000));
   }
 
   private async renew(change: (entry: StreamEntry) => Partial<StreamEntry>): Promise<void> {
@@ -145,4 +144,13 @@ export class Turn {
 
 function oneMoreFailure({ failures = 0 }: StreamEntry): Partial<StreamEntry> {
   return { failures: failures + 1 };
+}
+
+/**
+ * A queue delays by whole seconds. Late is better for a poll. A trigger that comes early sleeps the rest, which is paid
+ * for, so only a short wait is worth keeping that exactly.
+ */
+function delayFor({ kind }: Outcome, seconds: number): number {
+  if (kind !== 'later') return Math.max(0, Math.ceil(seconds));
+  return Math.max(0, seconds > EXACT_WAIT_SECONDS ? Math.round(seconds) : Math.floor(seconds));
 }
