@@ -200,6 +200,19 @@ test('while Kafka is away, commits go on and say so, no version expires, and the
   expect(Object.values((await world.sql('VACUUM t'))[0])).not.toContain('the Kafka log');
 });
 
+test('a commit that is made while a retry is under way does not wait for the sweep', async () => {
+  const world = await loggedWorld();
+  await world.sql("INSERT INTO t VALUES ('a', 1)", withoutKafka);
+  world.now += 1000;
+  world.messages = [];
+  await world.handle({ kind: 'relay', table: 't' }, async ({ name }, send) => {
+    if (name === 'producer.commit') await world.sql("INSERT INTO t VALUES ('b', 2)");
+    return send();
+  });
+  await world.pass(6);
+  expect(told(world.kafka.read('changes'))).toEqual(['c a,1', 'c b,2']);
+});
+
 test('a commit that is too much for its writer is finished from the queue, over several transactions', async () => {
   const world = await loggedWorld();
   const slow = ({ name }, send) => {

@@ -1,4 +1,5 @@
 /** When the relay runs: in the function that has committed, from the queue for what that leaves, and after the sweep. */
+import { isHeld } from '../../../platform/lease.ts';
 import type { Platform } from '../../../platform/platform.ts';
 import { readItem } from '../../../platform/stored.ts';
 import { commitUrl } from '../../../table/log.ts';
@@ -64,9 +65,12 @@ async function relayUntil(platform: Platform, table: string, until: number, pati
       if (!isThrough) await queue.send({ kind: 'relay', table }, Math.max(0, Math.ceil(wait / 1000)));
       return taken.log;
     }
-    if (!taken || taken.fault) return taken;
+    if (!taken || !isHeld(platform, taken.lease)) return taken;
     // The holder may have looked at the table before our commit.
-    if (pause > LONGEST_PAUSE) return void (await queue.send({ kind: 'relay', table }, REQUEUE_SECONDS));
+    if (pause > LONGEST_PAUSE) {
+      await queue.send({ kind: 'relay', table }, REQUEUE_SECONDS);
+      return taken;
+    }
     await clock.sleep(pause);
   }
 }
