@@ -150,6 +150,18 @@ test('change events are aggregated, and an update that lacks its old row fails t
   await expect(world.sql('AWAIT STREAM job')).rejects.toThrow('an update with no "before"');
 });
 
+test('a delete that has only the key fails the stream, since its group is not known', async () => {
+  const world = await eventsWorld();
+  await world.sql(`CREATE TABLE cdc (id INT, k STRING, v INT) TBLPROPERTIES ('format'='debezium-json', 'path'='cdc');
+    ${start("SELECT coalesce(k, '') AS k, sum(v) AS total FROM cdc GROUP BY 1", 'totals')}`);
+  const events = [
+    { op: 'c', after: { id: 1, k: 'a', v: 1 } },
+    { op: 'd', before: { id: 1 } },
+  ];
+  await world.write('cdc/1.json', lines(events.map((event) => JSON.stringify(event))));
+  await expect(world.sql('AWAIT STREAM job')).rejects.toThrow('out of a group that it was never in');
+});
+
 test('UNION ALL streams several sources, and one source twice', async () => {
   const world = await eventsWorld();
   const all = 'SELECT k, v FROM events UNION ALL SELECT * FROM more UNION ALL SELECT k, 100 FROM events WHERE v > 1';

@@ -5,6 +5,7 @@ import { rowRange, take } from '../../columns/take.ts';
 import { BINARY, type DataType } from '../../columns/types.ts';
 import { isValid } from '../../columns/validity.ts';
 import { type BytesVector, byteSize, nulls, type Vector } from '../../columns/vector.ts';
+import { HeadraceError } from '../../errors.ts';
 import { doublesIn, validWithAtLeast, withoutNulls } from '../aggregates/accumulator.ts';
 import { KeyTable } from '../kernels/key-table.ts';
 import { comparator } from '../kernels/order.ts';
@@ -89,6 +90,13 @@ export class StoredAggregation {
     const before = gives === 'changes' ? this.finished(piece.keys, partials, length) : undefined;
     partials.merge(piece.states, rowRange(0, length), length);
     const states = partials.export(length);
+    if (
+      this.aggregation.retracts &&
+      doublesIn(states)[0]
+        .subarray(0, length)
+        .some((rows) => rows < 0)
+    )
+      throw neverAdded();
     // A group that has lost its last row is gone. Without keys the one group stays, as in a query over no rows.
     const validity = keyCount === 0 ? null : validWithAtLeast(1, doublesIn(states)[0], length);
     const values = { ...encodeRows(states, length), validity };
@@ -186,6 +194,13 @@ function* slicesOf(values: BytesVector): Generator<Int32Array> {
     while (end < length && offsets[end + 1] - offsets[first] <= BYTES_PER_SLICE) end++;
     yield rowRange(first, end);
   }
+}
+
+function neverAdded(): HeadraceError {
+  const problem = 'The input takes a row out of a group that it was never in, so the results would be wrong.';
+  const remedy =
+    "Read a table with 'log.scan'='full', stream deletes that have only a key into a keyed table first, or join a table AS OF a version.";
+  return new HeadraceError('BAD_DATA', `${problem} ${remedy}`);
 }
 
 /** `was` and `is` are NULL where a group has no row. A group whose row stays the same gives nothing. */
