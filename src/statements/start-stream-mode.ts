@@ -22,7 +22,8 @@ export function checkOutputMode(
   if (flow.rows === 'changes') {
     if (!sink.acceptsRetractions) {
       const message = `Table "${changing}" gives updates and deletes, and sink table "${target.name}" is append-only.`;
-      throw new HeadraceError('INVALID_ARGUMENT', `${message} Give the sink a PRIMARY KEY.`, target.at);
+      const remedy = "Give the sink a PRIMARY KEY, or in Kafka 'record_format'='debezium-json'.";
+      throw new HeadraceError('INVALID_ARGUMENT', `${message} ${remedy}`, target.at);
     }
     if (mode === 'append') {
       throw options.invalid('outputMode', `cannot carry the updates and deletes of table "${changing}". Use 'update'`);
