@@ -107,7 +107,7 @@ test('a misplaced string is not repeated, as it may be a secret', () => {
 
 test.each([
   ['WITH RECURSIVE a AS (SELECT 1) SELECT 2', 'WITH RECURSIVE'],
-  ['SELECT /*+ BROADCAST(t) */ 1', 'A hint'],
+  ['SELECT /*+ MERGE(t) */ 1', 'The hint MERGE'],
   ['SELECT * FROM t /*+ BROADCAST(t) */', 'A hint other than OPTIONS'],
   ['ALTER TABLE t ADD PRIMARY KEY (a)', 'PRIMARY KEY'],
   ['CREATE TABLE t (a INT) AS SELECT 1', 'AS SELECT'],
