@@ -1,13 +1,13 @@
 /** `/v1/tables`. */
 
 import { createRoute, z } from '@hono/zod-openapi';
-import { typeName } from '../columns/types.ts';
+import { type Field, typeName } from '../columns/types.ts';
 import { HeadraceError } from '../errors.ts';
 import { type IngestRequest, ingest } from '../statements/ingest.ts';
 import { openSession } from '../statements/session.ts';
 import { Settings } from '../statements/settings.ts';
 import { tableDetails, tableSummaries } from '../statements/show-tables.ts';
-import { storageNamed } from '../statements/storage.ts';
+import { fileColumns, storageNamed } from '../statements/storage.ts';
 import { FAILURES, json, NamedInPath, router, SECURITY } from './routing.ts';
 
 const Summary = z.object({
@@ -18,10 +18,17 @@ const Summary = z.object({
   streaming: z.boolean(),
 });
 
+const Column = z.object({ name: z.string(), type: z.string(), nullable: z.boolean(), comment: z.string().optional() });
+
+const columnJson = ({ name, type, notNull, comment }: Field) => ({
+  name,
+  type: typeName(type),
+  nullable: !notNull,
+  comment,
+});
+
 const Details = Summary.extend({
-  columns: z.array(
-    z.object({ name: z.string(), type: z.string(), nullable: z.boolean(), comment: z.string().optional() }),
-  ),
+  columns: z.array(Column),
   partitioned_by: z.array(z.string()),
   primary_key: z.array(z.string()),
   comment: z.string().nullable(),
@@ -66,12 +73,7 @@ tableRoutes.openapi(
       primaryKey,
       ...rest
     } = await tableDetails(env.platform, req.valid('param'));
-    const columns = fields.map(({ name, type, notNull, comment }) => ({
-      name,
-      type: typeName(type),
-      nullable: !notNull,
-      comment,
-    }));
+    const columns = fields.map(columnJson);
     return json({ ...rest, columns, partitioned_by: [...partitionedBy], primary_key: [...primaryKey] }, 200);
   },
 );
@@ -98,6 +100,19 @@ tableRoutes.openapi(
     await (await storageNamed(env.platform, req.valid('param'), 'change')).create();
     return json({ exists: true }, 200);
   },
+);
+
+tableRoutes.openapi(
+  createRoute({
+    method: 'get',
+    path: '/tables/{name}/file-columns',
+    summary: 'List the columns of the first file of a Parquet table',
+    security: SECURITY,
+    request: { params: NamedInPath },
+    responses: { 200: json('None if it has no file.', z.object({ columns: z.array(Column) })), ...FAILURES },
+  }),
+  async ({ req, env, json }) =>
+    json({ columns: (await fileColumns(env.platform, req.valid('param'))).map(columnJson) }, 200),
 );
 
 // Described and handled apart, because the body goes to our own decoders as bytes.

@@ -1,5 +1,5 @@
 /** Resolves the names of a project for one run of a job. Each entity is read, checked and compiled once. */
-import { type Schema, STRING, sameName } from '../columns/types.ts';
+import { fieldIndex, type Schema, STRING, sameName } from '../columns/types.ts';
 import { HeadraceError } from '../errors.ts';
 import { type MappingDefinition, mapping as mappingShape } from './definitions/mappings.ts';
 import { type RelationDefinition, relation as relationShape } from './definitions/relations.ts';
@@ -12,7 +12,7 @@ import { Abandoned, attempt, type Phrase, type Place, type Problems, unlessAband
 import { type Host, type Project, pathFrom } from './project.ts';
 import { type Relation, relationOf } from './relations.ts';
 import { type Placed, type Reading, type Shape, text } from './shapes.ts';
-import { deltaTable, type Table, withPartitions } from './tables.ts';
+import { ANY_COLUMN, deltaTable, fileTable, type Table, withPartitions } from './tables.ts';
 import { type Target, targetOf } from './targets.ts';
 import type { Variables } from './variables.ts';
 import { childOf } from './yaml.ts';
@@ -23,7 +23,7 @@ export interface Setting {
   /** Where relative locations start. A deployment has no such place. */
   readonly workingDirectory?: string;
   /** The columns of a table as it is now; `undefined` if it is not there, or cannot be asked yet. */
-  columnsOf(table: Table): Promise<Schema | undefined>;
+  columnsOf(table: Table, kind: 'delta' | 'file'): Promise<Schema | undefined>;
 }
 
 type Kind = 'relation' | 'mapping' | 'target';
@@ -112,7 +112,7 @@ export class Compiler {
     asRead?: readonly Column[],
   ): Promise<readonly Column[] | undefined> {
     if (relation.columns || relation.kind === 'values' || relation.kind === 'kafka') return relation.columns;
-    const found = relation.kind === 'delta' ? await this.setting.columnsOf(deltaTable(relation)) : undefined;
+    const found = relation.kind === 'delta' ? await this.setting.columnsOf(deltaTable(relation), 'delta') : undefined;
     if (found) return found;
     const writer = this.writerOf(relation.name);
     if (writer && !this.open.includes(`mapping ${writer.text}`)) {
@@ -120,8 +120,14 @@ export class Compiler {
       return schema && withPartitions(schema, relation.partitions);
     }
     if (relation.kind === 'delta') return undefined;
-    if (relation.format === 'text' && asRead?.length !== 1) return [{ name: 'value', type: STRING }];
+    const { format, partitions } = relation;
+    if (format === 'text') {
+      const [only, other] = asRead?.filter(({ name }) => fieldIndex(partitions, name) < 0) ?? [];
+      return only && !other ? [{ name: only.name, type: STRING }] : ANY_COLUMN;
+    }
     if (asRead) return asRead;
+    if (format === 'parquet')
+      return this.setting.columnsOf(fileTable(relation, withPartitions(ANY_COLUMN, partitions)), 'file');
     const remedy = 'Give it a "schema", or give the mapping "columns".';
     throw this.problems.addIfNeeded(place, `The columns of relation "${relation.name}" are not known. ${remedy}`);
   }

@@ -1,14 +1,20 @@
 /** A target's relation as it physically is: whether it exists and holds records, and making, emptying and removing it. */
-import { fieldIndex, STRING } from '../columns/types.ts';
+import { fieldIndex } from '../columns/types.ts';
 import { HeadraceError } from '../errors.ts';
 import type { Column } from './definitions/schemas.ts';
 import { ignoring, type Server, type TableFacts } from './server.ts';
 import { quoted, valueText } from './sql-text.ts';
-import { createDelta, deltaTable, filePartition, fileTable, type Table, topicTable, withPartitions } from './tables.ts';
+import {
+  ANY_COLUMN,
+  createDelta,
+  deltaTable,
+  filePartition,
+  fileTable,
+  type Table,
+  topicTable,
+  withPartitions,
+} from './tables.ts';
 import type { Target } from './targets.ts';
-
-/** Enough to ask whether files of unknown columns hold a record. */
-const ANY_COLUMN: readonly Column[] = [{ name: 'value', type: STRING }];
 
 /** A folder, a Delta table or a topic, and the part of it that the target is confined to. */
 interface Store {
@@ -23,6 +29,8 @@ export class Destination {
   private readonly columns: readonly Column[];
   /** Picks the target's partition of a Delta table. */
   private readonly condition: string = '';
+  /** What the server last said, until this makes or removes the relation. */
+  private seen: { facts?: Promise<TableFacts | undefined>; present?: readonly Store[] } = {};
 
   constructor(
     private readonly target: Target,
@@ -51,7 +59,8 @@ export class Destination {
   async facts(): Promise<TableFacts | undefined> {
     const { relation } = this.target;
     if (relation.kind !== 'delta') return undefined;
-    const facts = await this.server.describe(this.stores[0].whole);
+    this.seen.facts ??= this.server.describe(this.stores[0].whole);
+    const facts = await this.seen.facts;
     if (!facts || (facts.kind === 'managed' && facts.location === (relation.location ?? facts.location))) return facts;
     const message = `Table "${relation.table}" is in the catalog as the ${facts.kind} table at ${facts.location}.`;
     throw new HeadraceError('CONFLICT', `${message} Give the relation another "table", or DROP that one.`);
@@ -67,7 +76,7 @@ export class Destination {
 
   async holdsRecords(): Promise<boolean> {
     for (const { part } of await this.present()) {
-      await this.server.declare(part, true);
+      await this.server.declare(part, { quietly: true });
       const query = `SELECT 1 FROM ${quoted(part.name)}${this.condition} LIMIT 1`;
       // A record that cannot be read is one all the same.
       if ((await this.server.sql(query).catch(ignoring('BAD_DATA')))?.length !== 0) return true;
@@ -77,6 +86,7 @@ export class Destination {
 
   async create(): Promise<void> {
     const { relation, columns, kind, key } = this.target;
+    this.seen = {};
     if (relation.kind !== 'delta') {
       for (const { whole } of this.stores) await this.server.storage(whole, true);
       return;
@@ -86,13 +96,13 @@ export class Destination {
       throw new HeadraceError('INVALID_ARGUMENT', message);
     }
     // The catalog still names a table whose folder was deleted.
-    await this.server.drop(relation.table);
-    await this.server.sql(createDelta(relation, columns, kind === 'stream' ? key : []));
+    const statements = `DROP TABLE IF EXISTS ${quoted(relation.table)}; ${createDelta(relation, columns, kind === 'stream' ? key : [])}`;
+    await this.server.declare({ name: relation.table, declaration: statements }, { again: true });
   }
 
   async truncate(): Promise<void> {
     for (const { part } of await this.present()) {
-      await this.server.declare(part, true);
+      await this.server.declare(part, { quietly: true });
       await this.server.sql(
         `${this.condition ? 'DELETE FROM' : 'TRUNCATE TABLE'} ${quoted(part.name)}${this.condition}`,
       );
@@ -104,6 +114,7 @@ export class Destination {
       if (part.name !== whole.name) await this.server.drop(part.name);
       await this.server.drop(whole.name, true);
     }
+    this.seen = {};
   }
 
   /** Readies the table that BUILD writes, and gives its name and its columns. */
@@ -111,7 +122,7 @@ export class Destination {
     const { relation, kind } = this.target;
     const [{ part: table }] = this.stores;
     if (relation.kind !== 'delta') {
-      await this.server.declare(table, true);
+      await this.server.declare(table, { quietly: true });
       return { name: table.name, columns: this.columns };
     }
     const facts = await this.facts();
@@ -125,8 +136,10 @@ export class Destination {
 
   private async present(): Promise<readonly Store[]> {
     if (this.target.relation.kind === 'delta') return (await this.facts()) ? this.stores : [];
+    if (this.seen.present) return this.seen.present;
     const found: Store[] = [];
     for (const store of this.stores) if (await this.server.storage(store.whole)) found.push(store);
+    this.seen.present = found;
     return found;
   }
 }

@@ -66,9 +66,12 @@ export async function mappingStatements(
   limit: number,
   server: Server,
 ) {
-  const { mapping } = await plan.again(plan.runs[0], async (table) => (await server.describe(table))?.columns);
+  const { mapping } = await plan.again(plan.runs[0], server);
   if (!mapping?.schema)
-    throw new HeadraceError('NOT_FOUND', 'A Delta table that the mapping reads does not exist. Create it.');
+    throw new HeadraceError(
+      'NOT_FOUND',
+      'A relation that the mapping reads has no schema, and does not exist. Create it.',
+    );
   if (verb === 'describe') {
     const rows = mapping.schema.map(({ name, type }) => `(${literal(name)}, ${literal(typeName(type))})`);
     return `SELECT * FROM VALUES ${rows.join(', ')} AS described(col_name, data_type)`;

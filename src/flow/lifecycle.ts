@@ -6,7 +6,6 @@ import type { Plan, Run } from './plan.ts';
 import { ProjectError, placeText } from './problems.ts';
 import { ignoring, Refusal, type Server } from './server.ts';
 import { quoted } from './sql-text.ts';
-import type { Table } from './tables.ts';
 import { dependenciesOf, type StreamTarget, type Target } from './targets.ts';
 
 export type Verb = 'validate' | Phase;
@@ -29,7 +28,7 @@ const LIFECYCLE: readonly Phase[] = ['create', 'build', 'verify'];
 const LOOK_EVERY_MS = 1000;
 
 export class Lifecycle implements Progress {
-  /** The streams that this command has started, by name. */
+  /** The streams that this command has started and not seen finish, by name. */
   private readonly started = new Map<string, StreamTarget>();
   private hasFailed = false;
 
@@ -42,6 +41,10 @@ export class Lifecycle implements Progress {
 
   starts(target: StreamTarget): void {
     this.started.set(target.stream, target);
+  }
+
+  finishes(target: StreamTarget): void {
+    this.started.delete(target.stream);
   }
 
   async run(verb: Phase): Promise<Outcome> {
@@ -101,8 +104,7 @@ export class Lifecycle implements Progress {
   }
 
   private async current(run: Run): Promise<Run> {
-    const columnsOf = async (table: Table) => (await this.server.describe(table))?.columns;
-    return this.plan.isProvisional ? this.plan.again(run, columnsOf) : run;
+    return this.plan.isProvisional ? this.plan.again(run, this.server) : run;
   }
 
   private async runPhase(phase: Phase, run: Run): Promise<void> {

@@ -14,6 +14,7 @@ export interface Progress {
   say(message: string): void;
   /** The command has started this stream, or is about to. */
   starts(target: StreamTarget): void;
+  finishes(target: StreamTarget): void;
 }
 
 /** How long one request waits for a stream. A proxy may end a longer one. */
@@ -152,7 +153,7 @@ export class Phases {
     if (!schema)
       throw new HeadraceError(
         'NOT_FOUND',
-        `A Delta table that mapping "${mapping.name}" reads does not exist. Create it.`,
+        `A relation that mapping "${mapping.name}" reads has no schema, and does not exist. Create it.`,
       );
     if (target.mode.endsWith('_if_exists') && (await destination.holdsRecords())) {
       if (target.mode === 'ignore_if_exists') return `wrote nothing, as ${named} holds records`;
@@ -175,6 +176,7 @@ export class Phases {
     await server.sql(statement);
     if (target.trigger !== 'once') return `started stream ${target.stream}`;
     await this.catchUp(target.stream);
+    this.progress.finishes(target);
     const { output_rows: rows, bad_records: bad } = await server.stream(target.stream);
     return `stream ${target.stream} has written ${rows} rows in all${bad > 0 ? `, and met ${bad} bad records` : ''}`;
   }

@@ -33,7 +33,7 @@ export interface Plan {
   /** Whether it wanted the columns of a table, so that it is worth making again once they can be had. */
   readonly isProvisional: boolean;
   /** Compiles one run again, with the tables as they are now. */
-  again(run: Pick<Run, 'args'>, columnsOf: Setting['columnsOf']): Promise<Run>;
+  again(run: Pick<Run, 'args'>, server: Pick<Setting, 'columnsOf'>): Promise<Run>;
 }
 
 /** Throws a ProjectError that lists every problem. */
@@ -63,7 +63,8 @@ export async function planOf(call: Call, host: Host, workingDirectory: string | 
     const keys = [...config.keys()].filter((key) => !CONFIG_KEYS.includes(key));
     const leftOut = [...project.leftOut, ...(keys.length > 0 ? [`the config ${keys.join(', ')}`] : [])];
     const warning = leftOut.length > 0 ? `These parts of the project are left out: ${leftOut.join('; ')}.` : undefined;
-    const again: Plan['again'] = ({ args }, columnsOf) => checked((own) => compile(args, columnsOf, own, false));
+    const again: Plan['again'] = ({ args }, server) =>
+      checked((own) => compile(args, server.columnsOf.bind(server), own, false));
     return { project, job, runs, warning, isProvisional, again };
   });
 }

@@ -32,11 +32,12 @@ const REPLY = z.object({
   results: z.array(z.object({ rows: z.array(z.array(z.unknown())), warnings: z.optional(z.array(z.string())) })),
 });
 const TABLES = z.object({ tables: z.array(z.object({ name: z.string() })) });
+const COLUMNS = z.array(z.object({ name: z.string(), type: z.string(), nullable: z.boolean() }));
 const TABLE = z.object({
   kind: z.string(),
   location: z.nullable(z.string()),
   streaming: z.boolean(),
-  columns: z.array(z.object({ name: z.string(), type: z.string(), nullable: z.boolean() })),
+  columns: COLUMNS,
   partitioned_by: z.array(z.string()),
   primary_key: z.array(z.string()),
 });
@@ -48,6 +49,9 @@ const STREAM = z.object({
   last_error: z.nullable(z.string()),
 });
 const STORAGE = z.object({ exists: z.boolean() });
+
+const columnsFrom = (columns: z.infer<typeof COLUMNS>): Column[] =>
+  columns.map(({ name, type, nullable }) => ({ name, type: parseType(type), notNull: !nullable }));
 
 /** For `catch`: a refusal with one of these codes gives `undefined`. */
 export const ignoring =
@@ -74,8 +78,8 @@ export class Server {
   }
 
   /** `quietly` is for a sink, which is expected to have no files yet. */
-  async declare({ name, declaration }: Table, quietly = false): Promise<void> {
-    if (declaration === undefined || this.declared.has(name)) return;
+  async declare({ name, declaration }: Table, { quietly = false, again = false } = {}): Promise<void> {
+    if (declaration === undefined || (this.declared.has(name) && !again)) return;
     await this.sql(declaration, quietly ? () => {} : this.warn);
     this.declared.add(name);
   }
@@ -99,12 +103,15 @@ export class Server {
     };
     const facts = await ask().catch(ignoring('NOT_FOUND'));
     if (!facts) return undefined;
-    const columns = facts.columns.map(({ name, type, nullable }) => ({
-      name,
-      type: parseType(type),
-      notNull: !nullable,
-    }));
-    return { ...facts, columns, partitions: facts.partitioned_by, key: facts.primary_key };
+    return { ...facts, columns: columnsFrom(facts.columns), partitions: facts.partitioned_by, key: facts.primary_key };
+  }
+
+  /** Those of a Delta table or of Parquet files; `undefined` if there is none yet. */
+  async columnsOf(table: Table, kind: 'delta' | 'file'): Promise<readonly Column[] | undefined> {
+    if (kind === 'delta') return (await this.describe(table))?.columns;
+    await this.declare(table, { quietly: true });
+    const { columns } = await this.ask(z.object({ columns: COLUMNS }), `/v1/tables/${table.name}/file-columns`);
+    return columns.length > 0 ? columnsFrom(columns) : undefined;
   }
 
   async tables(): Promise<string[]> {
@@ -113,7 +120,7 @@ export class Server {
 
   /** Whether an external table's folder or topics exist; with `create`, having made them. */
   async storage(table: Table, create = false): Promise<boolean> {
-    await this.declare(table, true);
+    await this.declare(table, { quietly: true });
     return (await this.ask(STORAGE, `/v1/tables/${table.name}/storage`, create ? '' : undefined)).exists;
   }
 

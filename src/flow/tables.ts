@@ -66,6 +66,9 @@ export const KAFKA_COLUMNS: readonly Column[] = Object.entries({
   key: BINARY, value: BINARY, topic: STRING, partition: INT, offset: BIGINT, timestamp: TIMESTAMP, timestampType: INT,
 }).map(([name, type]) => ({ name, type }));
 
+/** That of a text file. It is also enough to ask about files whose columns are not known. */
+export const ANY_COLUMN: readonly Column[] = [{ name: 'value', type: STRING }];
+
 const LONGEST_STEM = 24;
 /** A table that is only read refuses them. */
 const WRITE_OPTIONS = ['compression', 'ignorenullfields'];

@@ -37,11 +37,13 @@ export class Expectations extends LLkLookaheadStrategy {
 
   override buildLookaheadForAlternation(options: Parameters<ILookaheadStrategy['buildLookaheadForAlternation']>[0]) {
     const decision = { ...options, occurrence: options.prodOccurrence, prodType: 'Alternation' } as const;
-    return this.noting(decision, super.buildLookaheadForAlternation(options));
+    return this.noting(decision, () => super.buildLookaheadForAlternation(options));
   }
 
   override buildLookaheadForOptional(options: Parameters<ILookaheadStrategy['buildLookaheadForOptional']>[0]) {
-    return this.noting({ ...options, occurrence: options.prodOccurrence }, super.buildLookaheadForOptional(options));
+    return this.noting({ ...options, occurrence: options.prodOccurrence }, () =>
+      super.buildLookaheadForOptional(options),
+    );
   }
 
   at(token: IToken | undefined): TokenType[] {
@@ -56,7 +58,9 @@ export class Expectations extends LLkLookaheadStrategy {
     this.weighed = [{ decisions: [] }];
   }
 
-  private noting<P, A, R>(decision: Decision, decide: (this: P, alternatives?: A) => R) {
+  /** A choice is worked out when it is first met: that is most of the cost of a grammar, and a statement meets few. */
+  private noting<P, A, R>(decision: Decision, build: () => (this: P, alternatives?: A) => R) {
+    let decide: ReturnType<typeof build> | undefined;
     const note = () => {
       const token = this.next();
       if (this.weighed[0].token !== token) this.weighed = [{ token, decisions: [] }, this.weighed[0]];
@@ -64,6 +68,7 @@ export class Expectations extends LLkLookaheadStrategy {
     };
     return function (this: P, alternatives?: A): R {
       note();
+      decide ??= build();
       return decide.call(this, alternatives);
     };
   }

@@ -201,6 +201,16 @@ targets:
     expect(project.world.urls('out/')).toEqual([]);
   });
 
+  test('Parquet with no schema has the columns of its files', async () => {
+    const project = new Project(
+      'mappings:\n  m: { kind: read, relation: { kind: file, format: parquet, location: in } }',
+    );
+    await expect(project.rows('m')).rejects.toThrow('does not exist');
+    await project.world.sql(`CREATE TABLE t (n BIGINT, tags ARRAY<STRING>) USING parquet LOCATION 'in' WITH ('streaming'='true');
+      INSERT INTO t VALUES (1, array('a'))`);
+    expect(await project.rows('m')).toEqual([{ n: 1, tags: ['a'] }]);
+  });
+
   test("a relation takes another's schema", async () => {
     const project = new Project(`
 relations:

@@ -31,7 +31,9 @@ const location = refined(template, (given, { problems, expand }) =>
 
 const partition = fields({ name: text, type: defaulted(columnType, { type: STRING }), granularity: optional(text) });
 const options = defaulted(dictionary(phrase), new Map());
-const stored = { options, schema: optional(schema), partitions: defaulted(list(partition), []) };
+/** Flowman lets an inline relation name itself. */
+const name = optional(template);
+const stored = { name, options, schema: optional(schema), partitions: defaulted(list(partition), []) };
 const delta = { ...stored, ...migration, properties: options, mergeKey: defaulted(list(text), []) };
 
 /** Each is a list, a map or one value. They are read once their columns are known. */
@@ -46,6 +48,7 @@ const relationKinds = kinds(
   {
     file: { location, format: defaulted(text, 'csv'), pattern: optional(template), ...stored },
     kafka: {
+      name,
       hosts: defaulted(list(text), []),
       topics: list(text),
       startOffset: defaulted(text, 'earliest'),

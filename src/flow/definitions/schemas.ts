@@ -84,7 +84,12 @@ export const typedColumns = refined(dictionary(columnType), (types): Column[] =>
 const schemaKinds = kinds(
   'schema',
   {
-    inline: { fields: columns, primaryKey: defaulted(list(text), []) },
+    inline: {
+      name: optional(deferred()),
+      version: optional(deferred()),
+      fields: columns,
+      primaryKey: defaulted(list(text), []),
+    },
     avro: { file: optional(phrase), url: optional(phrase), spec: optional(phrase), nullable: defaulted(flag, false) },
     mapping: { mapping: phrase },
     relation: { relation: phrase },
