@@ -4,7 +4,7 @@ import { optionsOf, streamingRole } from '../connectors/table-options.ts';
 import { checkGranted } from '../platform/grants.ts';
 import type { KeyValueStore } from '../platform/key-value-store.ts';
 import type { Config } from '../platform/platform.ts';
-import { allValues } from '../platform/stored.ts';
+import { allValues, type Stored } from '../platform/stored.ts';
 import { STREAMS, type StreamEntry } from './streams.ts';
 import { TABLES, type TableEntry } from './tables.ts';
 
@@ -15,17 +15,25 @@ export interface Place {
   readonly access: 'read' | 'delete' | 'write';
 }
 
+const CHECKPOINT_LOCATIONS = 'checkpoint-locations';
+
+/** A checkpoint is written before its stream's entry and deleted after it, so its place has an item of its own. */
+export interface CheckpointLocation extends Stored {
+  readonly url: string;
+}
+
+export const checkpointLocationKey = (streamId: string) => ({ partition: CHECKPOINT_LOCATIONS, sort: streamId });
+
 export async function namedPlaces(items: KeyValueStore): Promise<Place[]> {
-  const [tables, streams] = await Promise.all([
+  const [tables, streams, locations] = await Promise.all([
     allValues<TableEntry>({ items }, TABLES),
     allValues<StreamEntry>({ items }, STREAMS),
+    allValues<CheckpointLocation>({ items }, CHECKPOINT_LOCATIONS),
   ]);
   return [
     ...tables.flatMap(({ table }) => placesOf(table)),
-    ...streams.flatMap(({ badRecordPath, folder }) => [
-      ...place(badRecordPath, 'write'),
-      ...place(folder?.slice(0, -1), 'write'),
-    ]),
+    ...streams.flatMap(({ badRecordPath }) => place(badRecordPath, 'write')),
+    ...locations.flatMap(({ url }) => place(url, 'write')),
   ];
 }
 

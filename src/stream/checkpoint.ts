@@ -1,8 +1,10 @@
 /** A stream's checkpoint: one object, replaced with If-Match. Writing it is the commit point of a batch. */
+
+import { type CheckpointLocation, checkpointLocationKey } from '../catalog/places.ts';
 import type { StreamHome } from '../catalog/streams.ts';
 import type { SourceTable, TableDefinition } from '../connectors/definition.ts';
 import type { Platform } from '../platform/platform.ts';
-import { jsonBytes, parseStored, type Stored } from '../platform/stored.ts';
+import { jsonBytes, parseStored, type Stored, updateItem } from '../platform/stored.ts';
 import type { StreamSettings } from './settings.ts';
 import type { StateManifest } from './state/store.ts';
 import type { EventTime } from './watermark.ts';
@@ -121,6 +123,12 @@ export async function createCheckpoint(
   const id = platform.uuid();
   const { checkpointLocation } = definition.settings;
   const home = { id, ...(checkpointLocation !== undefined && { folder: `${checkpointLocation}/${id}/` }) };
+  if (checkpointLocation !== undefined) {
+    await updateItem<CheckpointLocation>(platform, checkpointLocationKey(id), () => ({
+      format: 1,
+      url: checkpointLocation,
+    }));
+  }
   const now = platform.clock.now();
   const identity = { format: 1, ...home, name, revision: 0, writer: id } as const;
   const progress = { batch: 0, offsets: [], totals: NO_COUNTS, recent: [], warnings: [] };

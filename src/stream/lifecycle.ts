@@ -1,6 +1,6 @@
 /** START, STOP and DROP. Each takes effect by one conditional write of the checkpoint, and can be run again. */
 
-import { checkPlaces } from '../catalog/places.ts';
+import { checkPlaces, checkpointLocationKey } from '../catalog/places.ts';
 import { findStream, type StreamEntry, streamKey, updateStream } from '../catalog/streams.ts';
 import type { SourceTable, TableDefinition } from '../connectors/definition.ts';
 import { HeadraceError } from '../errors.ts';
@@ -14,7 +14,6 @@ import {
   type Checkpoint,
   type CheckpointChange,
   createCheckpoint,
-  homeFolder,
   readCheckpoint,
   type StreamDefinition,
   streamFolder,
@@ -124,7 +123,7 @@ async function entryFor(platform: Platform, name: string, definition: StreamDefi
     'absent',
   );
   const entry = winner?.value ?? fresh;
-  if (entry.id !== id) await deleteFolder(platform.objects, homeFolder(platform, home));
+  if (entry.id !== id) await deleteHome(platform, home);
   return { entry, isNew: entry.id === id };
 }
 
@@ -205,8 +204,14 @@ async function forget(platform: Platform, { name, id, folder }: StreamEntry, che
   if (checkpoint) await releaseSink(platform, checkpoint);
   await forgetBadRecords(platform, id);
   await deleteItem<StreamEntry>(platform, streamKey(name), (entry) => entry.id === id);
+  await deleteHome(platform, { id, folder });
+}
+
+async function deleteHome(platform: Platform, { id, folder }: Pick<StreamEntry, 'id' | 'folder'>): Promise<void> {
   await deleteFolder(platform.objects, streamFolder(platform, id));
-  if (folder) await deleteFolder(platform.objects, folder);
+  if (!folder) return;
+  await deleteFolder(platform.objects, folder);
+  await deleteItem(platform, checkpointLocationKey(id), () => true);
 }
 
 function droppedMeanwhile(name: string): HeadraceError {

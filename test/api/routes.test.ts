@@ -18,10 +18,13 @@ test('OpenAPI describes every route, and each under /v1 refuses a missing or wro
     'get /v1/streams/{name}',
     'get /v1/tables',
     'get /v1/tables/{name}',
+    'get /v1/tables/{name}/file-columns',
+    'get /v1/tables/{name}/storage',
     'post /v1/sql',
     'post /v1/streams/{name}/start',
     'post /v1/streams/{name}/stop',
     'post /v1/tables/{name}/rows',
+    'post /v1/tables/{name}/storage',
   ]);
   for (const [method, path] of routes.map((route) => route.split(' '))) {
     for (const authorization of ['', 'Bearer wrong', 'test-token']) {

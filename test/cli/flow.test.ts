@@ -1,6 +1,6 @@
 /** `headrace flow` as a user runs it, on the weather example. */
 import { existsSync } from 'node:fs';
-import { cp, mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { cp, mkdtemp, readdir, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
@@ -54,6 +54,17 @@ test('BUILD follows a stream until it is interrupted, and --detach leaves it run
   following.child.kill('SIGINT');
   expect([(await following.ended).status, await statuses()]).toEqual([0, ['Stopped']]);
   expect([(await flow(...args, '-f', '--detach')).status, await statuses()]).toEqual([0, ['Started']]);
+});
+
+test('a stream writes plain files, with its checkpoint in a folder of its own', async () => {
+  const mapping = `{ kind: readStream, relation: { kind: file, format: text, location: "${WEATHER}/data" } }`;
+  const target =
+    '{ kind: stream, mapping: m, trigger: once, checkpointLocation: marks, relation: { kind: file, location: plain } }';
+  await writeFile(join(cwd, 'lone.yml'), `mappings:\n  m: ${mapping}\ntargets:\n  t: ${target}\n`);
+  const run = (verb: string) => launch(['flow', '-f', 'lone.yml', 'project', verb], { cwd }).ended;
+  expect([await run('verify'), await readdir(join(cwd, 'marks'))]).toMatchObject([{ status: 0 }, { length: 1 }]);
+  expect([await run('destroy'), await readdir(join(cwd, 'marks'))]).toMatchObject([{ status: 0 }, []]);
+  expect(existsSync(join(cwd, 'plain'))).toBe(false);
 });
 
 test("the exit statuses are flowexec's", async () => {
