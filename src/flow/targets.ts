@@ -77,6 +77,12 @@ export async function targetOf(name: string, definition: TargetDefinition, compi
   if (relation.kind === 'values')
     throw problems.add(placeOf('relation'), 'Values cannot be written. Name another relation.');
 
+  const holds = (folder: string) => `${folder}/`.startsWith(`${relation.address}/`);
+  if (holds(compiler.host.directory) || holds(compiler.project.folder)) {
+    const message = `${relation.address} holds the working directory or the project, which DESTROY would delete.`;
+    throw problems.add(relation.place, `${message} Write to a folder of its own.`);
+  }
+
   const produced = mapping?.schema?.map(({ name, type }) => ({ name, type }));
   const own = relation.columns ?? (produced && withPartitions(produced, relation.partitions));
   const migrating = relation.kind === 'delta' ? relation.definition : undefined;

@@ -139,7 +139,7 @@ test('sql and Avro schemas come from files beside the project', async () => {
       { name: 'day', type: { type: 'int', logicalType: 'date' } },
       { name: 'price', type: { type: 'bytes', logicalType: 'decimal', precision: 5, scale: 2 } },
       { name: 'suit', type: { type: 'enum', name: 'a.Suit', symbols: ['X'] } },
-      { name: 'suits', type: { type: 'array', items: 'Suit' } },
+      { name: 'suits', type: { type: 'array', items: 'a.Suit' } },
     ],
   };
   const project = new Project({

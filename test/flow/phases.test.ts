@@ -97,12 +97,9 @@ test('a relation whose folder was deleted by hand is made and filled again', asy
   expect(await valuesIn(project)).toEqual(['a', 'b']);
 });
 
-test('no phase deletes the working directory', async () => {
-  const project = await projectInto('{ kind: file, format: text, location: . }', 'kind: relation', 'read');
-  for (const verb of ['truncate', 'destroy', 'build']) {
-    await expect(project.run(verb, { force: true, lifecycle: false })).rejects.toThrow('holds the working directory');
-  }
-  expect(project.world.urls('in/')).toHaveLength(1);
+test('a target cannot write the working directory', async () => {
+  const project = await projectInto('{ kind: file, location: . }');
+  expect(await project.problems()).toEqual([expect.stringContaining('holds the working directory')]);
 });
 
 test('Kafka is read from all its topics with its fixed columns, and written with a key', async () => {

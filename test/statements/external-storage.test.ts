@@ -31,6 +31,18 @@ test('only PURGE deletes a folder, and never that of a table that is only read',
   expect(world.urls('')).toEqual(['file:///data/outside.csv']);
 });
 
+test.each(['DROP TABLE t PURGE', 'TRUNCATE TABLE t', 'INSERT OVERWRITE t VALUES (1, 1)'])(
+  '%s spares the working directory',
+  async (statement) => {
+    const world = new World();
+    await world.write('notes.csv', '1\n');
+    await expect(world.sql(`CREATE TABLE t ${FILES.replace('out', '.')}; ${statement}`)).rejects.toThrow(
+      'working directory',
+    );
+    expect(world.urls('')).toEqual(['file:///data/notes.csv']);
+  },
+);
+
 test.each([
   ['SELECT /*+ SHUFFLE_HASH(t) */ 1', 'hint SHUFFLE_HASH is not supported'],
   ['SELECT /*+ BROADCAST(tt) */ 1 FROM VALUES (1) t', 'Did you mean "t"'],
