@@ -4,6 +4,7 @@ import { mkdir, readdir, readFile, rename, rm, stat, writeFile } from 'node:fs/p
 import { basename, dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { type BuildOptions, build, type Plugin } from 'esbuild';
+import { attachedPage, inlinedPage, type PageFile, pageFiles } from './console.ts';
 import { declarations } from './declarations.ts';
 import { WASM_IMPORT, wasmBytes, wasmModuleForNode } from './wasm.ts';
 
@@ -65,8 +66,13 @@ async function bundled(options: BuildOptions): Promise<Output[]> {
   return (await build({ ...EVERY_BUNDLE, ...options, write: false })).outputFiles;
 }
 
-async function worker(): Promise<Output[]> {
+async function worker(page: readonly PageFile[]): Promise<Output[]> {
   const modules = new Map<string, Output>();
+  const attach = (stem: string, extension: string, contents: Uint8Array) => {
+    const name = `${stem}-${createHash('sha256').update(contents).digest('hex').slice(0, 8)}.${extension}`;
+    modules.set(name, { path: join(DIST, 'worker', name), contents });
+    return name;
+  };
   const forWorkerd: Plugin = {
     name: 'workerd',
     setup(bundler) {
@@ -75,13 +81,13 @@ async function worker(): Promise<Output[]> {
         contents: await readFile(path.replace('.browser', '')),
       }));
       // It also compiles WebAssembly only from modules of their own.
-      bundler.onResolve({ filter: /^wasm:/ }, ({ path }) => ({ path: path.replace('wasm:', './'), external: true }));
+      bundler.onResolve({ filter: /^module:/ }, ({ path }) => ({
+        path: path.replace('module:', './'),
+        external: true,
+      }));
       bundler.onLoad({ filter: WASM_IMPORT }, async ({ path }) => {
-        const contents = await wasmBytes(path);
-        const hash = createHash('sha256').update(contents).digest('hex').slice(0, 8);
-        const name = basename(path).replace(WASM_IMPORT, `-${hash}.wasm`);
-        modules.set(name, { path: join(DIST, 'worker', name), contents });
-        return { contents: `export { default } from 'wasm:${name}';` };
+        const name = attach(basename(path).replace(WASM_IMPORT, ''), 'wasm', await wasmBytes(path));
+        return { contents: `export { default } from 'module:${name}';` };
       });
     },
   };
@@ -92,13 +98,13 @@ async function worker(): Promise<Output[]> {
     conditions: ['workerd', 'worker', 'module'],
     external: ['node:*', ...OF_KAFKAJS],
     banner: { js: 'const require=(name)=>process.getBuiltinModule(name);' },
-    plugins: [forWorkerd],
+    plugins: [forWorkerd, attachedPage(page, ({ contents }) => attach('console', 'bin', contents))],
   });
   return [...modules.values(), ...script];
 }
 
 /** Each has a folder of its own, where what is imported on demand is a file that a cold start does not parse. */
-async function lambdas(): Promise<Output[]> {
+async function lambdas(page: readonly PageFile[]): Promise<Output[]> {
   const lambda = (name: string) =>
     bundled({
       ...FOR_NODE,
@@ -106,7 +112,7 @@ async function lambdas(): Promise<Output[]> {
       outdir: `dist/lambda/${name}`,
       outExtension: { '.js': '.mjs' },
       splitting: true,
-      plugins: [...(FOR_NODE.plugins ?? []), requiredBuiltins],
+      plugins: [...(FOR_NODE.plugins ?? []), requiredBuiltins, inlinedPage(page)],
       alias: { '@aws-sdk/credential-provider-node': './build/no-credential-chain.ts' },
     });
   return (await Promise.all(['api', 'batch', 'sweep'].map(lambda))).flat();
@@ -168,7 +174,8 @@ async function install(outputs: readonly Output[]): Promise<void> {
 export default async function bundle(): Promise<void> {
   // vitest loads this module once for each project, and all of them can share one build.
   if (process.env.HEADRACE_BUNDLED === `${process.pid}`) return;
-  await install((await Promise.all([worker(), lambdas(), infra(), command()])).flat());
+  const page = await pageFiles(ROOT);
+  await install((await Promise.all([worker(page), lambdas(page), infra(), command()])).flat());
   process.env.HEADRACE_BUNDLED = `${process.pid}`;
 }
 

@@ -1,5 +1,6 @@
 /** The Lambda function behind the Function URL. */
 import { serveRequest } from '../src/api/app.ts';
+import { serveConsole } from '../src/api/console-page.ts';
 import { platformFrom } from '../src/platform/aws/environment.ts';
 import { deadlineOf, type LambdaContext } from '../src/platform/aws/lambda-context.ts';
 import { requestOf, resultOf } from '../src/platform/aws/lambda-http.ts';
@@ -8,5 +9,6 @@ import { invokingTasks } from '../src/platform/aws/lambda-tasks.ts';
 const platform = invokingTasks(platformFrom(process.env), process.env);
 
 export async function handler(event: unknown, context: LambdaContext) {
-  return resultOf(await serveRequest(platform, requestOf(event), deadlineOf(context)));
+  const request = requestOf(event);
+  return resultOf((await serveConsole(request)) ?? (await serveRequest(platform, request, deadlineOf(context))));
 }

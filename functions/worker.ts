@@ -1,5 +1,6 @@
-/** The Worker: the API, the queue consumer and the minute sweep. */
+/** The Worker: the API with its console, the queue consumer and the minute sweep. */
 import { serveRequest } from '../src/api/app.ts';
+import { serveConsole } from '../src/api/console-page.ts';
 import {
   type Bindings,
   consume,
@@ -12,7 +13,9 @@ import { sweep } from '../src/stream/sweep.ts';
 import { handleMessage } from '../src/stream/triggers.ts';
 
 export default {
-  fetch(request: Request, bindings: Bindings, context: WorkerContext) {
+  async fetch(request: Request, bindings: Bindings, context: WorkerContext) {
+    const file = await serveConsole(request);
+    if (file) return file;
     const response = serveRequest(workerPlatform(bindings), request, workerDeadline());
     // A client that hangs up would otherwise cancel its statement with a lease still held.
     context.waitUntil(response);

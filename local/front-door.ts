@@ -5,6 +5,7 @@
 import { createServer, request as forward, type IncomingMessage, type ServerResponse } from 'node:http';
 import { pipeline } from 'node:stream/promises';
 import { HeadraceError, messageOf } from '../src/errors.ts';
+import { ConsoleLinks } from './console-links.ts';
 import { codeOf } from './error-code.ts';
 import { bodyOf, close, LOOPBACK, listen } from './loopback.ts';
 
@@ -15,19 +16,21 @@ const HOP_BY_HOP = new Set(['connection', 'expect', 'keep-alive', 'transfer-enco
 const LARGEST_BODY_MIB = 64;
 
 export async function openFrontDoor(port: number, apiPort: () => Promise<number>) {
+  const links = new ConsoleLinks();
   const server = createServer((request, response) => {
     const { host = '', origin } = request.headers;
     if (!OWN_HOST.test(host) || (origin !== undefined && origin !== `http://${host}`)) {
       const message = `A local system takes no requests for other host names or from other sites. Use ${LOOPBACK}.`;
       return refuse(response, 403, 'ACCESS_DENIED', message);
     }
+    if (request.method === 'POST' && request.url === '/console/link') return redeem(links, request, response);
     relay(request, response, apiPort).catch((error) => {
       if (response.headersSent) response.destroy();
       else refuse(response, 503, 'UNAVAILABLE', `The Worker did not answer: ${messageOf(error)}. Try again.`);
     });
   });
   try {
-    return { url: await listen(server, port), close: () => close(server) };
+    return { url: await listen(server, port), links, close: () => close(server) };
   } catch (error) {
     const problem = codeOf(error) === 'EADDRINUSE' ? 'is in use' : `cannot be opened (${messageOf(error)})`;
     throw new HeadraceError(
@@ -35,6 +38,12 @@ export async function openFrontDoor(port: number, apiPort: () => Promise<number>
       `Port ${port} ${problem}. Choose another --port, or 0 for any free one.`,
     );
   }
+}
+
+function redeem(links: ConsoleLinks, { headers }: IncomingMessage, response: ServerResponse): void {
+  const token = links.redeem(headers.authorization?.replace(/^Bearer /, '') ?? '');
+  if (token === undefined) refuse(response, 401, 'UNAUTHORIZED', 'That link has been used, or has expired.');
+  else response.writeHead(200, { 'content-type': 'application/json' }).end(JSON.stringify({ token }));
 }
 
 async function relay(request: IncomingMessage, response: ServerResponse, apiPort: () => Promise<number>) {

@@ -46,12 +46,14 @@ function workerModules() {
   const folder = bundlePath('worker');
   const path = join(folder, 'index.js');
   const contents = readFileSync(path, 'utf8');
-  const wasm = readdirSync(folder).filter((name) => name.endsWith('.wasm') && contents.includes(name));
+  const names = readdirSync(folder);
+  const imported = (extension: string) => names.filter((name) => name.endsWith(extension) && contents.includes(name));
   return {
     modulesRoot: folder,
     modules: [
       { type: 'ESModule' as const, path, contents },
-      ...wasm.map((name) => ({ type: 'CompiledWasm' as const, path: join(folder, name) })),
+      ...imported('.wasm').map((name) => ({ type: 'CompiledWasm' as const, path: join(folder, name) })),
+      ...imported('.bin').map((name) => ({ type: 'Data' as const, path: join(folder, name) })),
     ],
   };
 }

@@ -25,6 +25,7 @@ export interface LocalOptions {
 export interface LocalSystem {
   readonly url: string;
   readonly token: string;
+  consoleLink(): string;
   stop(): Promise<void>;
 }
 
@@ -81,7 +82,7 @@ export async function startLocalSystem(options: LocalOptions): Promise<LocalSyst
 
     announce(layout, { url: door.url, token });
     undo.push(() => rmSync(layout.endpoint, { force: true }));
-    return { url: door.url, token, stop };
+    return { url: door.url, token, consoleLink: () => door.links.make(door.url, token), stop };
   } catch (error) {
     await stop();
     throw error;

@@ -9,6 +9,7 @@ import { type ErrorCode, HeadraceError, messageOf } from '../errors.ts';
 import { sharingKafka } from '../platform/kafka/invocation.ts';
 import { Unreachable } from '../platform/kafka/kafka.ts';
 import type { Platform } from '../platform/platform.ts';
+import { consoleRoute } from './console-route.ts';
 import { metricsRoute } from './metrics-route.ts';
 import { json, router } from './routing.ts';
 import { sqlRoutes } from './sql-routes.ts';
@@ -52,6 +53,7 @@ app.use(
 );
 
 app.route('/v1', sqlRoutes).route('/v1', streamRoutes).route('/v1', tableRoutes).route('/v1', metricsRoute);
+app.route('/v1', consoleRoute);
 
 app.openapi(
   createRoute({

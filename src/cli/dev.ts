@@ -19,6 +19,7 @@ export async function dev(options: LocalSystemOptions, start: StartLocalSystem, 
   const system = await startWhenFree(options, start, signal);
   try {
     tell(`Headrace is running at ${system.url}. Its token is in ${endpointPath(options.dir)}. Ctrl-C stops it.`);
+    tell(`Open the console with this link, which works once: ${system.consoleLink()}`);
     if (!signal.aborted) await once(signal, 'abort');
   } finally {
     await system.stop();

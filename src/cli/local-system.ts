@@ -16,6 +16,8 @@ export interface LocalSystemOptions {
 }
 
 export interface LocalSystem extends Endpoint {
+  /** Opens the console signed in, once. */
+  consoleLink(): string;
   stop(): Promise<void>;
 }
 

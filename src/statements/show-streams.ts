@@ -77,7 +77,7 @@ export async function streamDetails(platform: Platform, stream: Stream) {
   };
 }
 
-function operationOf(entry: StreamEntry, now: number) {
+export function operationOf(entry: StreamEntry, now: number) {
   const account = entry.account ?? newAccount(now);
   const { objectWrites, objectReads, itemWrites, itemReads, queueRequests, invocations, gbSeconds } = account.usage;
   return {
@@ -92,7 +92,7 @@ function operationOf(entry: StreamEntry, now: number) {
   };
 }
 
-function triggerText(trigger: Trigger): string {
+export function triggerText(trigger: Trigger): string {
   return trigger.kind === 'ProcessingTime' ? `ProcessingTime ${trigger.milliseconds / 1000} seconds` : trigger.kind;
 }
 

@@ -13,6 +13,7 @@ test('OpenAPI describes every route, and each under /v1 refuses a missing or wro
   );
   expect(routes.sort()).toEqual([
     'get /health',
+    'get /v1/console',
     'get /v1/metrics',
     'get /v1/streams',
     'get /v1/streams/{name}',
