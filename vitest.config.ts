@@ -22,6 +22,8 @@ export default defineConfig({
     globalSetup: ['build/bundle.ts'],
     // By default one core is left free, which on two cores halves the speed.
     maxWorkers: '100%',
+    // Loading the engine afresh for each file would take longer than most files' tests.
+    isolate: false,
     projects: [
       {
         extends: true,

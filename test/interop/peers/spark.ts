@@ -25,6 +25,11 @@ const SETTINGS = {
   'spark.databricks.delta.snapshotPartitions': `${CORES}`,
 };
 
+/** A test's session is too short to repay Java's optimising compiler. A benchmark's has it. */
+const IN_TESTS = {
+  'spark.driver.extraJavaOptions': '-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -XX:ReservedCodeCacheSize=256m',
+};
+
 const START_SESSION = `
   import os, sys
   from pyspark.sql import SparkSession
@@ -39,7 +44,12 @@ export async function startSpark(settings: Readonly<Record<string, string>> = {}
   const classPath = `${jarsPath()}/*`;
   const python = await startPython();
   try {
-    await python.run(START_SESSION, { ...SETTINGS, 'spark.driver.extraClassPath': classPath, ...settings });
+    await python.run(START_SESSION, {
+      ...SETTINGS,
+      ...(process.env.VITEST && IN_TESTS),
+      'spark.driver.extraClassPath': classPath,
+      ...settings,
+    });
   } catch (error) {
     await python.stop();
     throw error;
