@@ -32,6 +32,8 @@ export function fileWriting(format: string, schema: Schema, options: Options): F
     return { extension: '.snappy.parquet', begin: () => new ParquetWriter(schema) };
   }
   if (encodingOption(options) !== UTF_8) throw options.invalid('encoding', 'must be UTF-8 in a table that is written');
+  const skipping = format === 'csv' && ['skipRows', 'skipEmptyRows'].find((name) => options.text(name) !== undefined);
+  if (skipping) throw options.invalid(skipping, 'is only for reading');
   const compresses = options.choice('compression', ['none', 'uncompressed', 'gzip']) === 'gzip';
   const recordFormat = TEXT_FORMATS.find((each) => each === format);
   const encode = recordFormat

@@ -15,6 +15,7 @@ import type { CreateTable } from '../sql/ast.ts';
 import { createTable as createDeltaTable, type DeltaTable, type TableDesign, tableAt } from '../table/delta-table.ts';
 import { loadHead } from '../table/snapshot.ts';
 import { OUR_FORMAT, PRIMARY_KEY, propertiesOf, readStoreOptions, storeOptions } from '../table/table-options.ts';
+import { designOutline, inferTable, needsInference } from './infer-table.ts';
 import { checkName } from './names.ts';
 import { NO_ROWS, type Result, type Session } from './session.ts';
 import { designTable } from './table-design.ts';
@@ -40,7 +41,8 @@ export async function createTable(
       statement.table.at,
     );
   }
-  const design = given ?? designTable(session, statement);
+  const infers = !given && needsInference(statement);
+  const design = given ?? (infers ? designOutline : designTable)(session, statement);
   const { table } = design;
   const key = tableKey(table.name);
   const isOurs = (entry?: TableEntry): entry is TableEntry => entry?.table.id === table.id;
@@ -53,17 +55,21 @@ export async function createTable(
   if (!isOurs(claimed?.value)) return nameTaken(statement, claimed?.value);
 
   let ownsFiles = false;
+  let made = { table, shown: NO_ROWS };
   try {
-    if (design.kind === 'external') await checkFiles(session, design.table);
-    else ownsFiles = await createOrAdopt(session, design.table, design.delta);
+    if (design.kind === 'managed') ownsFiles = await createOrAdopt(session, design.table, design.delta);
+    else if (infers) made = await inferTable(session, statement, design.table);
+    else await checkFiles(session, design.table);
   } catch (error) {
     await deleteItem<TableEntry>(platform, key, isOurs);
     throw error;
   }
   const ready = await updateItem<TableEntry>(platform, key, (entry) =>
-    isOurs(entry) && entry.state === 'creating' ? { ...entry, state: 'ready', ownsFiles } : undefined,
+    isOurs(entry) && entry.state === 'creating'
+      ? { ...entry, table: made.table, state: 'ready', ownsFiles }
+      : undefined,
   );
-  return isOurs(ready?.value) ? NO_ROWS : nameTaken(statement, ready?.value);
+  return isOurs(ready?.value) ? made.shown : nameTaken(statement, ready?.value);
 }
 
 function nameTaken({ table, ifNotExists }: CreateTable, entry?: TableEntry): Result {

@@ -1,7 +1,6 @@
 /** Commits the rows of a request's body to a table, once per idempotency key. */
 import { allColumns } from '../columns/batch.ts';
-import { fieldIndex, type Schema } from '../columns/types.ts';
-import { fromUtf8 } from '../columns/values.ts';
+import type { Schema } from '../columns/types.ts';
 import { describeBadRecord } from '../connectors/bad-records.ts';
 import type { ManagedTable } from '../connectors/definition.ts';
 import { HeadraceError } from '../errors.ts';
@@ -79,8 +78,8 @@ function checkFitsItem(item: RequestItem): void {
 
 function decode({ format, options: given, body }: IngestRequest, schema: Schema) {
   const defaults = {
-    multiline: String(format !== 'ndjson'),
-    ...(format === 'csv' && { header: String(startsWithHeader(body, given, schema)) }),
+    ...(format !== 'ndjson' && { multiline: 'true' }),
+    ...(format === 'csv' && { header: 'auto' }),
   };
   const options = new Options({ ...defaults, ...given }, 'the request');
   const reader = (format === 'csv' ? csvFormat : jsonFormat)(schema, options);
@@ -89,13 +88,4 @@ function decode({ format, options: given, body }: IngestRequest, schema: Schema)
     throw new HeadraceError('BAD_DATA', `${describeBadRecord('The body', record)} No row was added.`);
   });
   return reader(bytesSource(body), request);
-}
-
-/** A first line that holds nothing but names of the table's columns. `?header=` settles it otherwise. */
-function startsWithHeader(body: Uint8Array, options: Properties, schema: Schema): boolean {
-  const [line] = fromUtf8(body.subarray(0, 1 << 16))
-    .trimStart()
-    .split(/[\r\n]/, 1);
-  const names = line.split(options.delimiter ?? options.sep ?? ',').map((name) => name.trim().replace(/^"|"$/g, ''));
-  return names.every((name) => fieldIndex(schema, name) >= 0);
 }

@@ -45,7 +45,7 @@ export function checkSize(table: TableDefinition, at: Position): void {
   throw new HeadraceError('LIMIT_EXCEEDED', message, at);
 }
 
-function formatOf({ storedAs, using, properties }: CreateTable): string | undefined {
+export function formatOf({ storedAs, using, properties }: CreateTable): string | undefined {
   const property = properties.values.format?.trim().toLowerCase();
   const providers = [storedAs, using].flatMap((provider) => provider ?? []);
   const named = providers.filter(({ name }) => !MANAGED_PROVIDERS.includes(name.toLowerCase()));

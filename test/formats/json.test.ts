@@ -53,10 +53,10 @@ test('an exact name outranks one in another case, and a line may hold several ob
   ]);
 });
 
-test('pretty-printed JSON needs multiLine, and says so', async () => {
+test('pretty-printed JSON is read unless multiLine is false, which is then named', async () => {
   const content = JSON.stringify([{ id: 1, name: '}]"' }, { id: 'x' }, 7, { id: 2 }], null, 2);
-  expect((await json(content)).bad[0].cause).toMatch(/multiLine/);
-  expect(await json(content, { multiLine: 'true' })).toMatchObject({
+  expect((await json(content, { multiLine: 'false' })).bad[0].cause).toMatch(/multiLine/);
+  expect(await json(content)).toMatchObject({
     rows: [
       [1, '}]"'],
       [2, null],

@@ -15,7 +15,7 @@ describe('CREATE TABLE refuses, and creates nothing for,', () => {
     ["t (n INT) USING csv LOCATION 's3://id:secret@bucket/in'", /^An s3:\/\/ URL cannot hold credentials/],
     ["t (n INT) USING csv LOCATION 's3://bucket/a/../b'", 'cannot hold "//", "." or ".."'],
     ["t (n INT NOT NULL) USING csv LOCATION 'in'", 'NOT NULL on column "n"'],
-    ["t USING csv LOCATION 'in'", 'needs a list of columns'],
+    ["t WITH ('format'='debezium-json', 'path'='in')", 'needs a list of columns'],
     ['t (n INT) STORED BY carbondta', 'USING delta'],
     ["t USING delta LOCATION 'nowhere'", 'There is no Delta table at /data/nowhere/'],
     ["t (n INT) LOCATION 'in'", 'holds files but no Delta table'],

@@ -74,13 +74,11 @@ export class TableReader {
       fault ??= { column: columns[column].name, cause, bytes: new Uint8Array(0) };
       return null;
     };
-    for (const folder of (this.pattern?.usualPath(path) ?? path).split('/').slice(0, -1)) {
-      const [, key = '', escapedText = ''] = /^([^=]+)=(.*)$/s.exec(folder) ?? [];
-      const column = fieldIndex(columns, unescaped(key));
+    for (const [key, text] of folderTexts(this.pattern?.usualPath(path) ?? path)) {
+      const column = fieldIndex(columns, key);
       if (column < 0 || isNested(columns[column].type)) continue;
       const { type } = columns[column];
-      const text = unescaped(escapedText);
-      const value = text === '' || text === NULL_FOLDER ? null : parseValue(type, text, this.zone);
+      const value = text === null ? null : parseValue(type, text, this.zone);
       constants.set(
         column,
         value === undefined ? blame(column, `the folder's "${text}" is no ${typeName(type)}`) : value,
@@ -101,6 +99,15 @@ export class TableReader {
     this.readers.set(key, reader);
     return reader;
   }
+}
+
+/** The name and value of each `name=value` folder on a file's path. */
+export function folderTexts(path: string): (readonly [string, string | null])[] {
+  const folders = path.split('/').slice(0, -1);
+  return folders.flatMap((folder) => {
+    const [key, text] = /^([^=]+)=(.*)$/s.exec(folder)?.slice(1).map(unescaped) ?? [];
+    return key === undefined ? [] : [[key, text === '' || text === NULL_FOLDER ? null : text] as const];
+  });
 }
 
 /** Hive and Spark write `%3A` for `:`. A `%` that starts no such escape stands for itself. */

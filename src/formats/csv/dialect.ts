@@ -17,6 +17,15 @@ export interface Dialect {
   readonly trimsEnd: boolean;
   /** The fields that a record lacks are NULL, and no fault. */
   readonly padsRecords?: boolean;
+  /** A line of nothing but delimiters is no row. */
+  readonly skipsEmptyRows?: boolean;
+}
+
+/** Those that are looked for in a file when none is given. */
+export const USUAL_DELIMITERS = [',', ';', '\t', '|'];
+
+export function delimiterOption(delimiter: string): string {
+  return `'delimiter'='${delimiter.replace('\t', '\\t')}'`;
 }
 
 const ESCAPES = new Map([

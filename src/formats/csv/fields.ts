@@ -5,6 +5,8 @@ import type { Dialect } from './dialect.ts';
 export class FieldSplitter {
   /** What was wrong with the last record, if anything. Its fields before the fault are good. */
   fault: string | undefined;
+  /** How many fields the last record had, less the empty ones at its end. */
+  filled = 0;
 
   constructor(private readonly dialect: Dialect) {}
 
@@ -13,6 +15,7 @@ export class FieldSplitter {
     const { bytes } = space;
     const { dialect } = this;
     this.fault = undefined;
+    this.filled = 0;
     for (let count = 0, at = start; ; count++) {
       let from = dialect.trimsStart ? skipPadding(dialect, bytes, at, end) : at;
       const quoted = from < end && bytes[from] === dialect.quote;
@@ -34,6 +37,7 @@ export class FieldSplitter {
         while (dialect.trimsEnd && to > from && bytes[to - 1] <= 0x20) to--;
         if (from === to) from = -1;
       }
+      if (from >= 0 && to > from) this.filled = count + 1;
       if (count < width) {
         cells[first + 2 * count] = from;
         cells[first + 2 * count + 1] = to;

@@ -5,10 +5,11 @@
 
   ;; $records holds three words a record, its start and end first. The first $width fields of each go to $cells as a
   ;; start and an end; the start of an empty, unquoted field is -1. The numbers of the records that it leaves go to
-  ;; $left, and their count is returned. $quote and $escape are -1 if there is none.
+  ;; $left, and their count is returned. $quote and $escape are -1 if there is none. A record with a value past its
+  ;; first $most fields is left too.
   (func (export "splitFields")
     (param $records i32) (param $count i32) (param $cells i32) (param $width i32) (param $left i32)
-    (param $delimiter i32) (param $quote i32) (param $escape i32) (result i32)
+    (param $delimiter i32) (param $quote i32) (param $escape i32) (param $most i32) (result i32)
     (local $record i32) (local $leftCount i32) (local $end i32) (local $cell i32)
     (local $from i32) (local $to i32) (local $at i32) (local $hits i32) (local $block v128)
     (local $delimiters v128) (local $quotes v128) (local $escapes v128)
@@ -64,11 +65,18 @@
               (if (i32.lt_u (local.get $cell) (local.get $cells))
                 (then
                   (i32.store (local.get $cell) (local.get $from))
-                  (i32.store offset=4 (local.get $cell) (local.get $to))
-                  (local.set $cell (i32.add (local.get $cell) (i32.const 8)))))
+                  (i32.store offset=4 (local.get $cell) (local.get $to)))
+                (else
+                  (br_if $leave
+                    (i32.and
+                      (i32.ge_s (local.get $from) (i32.const 0))
+                      (i32.ge_u
+                        (i32.add (i32.shr_u (i32.sub (local.get $cell) (local.get $cells)) (i32.const 3)) (local.get $width))
+                        (local.get $most))))))
+              (local.set $cell (i32.add (local.get $cell) (i32.const 8)))
               (local.set $at (i32.add (local.get $at) (i32.const 1)))
               (br_if $eachField (i32.le_u (local.get $at) (local.get $end))))
-            (br_if $split (i32.eq (local.get $cell) (local.get $cells))))
+            (br_if $split (i32.ge_u (local.get $cell) (local.get $cells))))
           (i32.store (i32.add (local.get $left) (i32.shl (local.get $leftCount) (i32.const 2))) (local.get $record))
           (local.set $leftCount (i32.add (local.get $leftCount) (i32.const 1))))
         (local.set $records (i32.add (local.get $records) (i32.const 12)))

@@ -6,7 +6,8 @@ import type { Workspace } from '../records/workspace.ts';
 import type { Dialect } from './dialect.ts';
 import { closingQuote, isDelimiter, skipPadding } from './fields.ts';
 
-export function csvFinder(dialect: Dialect): RecordFinder {
+/** Lines that repeat `header`, as in files that were joined end to end, are left out too. */
+export function csvFinder(dialect: Dialect, header?: Uint8Array): RecordFinder {
   return (space, most, atEnd) => {
     const found = dialect.multiLine ? findMultiLine(dialect, space, most, atEnd) : findLines(space, most, atEnd);
     const { table } = found;
@@ -16,11 +17,29 @@ export function csvFinder(dialect: Dialect): RecordFinder {
       const start = table[3 * i];
       const end = table[3 * i + 1];
       if (bytes[start] === dialect.comment || trimStart(bytes, start, end) === end) continue;
+      if (header && isLine(header, bytes, start, end)) continue;
+      if (dialect.skipsEmptyRows && isEmptyRow(dialect, bytes, start, end)) continue;
       if (count < i) setRecord(table, count, start, end, table[3 * i + 2]);
       count++;
     }
     return count === found.count ? found : { ...found, count };
   };
+}
+
+/** Whether the record is `line`, with or without a byte-order mark before it. */
+export function isLine(line: Uint8Array, bytes: Uint8Array, start: number, end: number): boolean {
+  const first = bytes[start] === 0xef && bytes[start + 1] === 0xbb && bytes[start + 2] === 0xbf ? start + 3 : start;
+  if (end - first !== line.length) return false;
+  for (let i = 0; i < line.length; i++) {
+    if (bytes[first + i] !== line[i]) return false;
+  }
+  return true;
+}
+
+function isEmptyRow(dialect: Dialect, bytes: Uint8Array, start: number, end: number): boolean {
+  let at = skipPadding(dialect, bytes, start, end);
+  while (isDelimiter(dialect, bytes, at, end)) at = skipPadding(dialect, bytes, at + dialect.delimiter.length, end);
+  return at === end;
 }
 
 function findMultiLine(dialect: Dialect, space: Workspace, most: number, atEnd: boolean): Found {

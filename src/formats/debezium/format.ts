@@ -1,6 +1,7 @@
 /** The `debezium-json` format: change events, read as rows with their kinds. */
 import type { Format } from '../format.ts';
 import { findValues } from '../json/finder.ts';
+import { SPANNING, spansLines } from '../json/survey.ts';
 import { spellingOptions } from '../records/column-decoders.ts';
 import { encodingOption } from '../records/encoding.ts';
 import { findLines } from '../records/lines.ts';
@@ -9,7 +10,8 @@ import { DebeziumDecoder } from './decoder.ts';
 import { TIMESTAMP_UNITS } from './spellings.ts';
 
 export const debeziumFormat: Format = (schema, options) => {
-  const multiLine = options.flag('multiLine') ?? false;
+  const given = options.flag('multiLine');
+  const multiLine = given ?? false;
   const advice = multiLine ? '' : " (for events that span lines, set 'multiLine'='true')";
   const defaults = { spellings: spellingOptions(options), unit: options.choice('timestampUnit', TIMESTAMP_UNITS) };
   return textFileReader({
@@ -18,5 +20,9 @@ export const debeziumFormat: Format = (schema, options) => {
     multiLine,
     oversizeAdvice: advice,
     decoder: new DebeziumDecoder(schema, defaults, advice),
+    survey(head) {
+      const spans = given ?? spansLines(head);
+      return spans === undefined ? undefined : spans ? SPANNING : {};
+    },
   });
 };

@@ -53,7 +53,8 @@ export function debeziumSpelling(type: DataType, { name, scale }: Logical, defau
     if (known) return orNumber(spelling, epochParser(known));
     return { ...orNumber(spelling, () => false), advice: UNIT_ADVICE };
   }
-  if (name === DECIMAL || name === VARIABLE_DECIMAL) return { parse: orUnscaled(spelling.parse, scale), advice: '' };
+  if (name === DECIMAL || name === VARIABLE_DECIMAL)
+    return { parse: orUnscaled(spelling.parseBare ?? spelling.parse, scale), advice: '' };
   return type.kind === 'decimal' ? { ...spelling, advice: BASE64_ADVICE } : spelling;
 }
 

@@ -35,8 +35,18 @@ export function jsonColumn(type: DataType, spellings: Spellings): ColumnDecoder 
     case 'map':
       return listDecoder(type, spellings);
     default:
-      return fixedDecoder(type, spellings(type));
+      return fixedDecoder(type, orBareNumber(spellings(type)));
   }
+}
+
+function orBareNumber(spelling: Spelling): Spelling {
+  const { parse, parseBare } = spelling;
+  if (!parseBare) return spelling;
+  return {
+    ...spelling,
+    parse: (bytes, start, end, values, row) =>
+      (isString(bytes, start) ? parse : parseBare)(bytes, start, end, values, row),
+  };
 }
 
 function orEpochSeconds(spelling: Spelling): Spelling {

@@ -11,11 +11,13 @@ import { allocate, type FixedVector, slotsPerRow, type Validity } from '../../co
 import { HeadraceError } from '../../errors.ts';
 import type { Options } from '../../options.ts';
 import { zoneOption } from '../zone-option.ts';
+import { adviceOnDate, orPlainSpelling } from './date-spellings.ts';
+import { adviceOnNumber, isNumeric, numberStyle, styledParser } from './number-spellings.ts';
 import type { ColumnDecoder } from './records.ts';
 import { decodeUsual, type UsualDecoder, usualDecoder } from './usual-values.ts';
 import { isUtf8 } from './utf8.ts';
 
-const PATTERN_OPTIONS = [
+export const PATTERN_OPTIONS = [
   ['date', 'dateFormat'],
   ['timestamp', 'timestampFormat'],
   ['timestamp_ntz', 'timestampNTZFormat'],
@@ -28,15 +30,19 @@ const HIGH_BITS = 0x80808080 | 0;
 export interface Spelling {
   readonly parse: ScalarParser;
   readonly advice: string;
+  /** Better advice, where the text shows what it needs. */
+  readonly adviceOn?: (text: string) => string | undefined;
   /** Takes the values that it can before `parse` is asked. */
   readonly usual?: UsualDecoder;
   /** `parse` has its own reading of a timestamp that is a JSON number. */
   readonly readsNumbers?: boolean;
+  /** For a JSON number, where `parse` expects other separators. */
+  readonly parseBare?: ScalarParser;
 }
 
 export type Spellings = (type: DataType) => Spelling;
 
-/** Reads the options that say how dates and timestamps are written. */
+/** Reads the options that say how numbers, dates and timestamps are written. */
 export function spellingOptions(options: Options): Spellings {
   const zone = zoneOption(options);
   const dated = new Map<string, Spelling>();
@@ -44,16 +50,26 @@ export function spellingOptions(options: Options): Spellings {
     const pattern = options.text(name);
     try {
       const parse =
-        pattern === undefined ? scalarParser({ kind }, zone) : (patternParser(pattern, kind, zone) as ScalarParser);
+        pattern === undefined
+          ? orPlainSpelling(scalarParser({ kind }, zone), kind, zone)
+          : (patternParser(pattern, kind, zone) as ScalarParser);
       const advice = pattern === undefined ? ` (for another spelling, set '${name}')` : ` in '${name}'='${pattern}'`;
       const isUsual = pattern === undefined && (kind !== 'timestamp' || zone === UTC);
-      dated.set(kind, { parse, advice, usual: isUsual ? usualDecoder({ kind }) : undefined });
+      const adviceOn = pattern === undefined ? (text: string) => adviceOnDate(text, kind, name) : undefined;
+      dated.set(kind, { parse, advice, adviceOn, usual: isUsual ? usualDecoder({ kind }) : undefined });
     } catch (error) {
       if (!(error instanceof HeadraceError)) throw error;
       throw options.invalid(name, `cannot be used. ${error.message.slice(0, -1)}`);
     }
   }
-  return (type) => dated.get(type.kind) ?? { parse: scalarParser(type), advice: '', usual: usualDecoder(type) };
+  const style = numberStyle(options);
+  return (type) => {
+    const plain = dated.get(type.kind) ?? { parse: scalarParser(type), advice: '', usual: usualDecoder(type) };
+    if (!isNumeric(type)) return plain;
+    const adviceOn = (text: string) => adviceOnNumber(text, style);
+    if (!style) return { ...plain, adviceOn };
+    return { parse: styledParser(plain.parse, style), parseBare: plain.parse, advice: '', adviceOn };
+  };
 }
 
 /** A value as a message quotes it: short, and with its control characters escaped. */
@@ -75,7 +91,7 @@ export function withNull(validity: Validity, length: number, row: number): Uint8
 }
 
 /** Text that is empty, or only padding, is NULL and no fault. */
-export function fixedDecoder(type: DataType, { parse, advice, usual }: Spelling): ColumnDecoder {
+export function fixedDecoder(type: DataType, { parse, advice, adviceOn, usual }: Spelling): ColumnDecoder {
   return (spans, rows, fail) => {
     const { cells, first, stride } = spans;
     const { bytes } = spans.space;
@@ -92,7 +108,9 @@ export function fixedDecoder(type: DataType, { parse, advice, usual }: Spelling)
       if (start >= 0 && parse(bytes, start, end, values, i)) continue;
       validity = withNull(validity, rows.length, i);
       for (let slot = i * slots; slot < (i + 1) * slots; slot++) values[slot] = 0;
-      if (start >= 0 && trimStart(bytes, start, end) < end) fail(i, notOfType(type, bytes, start, end) + advice);
+      if (start < 0 || trimStart(bytes, start, end) === end) continue;
+      const better = end - start > SHOWN_BYTES ? undefined : adviceOn?.(fromUtf8(bytes.subarray(start, end)).trim());
+      fail(i, notOfType(type, bytes, start, end) + (better ?? advice));
     }
     return validity === null ? vector : { ...vector, validity };
   };

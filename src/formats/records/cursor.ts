@@ -3,7 +3,7 @@ import { concatBytes } from '../../columns/concat.ts';
 import { CR, LF } from '../../columns/text/ascii.ts';
 import type { ByteSource, FilePosition, ReadResult } from '../format.ts';
 import { type Input, openInput } from './input.ts';
-import { findLines } from './lines.ts';
+import { countLineEnds, findLines } from './lines.ts';
 import { type RecordFinder, type Records, setRecord } from './records.ts';
 import { loadWorkspace } from './workspace.ts';
 
@@ -13,6 +13,17 @@ export const MAX_RECORD_BYTES = 16 << 20;
 const STEP_BYTES = 1 << 18;
 /** How much of a record that is over the limit its report keeps. */
 const KEPT_BYTES = 1024;
+
+/** A survey sees this much of a file, and more, up to the limit, if it asks. */
+const HEAD_BYTES = 1 << 16;
+export const MAX_HEAD_BYTES = 1 << 20;
+
+/** The start of a file's text, after any byte-order mark. */
+export interface Head {
+  readonly bytes: Uint8Array;
+  /** What follows. It is `unreachable` past damage or the limit. */
+  readonly rest: 'nothing' | 'unread' | 'unwritten' | 'unreachable';
+}
 
 export interface Framing {
   readonly encoding: string;
@@ -40,7 +51,7 @@ export class Cursor {
 
   private constructor(
     readonly input: Input,
-    private readonly framing: Framing,
+    public framing: Framing,
     private readonly final: boolean,
     from: FilePosition,
   ) {
@@ -85,6 +96,31 @@ export class Cursor {
       if (last) return this.finish();
       if (size === MAX_RECORD_BYTES) return this.oversize(use);
     }
+  }
+
+  /** Shows `look` ever more of what lies ahead, and consumes none of it, until it answers or has seen all there is. */
+  async survey<T>(look: (head: Head) => T | undefined): Promise<T | undefined> {
+    const { queue } = this.input;
+    for (let size = HEAD_BYTES; ; size *= 4) {
+      await queue.fill(size + 1);
+      let rest: Head['rest'] = size < MAX_HEAD_BYTES ? 'unread' : 'unreachable';
+      if (queue.size <= size) {
+        const mayGrow = !this.final && (queue.damage?.cutOff ?? true);
+        rest = mayGrow ? 'unwritten' : queue.damage ? 'unreachable' : 'nothing';
+      }
+      const answer = look({ bytes: concatBytes(queue.peek(size)), rest });
+      if (answer !== undefined || rest !== 'unread') return answer;
+    }
+  }
+
+  /** Passes over what lies before `offset`, which is within the file's head. */
+  async skipTo(offset: number): Promise<void> {
+    const size = offset - this.position.offset;
+    if (size <= 0) return;
+    await this.input.queue.fill(size);
+    const bytes = concatBytes(this.input.queue.peek(size));
+    const lines = countLineEnds(bytes, 0, bytes.length) - (this.afterCr && bytes[0] === LF ? 1 : 0);
+    this.advance(bytes.length, lines, bytes.at(-1) === CR);
   }
 
   /** Whether the position is one that a later read can go on from. */

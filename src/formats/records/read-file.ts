@@ -1,49 +1,67 @@
 /** The `FileReader` of every text format: finds records, decodes them, and keeps to the request's budget. */
 import type { Batch } from '../../columns/batch.ts';
 import { type ByteSource, FILE_START, type FileReader, type ReadRequest, type ReadResult } from '../format.ts';
-import { Cursor, type Framing } from './cursor.ts';
+import { Cursor, type Framing, type Head } from './cursor.ts';
 import { cutAtLines } from './cut.ts';
 import { decodeRows, unreadRow, wantedColumns } from './decode.ts';
-import type { RecordDecoder, Records } from './records.ts';
+import type { RecordDecoder } from './records.ts';
 
-export interface TextFile extends Framing {
+/** How the records of a file are found and decoded. */
+export interface Layout extends Framing {
   readonly decoder: RecordDecoder;
-  /** Present if the first record is a header. Gives the decoder for the others, or what is wrong with the header. */
-  readonly readHeader?: (header: Records) => RecordDecoder | string;
+  /** How many bytes of the head hold no rows, such as a title and a header. */
+  readonly preamble?: number;
 }
 
-/** Enough for most headers, and little to load again for each blank line above one. */
-const HEADER_BYTES = 1024;
+export interface TextFile extends Layout {
+  /**
+   * Tells from a file's head how its layout differs, or why it cannot be read, or by `undefined` that it must see more.
+   * Every read asks, wherever it starts, so that all the pieces of a file are read alike.
+   */
+  readonly survey?: (head: Head) => Partial<Layout> | string | undefined;
+}
 
 export function textFileReader(text: TextFile): FileReader {
-  const read: FileReader = (file, request) =>
-    request.until === undefined ? readFile(text, file, request) : readPiece(text, file, request, request.until);
+  const read: FileReader = (file, request) => readFile(text, file, request);
   if (text.multiLine) return read;
-  read.cut = (file, from, bytes, most) =>
-    cutAtLines(
-      file,
-      text.encoding,
-      Array.from({ length: most }, (_, i) => from.offset + (i + 1) * bytes),
-    );
+  read.cut = async (file, from, bytes, most) => {
+    const cursor = await Cursor.open(file, text, FILE_START, true);
+    const layout = await layoutAt(text, cursor).finally(() => cursor.close());
+    // A file that is at fault is left whole, for one reader to report.
+    if (typeof layout !== 'object' || layout.multiLine) return [];
+    const targets = Array.from({ length: most }, (_, i) => from.offset + (i + 1) * bytes);
+    return cutAtLines(file, text.encoding, targets);
+  };
   return read;
 }
 
-async function* readPiece(text: TextFile, file: ByteSource, request: ReadRequest, size: number) {
-  const piece: ByteSource = { size, read: file.read, stream: file.stream };
-  const result = yield* readFile(text, piece, { ...request, final: true });
-  return result.end === 'complete' ? { ...result, end: 'budget' as const } : result;
+async function layoutAt(text: TextFile, start: Cursor): Promise<Layout | string | undefined> {
+  const found = text.survey ? await start.survey(text.survey) : {};
+  return typeof found === 'object' ? { ...text, ...found } : found;
 }
 
 async function* readFile(text: TextFile, file: ByteSource, request: ReadRequest): AsyncGenerator<Batch, ReadResult> {
-  const { from, final } = request;
+  const { from, until } = request;
+  const final = request.final || until !== undefined;
+  const piece: ByteSource = until === undefined ? file : { size: until, read: file.read, stream: file.stream };
   const wanted = wantedColumns(request);
-  let cursor = await Cursor.open(file, text, text.readHeader ? FILE_START : from, final);
+  const open = () => Cursor.open(piece, text, from, final);
+  const looksBack = text.survey !== undefined && (from.offset > 0 || piece !== file);
+  let cursor = await (looksBack ? Cursor.open(file, text, FILE_START, final) : open());
   try {
-    const decoder = await decoderAfterHeader(text, cursor);
-    if (cursor.position.offset < from.offset && cursor.end === undefined) {
+    const layout = await layoutAt(text, cursor);
+    const headStart = cursor.position.offset;
+    if (looksBack) {
       await cursor.close();
-      cursor = await Cursor.open(file, text, from, final);
+      cursor = await open();
     }
+    if (layout === undefined) cursor.end = 'waiting';
+    else if (typeof layout === 'string') cursor.seal(layout);
+    else {
+      cursor.framing = layout;
+      await cursor.skipTo(headStart + (layout.preamble ?? 0));
+    }
+    const { decoder } = typeof layout === 'object' ? layout : text;
     const { plain } = cursor.input;
     const stop = plain ? cursor.position.offset + Math.max(request.maxBytes, 1) : Number.POSITIVE_INFINITY;
     let records = 0;
@@ -55,20 +73,11 @@ async function* readFile(text: TextFile, file: ByteSource, request: ReadRequest)
       });
       if (batch && batch.length > 0) yield batch;
     }
-    const { position, damage, end = 'budget' } = cursor;
+    const { position, damage } = cursor;
+    const end = cursor.end === undefined || (cursor.end === 'complete' && piece !== file) ? 'budget' : cursor.end;
     if (damage !== undefined) request.onBadRecord({ cause: damage, bytes: new Uint8Array(0) });
     return { position, bytesConsumed: plain && damage === undefined ? position.offset : file.size, records, end };
   } finally {
     await cursor.close();
   }
-}
-
-/** A read that starts midway reads the header again: a position says nothing of the order of the columns. */
-async function decoderAfterHeader({ decoder, readHeader }: TextFile, cursor: Cursor): Promise<RecordDecoder> {
-  while (readHeader && cursor.end === undefined) {
-    const outcome = await cursor.step(1, HEADER_BYTES, (header, _, fault) => fault ?? readHeader(header));
-    if (typeof outcome === 'string') cursor.seal(outcome);
-    else if (outcome) return outcome;
-  }
-  return decoder;
 }

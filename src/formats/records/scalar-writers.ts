@@ -10,6 +10,7 @@ import { int64ToNumber, wordsToBigInt } from '../../columns/words.ts';
 import type { Options } from '../../options.ts';
 import type { ByteWriter } from '../byte-writer.ts';
 import { zoneOption } from '../zone-option.ts';
+import { numberStyle } from './number-spellings.ts';
 
 /** Writes one row, which is not NULL, of the vector that it was made for. */
 export type ValueWriter = (out: ByteWriter, row: number) => void;
@@ -24,6 +25,10 @@ const [FIRST_DAY, LAST_DAY] = [-354285, 2932896];
 
 /** Reads the options that say how dates and timestamps are written. By default a timestamp keeps its microseconds. */
 export function scalarWriters(options: Options): ScalarWriters {
+  const styled = numberStyle(options);
+  if (styled) {
+    throw options.invalid(styled.decimal === ',' ? 'decimalSeparator' : 'thousandsSeparator', 'is only for reading');
+  }
   const zone = zoneOption(options);
   const timeWriter = (name: string, suffix: string, inZone = UTC) => {
     const pattern = options.text(name);
