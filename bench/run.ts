@@ -17,6 +17,7 @@ const BENCHMARKS = [
   'kafka',
   'merge',
   'long-life',
+  'many-streams',
   'state',
   'workers',
   'scale-out',
