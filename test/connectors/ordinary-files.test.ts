@@ -7,6 +7,7 @@ import { BIGINT, DATE, DOUBLE, INT, STRING, TIMESTAMP } from '../../src/columns/
 import { utf8 } from '../../src/columns/values.ts';
 import { bytesSource, FILE_START } from '../../src/formats/format.ts';
 import { ParquetWriter } from '../../src/formats/parquet/writer.ts';
+import { Project } from '../flow/project.ts';
 import { read, readerOf, schemaOf } from '../formats/text-reading.ts';
 import { World } from '../simulation/world.ts';
 
@@ -188,6 +189,17 @@ describe('a file that would be misread', () => {
     expect(await rowsOf('csv', 'name,city', "'header'='false'", NAMES)).toEqual([{ name: 'name', city: 'city' }]);
   });
 
+  test('takes a header that leaves its first name out for no title', async () => {
+    expect(await rowsOf('csv', ',town\nAda,Oslo', "'header'='true'", NAMES)).toEqual(ADA);
+  });
+
+  test.each([
+    ['1234.5', 'n/a', /'nullValue'='n\/a'/],
+    ['2024-03-09', '45360', /a spreadsheet's day number/],
+  ])('has %s written as %s explained', async (clean, written, message) => {
+    await expect(rowsOf('csv', CLEAN.replace(clean, written), "'header'='true'")).rejects.toThrow(message);
+  });
+
   test('has its header counted as bad whichever columns are read', async () => {
     const result = await read('csv', SCHEMA, CLEAN, {}, { columns: [1] });
     expect(result).toMatchObject({ rows: [['Köln'], ['Oslo']], bad: [{ line: 1 }] });
@@ -309,7 +321,7 @@ describe('CREATE TABLE with no column list', () => {
     ['csv', { a: 'n;m\n1.234;2' }, /"1.234" in column "n" may be 1.234 or 1234/],
     ['csv', { a: '1;2,5\n3;4,5' }, /'delimiter'=',' or 'delimiter'=';'/],
     ['csv', { a: 'price\n1,5\n2,5' }, /fewer fields above line 2/],
-    ['csv', { a: 'a,b\n1,2\n1,2,3\n3,4' }, /line 3.*3 fields where most lines have 2/],
+    ['csv', { a: 'a,b\n1,2\n1,2,3\n3,4' }, /line 3.*fields is 3, not 2/],
     ['csv', { a: Buffer.from(CLEAN, 'latin1') }, /line 2 is not valid UTF-8.*'encoding'/],
     ['csv', { a: CLEAN, b: 'x,y\n1,2' }, /in\/a has \(id, city.*in\/b has \(x, y\)/],
     ['csv', { a: gzipSync(CLEAN).subarray(0, 40) }, /gzip data is cut off/],
@@ -325,13 +337,37 @@ describe('CREATE TABLE with no column list', () => {
   });
 });
 
-test.each([
+const SAVINGS = [
   ['a byte-order mark', (text) => utf8(`\ufeff${text}`)],
   ['UTF-16 and CRLF', (text) => utf16(text.replaceAll('\n', '\r\n'))],
   ['CR', (text) => utf8(text.replaceAll('\n', '\r'))],
+];
+
+test.each([
+  ...SAVINGS,
   ['spaces that do not break', (text) => utf8(text.replaceAll(' ', '\u00a0'))],
   ['a mark where two files were joined', (text) => utf8(text.replace(';\n', ';\n\ufeff'))],
 ])('a script with %s runs', async (_, save) => {
   const { text } = decodeScript('a.sql', save("SELECT 1;\n-- a note\nSELECT 'Köln' AS city\n"));
   expect(await new World().sql(text)).toEqual([{ city: 'Köln' }]);
+});
+
+test.each(SAVINGS)('a project and its schema file with %s are read', async (_, save) => {
+  const fields = [{ name: 'größe', type: 'int' }];
+  const files = {
+    'row.avsc': JSON.stringify({ type: 'record', name: 'row', fields }, null, 2),
+    'project.yml': `name: p # a note
+relations:
+  sizes:
+    kind: file
+    format: csv
+    location: in
+    schema: { kind: avro, file: row.avsc }
+mappings:
+  all: { kind: read, relation: sizes }
+`,
+  };
+  const decoded = Object.entries(files).map(([name, text]) => [name, decodeScript(name, save(text)).text]);
+  const project = new Project(Object.fromEntries(decoded), await worldWith({ a: '7' }));
+  expect(await project.rows('all')).toEqual([{ größe: 7 }]);
 });

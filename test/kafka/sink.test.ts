@@ -2,6 +2,7 @@
 
 import { describe, expect, test } from 'vitest';
 import { HeadraceError } from '../../src/errors.ts';
+import { Cluster } from '../../src/platform/kafka/cluster.ts';
 import { Unreachable } from '../../src/platform/kafka/kafka.ts';
 import { range } from '../simulation/numbers.ts';
 import { countRequests, faults, pausingAtEachRequest, type Victim } from '../simulation/sweeps.ts';
@@ -200,4 +201,29 @@ describe('a function that copies a topic in two batches', () => {
       last_error: expect.stringContaining('have been deleted'),
     });
   });
+});
+
+test('a partition that failed in an otherwise good reply is asked for again, alone', async () => {
+  const NOT_LEADER = 6;
+  const entries = [0, 1].map((partition) => ({ topic: 'out', partition }));
+  const metadata = {
+    brokers: [{ nodeId: 1, host: '127.0.0.1', port: 0 }],
+    topicMetadata: [
+      { topic: 'out', topicErrorCode: 0, partitionMetadata: [0, 1].map((partitionId) => ({ partitionId, leader: 1 })) },
+    ],
+  };
+  const cluster = Object.assign(new Cluster({}, { now: () => 0, sleep: async () => {} }), {
+    onAny: async () => metadata,
+    broker: () => ({}),
+  });
+  const asked = [];
+  const replies = await cluster.onLeaders('write to', entries, async (_, led) => {
+    asked.push(led.map(({ partition }) => partition));
+    const errorCodeOf = (partition) => (partition === 1 && asked.length === 1 ? NOT_LEADER : 0);
+    return [
+      { topic: 'out', partitions: led.map(({ partition }) => ({ partition, errorCode: errorCodeOf(partition) })) },
+    ];
+  });
+  expect(asked).toEqual([[0, 1], [1]]);
+  expect(replies.map(({ errorCode }) => errorCode)).toEqual([0, 0]);
 });

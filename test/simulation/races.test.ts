@@ -137,6 +137,24 @@ describe.each([
   });
 });
 
+test('a commit lands, its reply is lost, and its lease and lock pass to a second function: the batch appears once', async () => {
+  const world = await twoFilesWaiting();
+  let overtaken = false;
+  let meanwhile = [];
+  const outlivesItsLock: Interceptor = async ({ name, args }, send) => {
+    if (overtaken || name !== 'objects.put' || !String(args[0]).includes('_delta_log')) return send();
+    overtaken = true;
+    await send();
+    await world.pass(LONG_ENOUGH);
+    meanwhile = await tagged(world, 'first');
+    return lost();
+  };
+  await world.handle(RUN, outlivesItsLock).catch(() => {});
+  expect(meanwhile).toEqual(range(0, 6));
+  await expectEachRowOnce(world, 6);
+  expect(logOf(world)).toHaveLength(3);
+});
+
 describe('a statement', () => {
   const stopped = async () => {
     const world = await unpublishedBatch();

@@ -84,7 +84,7 @@ test.each([[['s3://landing/']], [[]]])(
   },
 );
 
-test('a batch costs the same after 3,000 files and 150 commits as after 30 of each', async () => {
+test('a batch costs the same after 20,000 files, 150 commits and a restart as after 30 of each', async () => {
   const world = await numbersWorld('', deployed(['s3://landing/']), 's3://landing/in');
   await world.sql(startNumbers());
   const costOfOneMore = async (n: number) => {
@@ -97,12 +97,12 @@ test('a batch costs the same after 3,000 files and 150 commits as after 30 of ea
   await feed(world, range(0, 30), true);
   const early = await costOfOneMore(30);
   await feed(world, range(31, 150), true);
-  for (const n of range(150, 3000)) await world.write(`s3://landing/in/${n}.csv`, lines([n]), { event: false });
-  await world.sql('AWAIT STREAM job');
+  for (const n of range(150, 20_000)) await world.write(`s3://landing/in/${n}.csv`, lines([n]), { event: false });
+  await world.sql(`AWAIT STREAM job; STOP STREAM job; ${startNumbers()}; AWAIT STREAM job`);
   // A checkpoint lists the files of its own batch, which was a large one.
-  await feed(world, [3000], true);
-  const late = await costOfOneMore(3001);
-  expect(await world.describe('job')).toMatchObject({ output_rows: 3002 });
+  await feed(world, [20_000], true);
+  const late = await costOfOneMore(20_001);
+  expect(await world.describe('job')).toMatchObject({ output_rows: 20_002 });
   expect(late.requests).toBeLessThanOrEqual(early.requests);
   expect(late.bytes).toBeLessThan(early.bytes * 1.1);
 });

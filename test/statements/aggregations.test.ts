@@ -62,6 +62,27 @@ describe('WATERMARK in CREATE TABLE', () => {
   );
 });
 
+test('a window that stays open through many cleanups and then a crash has all its rows', async () => {
+  const world = await eventsWorld();
+  await world.sql(start(WINDOWED, 'windows'));
+  await arrive(world, ['early', 7, 1]);
+  // Every 64th batch also sweeps the folder of state files.
+  for (let batch = 0; batch < 70; batch++) await arrive(world, ['a', 1, 2]);
+  await world.sql('VACUUM windows');
+  await world.write('in/last.csv', 'a,1,2024-01-01 00:00:03\n');
+  let crashed = false;
+  const crashesBeforeCommit = ({ name, args }, send) => {
+    crashed ||= name === 'objects.put' && args[0].endsWith('checkpoint.json');
+    return crashed ? Promise.reject(new Error('dead')) : send();
+  };
+  await world.handle(world.messages.pop().message, crashesBeforeCommit).catch(() => {});
+  expect(crashed).toBe(true);
+  forgetCachedState();
+  await world.pass(130);
+  await arrive(world, ['b', 1, 30]);
+  expect(await rowsOf(world, 'SELECT k, total FROM windows ORDER BY k')).toEqual(['a 71', 'early 7']);
+});
+
 test('a window is appended once the watermark closes it, and a row that comes after that is counted', async () => {
   const world = await eventsWorld();
   await world.sql(start(WINDOWED, 'windows'));

@@ -14,6 +14,8 @@ import { isLine } from './finder.ts';
 /** Spark's limit too. */
 export const MAX_FIELDS = 20480;
 
+const NO_VALUE = /^(#?n\/?a|null|none|nil|\\N|-)$/i;
+
 /** What the head of a file has shown. */
 export interface Fields {
   /** Which field of a record each column is. */
@@ -101,17 +103,19 @@ export function csvColumns(schema: Schema, dialect: Dialect, spellings: Spelling
       );
     }
     if (layoutOf(type) === 'bytes') return bytesDecoder(type, dialect.nullValue.length === 0);
-    return noticingHeader(field, fixedDecoder(type, spellings(type)));
+    return advising(field, fixedDecoder(type, spellings(type)));
   });
 }
 
-/** A value that is its column's name is most likely a header. */
-function noticingHeader({ name }: Field, decode: ColumnDecoder): ColumnDecoder {
+/** A value that is its column's name is most likely a header, and one such as `n/a` a NULL. */
+function advising({ name }: Field, decode: ColumnDecoder): ColumnDecoder {
   return (spans, rows, fail) =>
     decode(spans, rows, (index, cause) => {
       const cell = spans.first + rows[index] * spans.stride;
       const text = fromUtf8(spans.space.bytes.subarray(spans.cells[cell], spans.cells[cell + 1]));
-      fail(index, sameName(text.trim(), name) ? `${cause} (if this line is a header, set 'header'='true')` : cause);
+      if (sameName(text.trim(), name)) fail(index, `${cause} (if this line is a header, set 'header'='true')`);
+      else if (!NO_VALUE.test(text)) fail(index, cause);
+      else fail(index, `${cause} (if it means NULL, set 'nullValue'='${text.replace('\\', '\\\\')}')`);
     });
 }
 

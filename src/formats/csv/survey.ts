@@ -89,10 +89,11 @@ export class CsvSurvey {
       return `the first lines have the table's ${this.width} fields with ${other} (set that, or else ${comma})`;
     }
     if (header !== 'true') return plain;
-    if (this.width > 1 && first.filled === 1 && this.options.skipRows === undefined) {
+    const isCaption = first.filled === 1 && first.fields[0] !== '' && !this.names.include(first.fields.slice(0, 1));
+    if (this.width > 1 && isCaption && this.options.skipRows === undefined) {
       const next = usual.records.find(({ filled }) => filled >= this.width);
       if (!next && head.rest === 'unwritten' && usual.records.length < MOST_TITLES) return undefined;
-      if (next && isWordy(next) && !this.names.include(first.fields.slice(0, 1))) return titleFault(head, next);
+      if (next && isWordy(next)) return titleFault(head, next);
     }
     return this.belowHeader(head, dialect, first);
   }

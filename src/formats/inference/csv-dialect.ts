@@ -100,8 +100,7 @@ function choose(candidates: readonly Candidate[]): Candidate {
   }
   const [nearest] = (splitting.length > 0 ? splitting : candidates).toSorted((a, b) => cost(a) - cost(b));
   const { sample, records, odd } = nearest.grids.find((grid) => !isRegular(grid)) ?? nearest.grids[0];
-  const problem =
-    odd[0].fault ?? `there are ${odd[0].fields.length} fields where most lines have ${records[0].fields.length}`;
+  const problem = odd[0].fault ?? `the number of fields is ${odd[0].fields.length}, not ${records[0].fields.length}`;
   throw cannotInfer(
     `in ${sample.name} line ${lineOf(sample, odd[0])}, with ${named(nearest)}, ${problem}`,
     "Fix the file, set 'delimiter', 'quote', 'comment' or 'skipRows'",

@@ -5,8 +5,6 @@ import { type Grid, inferDialect } from './csv-dialect.ts';
 import { cannotInfer, type Inference, textSamples } from './sample.ts';
 import { Typing } from './scalars.ts';
 
-const HEADER_CHOICE = "Set 'header'='true' or 'false'";
-
 export const inferCsv: Inference = async (files, options) => {
   const { grids, properties } = inferDialect(await textSamples(files, options), options);
   const typing = new Typing(options);
@@ -44,7 +42,7 @@ export const inferCsv: Inference = async (files, options) => {
   };
 };
 
-/** A header has text above a column of numbers or dates, and a row has one of them. */
+/** A header has text above a column of numbers or dates, and a row has one of them. A year may be in either. */
 function startsWithHeader(
   grids: readonly Grid[],
   typing: Typing,
@@ -61,7 +59,10 @@ function startsWithHeader(
   );
   if (signs.includes('header') !== signs.includes('row')) return signs.includes('header');
   const [{ sample, records }] = grids;
-  throw cannotInfer(`${sample.name} line ${lineOf(sample, records[0])} may be a header or a row`, HEADER_CHOICE);
+  throw cannotInfer(
+    `${sample.name} line ${lineOf(sample, records[0])} may be a header or a row`,
+    "Set 'header'='true' or 'false'",
+  );
 }
 
 interface Table {

@@ -37,7 +37,7 @@ const DOUBLE_DIGITS = 17;
 const WHOLE_DATE = /^\w+\W+\w+\W+\w/;
 /** `007` and `+4930123` are codes, which a number would not give back. */
 const CODE = /^(\+|-?0\d)/;
-const NOT_FINITE = /^(NaN|-?Inf(inity)?)$/;
+const NOT_FINITE = /^(NaN|-?Inf(inity)?)$/i;
 const DATE_OPTIONS = [
   [DATE, 'date', 'dateFormat'],
   [TIMESTAMP, 'timestamp', 'timestampFormat'],

@@ -17,7 +17,7 @@ import type { ColumnDecoder } from './records.ts';
 import { decodeUsual, type UsualDecoder, usualDecoder } from './usual-values.ts';
 import { isUtf8 } from './utf8.ts';
 
-export const PATTERN_OPTIONS = [
+const PATTERN_OPTIONS = [
   ['date', 'dateFormat'],
   ['timestamp', 'timestampFormat'],
   ['timestamp_ntz', 'timestampNTZFormat'],

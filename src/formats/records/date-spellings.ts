@@ -77,6 +77,7 @@ export function patternChoice(option: string, patterns: readonly string[]): stri
 }
 
 export function adviceOnDate(text: string, kind: DatedKind, option: string): string | undefined {
+  if (/^[2-5]\d{4}(\.\d+)?$/.test(text)) return " (if it is a spreadsheet's day number, format its cells as dates)";
   const patterns = fittingPatterns([text], kind);
   return patterns.length > 0 ? ` (for this spelling, set ${patternChoice(option, patterns)})` : undefined;
 }
