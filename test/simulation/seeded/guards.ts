@@ -10,12 +10,12 @@ export const GUARDS: Record<
   { readonly seed: number; readonly needs?: RegExp; readonly edits: readonly Edit[] }
 > = {
   'If-Match on the checkpoint': {
-    seed: 9,
+    seed: 102,
     needs: /pauses.*checkpoint/,
     edits: [['stream/checkpoint.ts', '«{ ifMatch }»', 'undefined']],
   },
   'a new ETag from every write of the checkpoint': {
-    seed: 41,
+    seed: 35,
     needs: /sink: table.*stopAndStart/,
     edits: [
       ['stream/checkpoint.ts', '«current.revision + 1»', 'current.revision'],
@@ -49,7 +49,7 @@ export const GUARDS: Record<
     ],
   },
   'no batch on a stopped stream': {
-    seed: 19,
+    seed: 9,
     needs: /stopAndStart/,
     edits: [['stream/loop.ts', "«checkpoint.status !== 'Started'»", 'false']],
   },
@@ -58,7 +58,7 @@ export const GUARDS: Record<
     edits: [['stream/loop.ts', 'checkpoint, «turn.entry.published»', 'checkpoint.batch']],
   },
   'publishing at STOP': {
-    seed: 276,
+    seed: 202,
     needs: /stopAndStart.*checkpoint/,
     edits: [['stream/lifecycle.ts', "«stopped && stopped.status !== 'Dropped'»", 'false']],
   },
@@ -67,7 +67,7 @@ export const GUARDS: Record<
     edits: [['stream/publish.ts', '«checkpoint.batch <= published»', 'checkpoint.batch === 0']],
   },
   'the published mark only rises': {
-    seed: 203,
+    seed: 489,
     needs: /sink: table.*pauses.*(streams|_delta_log)/,
     edits: [['stream/publish.ts', '«Math.max(entry.published, checkpoint.batch)»', 'checkpoint.batch']],
   },
@@ -81,7 +81,7 @@ export const GUARDS: Record<
     needs: /sink: table.*stopAndStart/,
     edits: [['stream/sink-claim.ts', "«status !== 'Started'»", 'true']],
   },
-  'the sweep': { seed: 14, edits: [['stream/sweep.ts', '«isHeld(platform, lease)»', 'true']] },
+  'the sweep': { seed: 3, edits: [['stream/sweep.ts', '«isHeld(platform, lease)»', 'true']] },
   'If-None-Match on the log': {
     seed: 96,
     needs: /sink: table.*pauses before.*_delta_log/,
@@ -93,12 +93,12 @@ export const GUARDS: Record<
     edits: [['table/commit.ts', '«isCommitOf(identity, each)»', 'false']],
   },
   'the txn check': {
-    seed: 21,
+    seed: 25,
     edits: [['table/upkeep/late-writers.ts', '«txn && txn.version >= identity.batch»', 'false']],
   },
   'remembering dropped streams': {
     seed: 5720,
-    needs: /sink: table.*dropAndStart.*pauses/,
+    needs: /copy; sink: table.*dropAndStart.*pauses.*(logs|_delta_log)/,
     edits: [
       [
         'table/upkeep/late-writers.ts',
@@ -113,12 +113,12 @@ export const GUARDS: Record<
     edits: [['table/upkeep/late-writers.ts', '«await hasReceipt(platform, location, id, readVersion)»', 'false']],
   },
   'the floor': {
-    seed: 26,
+    seed: 16,
     needs: /sink: table.*insert.*pauses before.*_delta_log/,
     edits: [['table/commit.ts', '«held && !stalled»', 'true']],
   },
   'readers hold back expiry': {
-    seed: 155,
+    seed: 84,
     needs: /chained|posted rows/,
     edits: [
       ['table/upkeep/horizon.ts', '«await readersOf(platform, location)»', '[]'],
@@ -126,13 +126,13 @@ export const GUARDS: Record<
     ],
   },
   "a stream's unpublished files are no orphans": {
-    seed: 15,
+    seed: 68,
     needs: /sink: table.*vacuum/,
     edits: [['table/upkeep/orphans.ts', '«isPublished(head, owner) || dropped.has(owner.streamId)»', 'true']],
   },
   "the fence before a statement's files go": {
     seed: 1293,
-    needs: /sink: table.*insert.*vacuum.*pauses before.*_delta_log/,
+    needs: /sink: table.*insert(; vacuum)*; pauses before at .*_delta_log/,
     edits: [['table/upkeep/orphans.ts', '«!orphans.every(isSettled)»', 'false']],
   },
   "clearing up spares later batches' state": {

@@ -20,7 +20,7 @@ import { System } from './system.ts';
 /** The longest gap after a step: within a batch, between two, past a commit lock, and past a lease. */
 const GAPS = [100, 400, 400, 2000, 12_000, 70_000];
 /** Far more than the longest back-off and the longest pause between listings. */
-const CATCH_UP_MILLISECONDS = 2 * 3_600_000;
+const CATCH_UP_MILLISECONDS = 3_600_000;
 
 /** A seed whose plan does not match `needs` is passed over, which shortens the search for a certain failure. */
 export async function runSeed(seed: number, { trace, needs }: { trace?(line: string): void; needs?: RegExp } = {}) {
@@ -72,8 +72,14 @@ class Scenario {
     await world.sql(script);
     for (const stream of streams) this.operate(stream, () => this.start(stream));
     this.add();
+    if (random.chance(0.8)) await Promise.all(this.clients);
     for (const step of this.steps) {
-      await schedule.sleep(random.between(0, random.pick(GAPS)));
+      const gap = schedule.sleep(random.between(0, random.pick(GAPS)));
+      // So that statements often come while a function is paused, or has just died, in the middle of its work.
+      const struck = new Promise<void>((resolve) => {
+        system.onFault = resolve;
+      });
+      await Promise.race(random.chance(0.5) ? [gap, struck] : [gap]);
       this[step](random.pick(streams));
     }
     await schedule.sleep(random.between(0, 2000));

@@ -19,6 +19,8 @@ export class System {
   /** Why the seed has failed. */
   violation?: string;
   faulty = true;
+  /** Called as a fault strikes. */
+  onFault = () => {};
   requests = 0;
   /** How many requests may have changed what a sink shows. */
   sinkWrites = 0;
@@ -193,6 +195,7 @@ export class System {
       const fault = this.faulty && this.faults.faultFor(caller, request, label);
       if (fault) {
         this.count(fault);
+        this.onFault();
         this.note(`${name} FAULT ${fault}: ${label}`);
       }
       return (fault ? FAULTS[fault].run(caller, carryOut, request) : carryOut()).finally(caller.travel);
