@@ -131,7 +131,7 @@ export const GUARDS: Record<
     edits: [['table/upkeep/orphans.ts', '«isPublished(head, owner) || dropped.has(owner.streamId)»', 'true']],
   },
   "the fence before a statement's files go": {
-    seed: 1293,
+    seed: 900,
     needs: /sink: table.*insert(; vacuum)*; pauses before at .*_delta_log/,
     edits: [['table/upkeep/orphans.ts', '«!orphans.every(isSettled)»', 'false']],
   },
@@ -141,17 +141,17 @@ export const GUARDS: Record<
     edits: [['stream/state/store.ts', '«Number.parseInt(name, 10) <= batch»', 'true']],
   },
   'plain files are named by their batch': {
-    seed: 350,
+    seed: 177,
     needs: /sink: files/,
     edits: [['connectors/files/sink.ts', '«number(batch, 10)»', 'platform.uuid()']],
   },
   "fencing Kafka's last producer": {
-    seed: 589,
+    seed: 144,
     needs: /sink: topic.*producer/,
     edits: [['connectors/kafka/sink.ts', 'kafka.producer(«group»)', 'this.platform.uuid()']],
   },
   "the batch's number in Kafka": {
-    seed: 156,
+    seed: 718,
     needs: /sink: topic/,
     edits: [['connectors/kafka/sink.ts', '«last >= batch»', 'false']],
   },
