@@ -10,12 +10,14 @@ import { FAILURES, json, router, SECURITY } from './routing.ts';
 
 function overviewOf({ entry, checkpoint }: Stream, now: number): StreamOverview {
   const { name, status, definition, startedAt, totals, recent, error } = checkpoint;
+  const { trigger } = definition.settings;
   const { lag_seconds, dollars_per_month } = operationOf(entry, now);
   return {
     name,
     status,
     startedAt,
-    trigger: triggerText(definition.settings.trigger),
+    trigger: triggerText(trigger),
+    intervalMs: trigger.kind === 'ProcessingTime' ? trigger.milliseconds : undefined,
     sources: definition.sources.map((table) => table.name),
     joined: definition.joined?.map((table) => table.name) ?? [],
     sink: definition.sink.name,

@@ -9,7 +9,7 @@ const PATHS = {
   feed: 'M3 3a10 10 0 0 1 10 10M3 7.5A5.5 5.5 0 0 1 8.5 13M3.5 12.5h.01',
   view: 'M1.5 8S4 3.5 8 3.5 14.5 8 14.5 8 12 12.5 8 12.5 1.5 8 1.5 8zM8 6.3a1.7 1.7 0 1 0 0 3.4 1.7 1.7 0 0 0 0-3.4z',
   sql: 'M3 4l4 4-4 4M9 12.5h4.5',
-  start: 'M4.5 3v10l8.5-5z',
+  start: 'M5 3.5v9l7.5-4.5z',
   stop: 'M4 4h8v8H4z',
   alert: 'M8 2l6.5 11.5h-13zM8 6.5v3M8 11.5h.01',
   check: 'M3 8.5l3.5 3.5L13 4.5',
@@ -22,7 +22,7 @@ export type IconName = keyof typeof PATHS;
 
 export function Icon({ name }: { name: IconName }) {
   return (
-    <svg class="icon" viewBox="0 0 16 16" aria-hidden="true">
+    <svg class={name === 'start' || name === 'stop' ? 'icon solid' : 'icon'} viewBox="0 0 16 16" aria-hidden="true">
       <path d={PATHS[name]} />
     </svg>
   );

@@ -20,6 +20,7 @@ export interface StreamOverview {
   readonly status: 'Started' | 'Stopped' | 'Finished' | 'Failed';
   readonly startedAt: number;
   readonly trigger: string;
+  readonly intervalMs?: number;
   readonly sources: readonly string[];
   readonly joined: readonly string[];
   readonly sink: string;

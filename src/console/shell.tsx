@@ -22,7 +22,8 @@ const SECTIONS = [
 export function Shell({ onSignOut }: { onSignOut(): void }) {
   const api = useApi();
   const [section = 'streams', name, tab] = useRoute();
-  const loaded = useLoaded(() => api.overview(), api, REFRESH_MS);
+  // Afresh for each page, which may be of something that has just been made.
+  const loaded = useLoaded(() => api.overview(), `${section}/${name}`, REFRESH_MS);
   const runner = useRunner(loaded.reload);
   const main = useRef<HTMLElement>(null);
 

@@ -15,8 +15,8 @@ export async function startDev(home, port = 0) {
   const exited = once(child, 'exit');
   // The supervisor shares this pipe and outlasts its workerd, so the pipe closes once nothing is left.
   const gone = once(child, 'close');
+  let said = '';
   await new Promise((resolve, reject) => {
-    let said = '';
     child.stderr.on('data', (text) => {
       said += text;
       if (said.includes('is running at')) resolve();
@@ -28,6 +28,7 @@ export async function startDev(home, port = 0) {
     ...endpoint,
     pid: child.pid,
     gone,
+    said: () => said,
     sql: (text) => runSql(overHttp(endpoint), text),
     kill(signal) {
       child.kill(signal);

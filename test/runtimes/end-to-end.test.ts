@@ -39,11 +39,27 @@ describe.each([
     sql(`START STREAM ${name} ON TABLE ${name}_sink
          STMPROPERTIES ('trigger'='ProcessingTime', 'interval'='0 seconds' ${more}) AS SELECT * FROM ${name}_source`);
 
-  test('only the health route answers without the token', async () => {
+  test('of the API, only the health route answers without the token', async () => {
     const headers = { authorization: 'Bearer wrong' };
     expect((await runtime.request('/health', { headers })).status).toBe(200);
     expect((await runtime.request('/v1/streams', { headers })).status).toBe(401);
     expect((await runtime.request('/v1/streams')).status).toBe(200);
+  });
+
+  test("the console's files need no token, and come whole, under a strict policy", async () => {
+    const get = (path) => runtime.request(path, { headers: { authorization: 'Bearer wrong' } });
+    const page = await get('/');
+    expect(page.headers.get('content-security-policy')).toMatch(/^default-src 'none'; script-src 'self';/);
+    expect(page.headers.get('cache-control')).toBe('no-store');
+    const style = await get(/\/console\/[\w-]+\.css/.exec(await page.text())[0]);
+    expect(style.headers.get('content-type')).toMatch(/^text\/css/);
+    expect(style.headers.get('cache-control')).toContain('immutable');
+    const font = await get(`/console/${/inter[\w-]+\.woff2/.exec(await style.text())[0]}`);
+    const original = 'node_modules/@fontsource-variable/inter/files/inter-latin-wght-normal.woff2';
+    expect(Buffer.from(await font.arrayBuffer()).equals(readFileSync(original))).toBe(true);
+    expect(await (await get('/console/licenses.txt')).text()).toMatch(/SIL OPEN FONT LICENSE/);
+    expect((await get('/console/constructor')).status).toBe(404);
+    expect((await get('/v1/console')).status).toBe(401);
   });
 
   test("StreamSQL's example streams the odd rows into the sink", async () => {

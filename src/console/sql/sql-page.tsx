@@ -1,4 +1,4 @@
-/** The editor, and the results under it. */
+/** The editor, and the results under it: the last statement's first, since it is the answer or the error. */
 import { useEffect, useRef, useState } from 'preact/hooks';
 import { useApi } from '../api.ts';
 import { counted } from '../figures.ts';
@@ -75,10 +75,12 @@ export function SqlPage(props: { overview: Overview; runner: Runner }) {
           </span>
         </div>
       </div>
-      {last?.outcomes.map((outcome, at) => (
-        <Result key={`${last.id} ${at}`} outcome={outcome} onGoTo={(place) => editor.current?.goTo(place)} />
-      ))}
       {skipped > 0 && <p class="muted">{counted(skipped, 'later statement')} did not run.</p>}
+      {last?.outcomes
+        .map((outcome, at) => (
+          <Result key={`${last.id} ${at}`} outcome={outcome} onGoTo={(place) => editor.current?.goTo(place)} />
+        ))
+        .toReversed()}
       {!last && (
         <Empty icon="sql" title="Results appear here">
           <p>In streaming mode, a query of a managed table goes on, and shows each change as it is committed.</p>

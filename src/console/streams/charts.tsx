@@ -19,10 +19,15 @@ function ceiling(value: number): number {
   return unit * ([1, 2, 3, 4, 6, 8].find((step) => step * unit >= value) ?? 10);
 }
 
-function Line({ values, top, slots }: { values: readonly number[]; top: number; slots: number }) {
+/** Each value is in the middle of its slot. Without `slots`, the line runs from edge to edge. */
+function Line({ values, top, slots }: { values: readonly number[]; top: number; slots?: number }) {
   const line = values.map((value, at) => `${at + 0.5},${100 - (100 * value) / top}`).join(' ');
   return (
-    <svg viewBox={`0 0 ${slots} 100`} preserveAspectRatio="none" aria-hidden="true">
+    <svg
+      viewBox={slots ? `0 0 ${slots} 100` : `0.5 0 ${values.length - 1} 100`}
+      preserveAspectRatio="none"
+      aria-hidden="true"
+    >
       <polygon points={`0.5,100 ${line} ${values.length - 0.5},100`} />
       <polyline points={line} />
     </svg>
@@ -31,11 +36,7 @@ function Line({ values, top, slots }: { values: readonly number[]; top: number; 
 
 export function Sparkline({ points }: { points: readonly Point[] }) {
   const values = points.map(({ value }) => value);
-  return (
-    <span class="sparkline">
-      {values.length > 1 && <Line values={values} top={Math.max(...values) || 1} slots={values.length} />}
-    </span>
-  );
+  return <span class="sparkline">{values.length > 1 && <Line values={values} top={Math.max(...values) || 1} />}</span>;
 }
 
 interface Props {

@@ -3,12 +3,21 @@ import type { StreamOverview } from '../overview.ts';
 
 const WINDOW_MS = 60_000;
 
-/** Over the last minute, or as much of it as the batches on record cover. */
-export function currentRate({ status, startedAt, recent }: StreamOverview, now: number): number {
-  if (status !== 'Started' || recent.length === 0) return 0;
-  const from = Math.max(now - WINDOW_MS, startedAt - 1, recent[0].batch > 1 ? recent[0].startedAt : 0);
-  const rows = recent.reduce((sum, batch) => sum + (batch.startedAt > from ? batch.inputRows : 0), 0);
-  return (rows * 1000) / Math.max(now - from, 1000);
+/**
+ * Over the last minute or two intervals, as far as the batches on record cover that. Rows that wait for the next trigger
+ * are not known yet, so the time that they have had to gather does not count.
+ */
+export function currentRate({ status, startedAt, intervalMs = 0, recent }: StreamOverview, now: number): number {
+  const last = recent.at(-1);
+  if (status !== 'Started' || !last) return 0;
+  const earliest = now - Math.max(WINDOW_MS, 2 * intervalMs);
+  const counted = recent.filter((batch) => batch.startedAt > earliest && (batch !== recent[0] || batch.batch === 1));
+  if (counted.length === 0) return 0;
+  const before = recent[recent.indexOf(counted[0]) - 1];
+  const from = Math.max(before?.startedAt ?? Math.min(startedAt, counted[0].startedAt), earliest - intervalMs);
+  const until = Math.max(last.startedAt, now - intervalMs);
+  const rows = counted.reduce((sum, batch) => sum + batch.inputRows, 0);
+  return (rows * 1000) / Math.max(until - from, intervalMs, 1000);
 }
 
 /** A batch's rows, over the time from the end of the one before to its own. The first on record has none before it. */

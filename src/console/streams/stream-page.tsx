@@ -16,6 +16,14 @@ import { StartOrStop, Status } from './status.tsx';
 
 const BAD_RECORDS_SHOWN = 100;
 
+const ERROR_TITLES = {
+  Started: 'Retrying after a fault',
+  Failed: 'Why it failed',
+  Stopped: 'Its last fault',
+  Finished: 'Its last fault',
+};
+
+const RECORD_COLUMNS = ['Record', 'Cause', 'Column', 'Source', 'Line', 'Batch'];
 const BATCH_COLUMNS = [
   { name: 'Started', type: 'TIMESTAMP' },
   ...['Batch', 'Took', 'Rows read', 'Rows written', 'Bad records'].map((name) => ({ name, type: 'INT' })),
@@ -57,7 +65,7 @@ export function StreamPage({ stream, overview: { now, readOnly }, onChange }: Pr
       </header>
       {refusal && <Notice tone="bad">{refusal}</Notice>}
       {error && (
-        <Notice tone={isStarted ? 'warn' : 'bad'} title={isStarted ? 'Retrying after a fault' : 'Why it failed'}>
+        <Notice tone={status === 'Failed' ? 'bad' : 'warn'} title={ERROR_TITLES[status]}>
           {error}
         </Notice>
       )}
@@ -67,7 +75,11 @@ export function StreamPage({ stream, overview: { now, readOnly }, onChange }: Pr
         </Notice>
       )}
       <dl class="figures">
-        <Figure label="Rows a second" value={isStarted ? compact(currentRate(stream, now)) : '–'} note="Read lately" />
+        <Figure
+          label="Rows a second"
+          value={isStarted ? compact(currentRate(stream, now)) : '–'}
+          note={isStarted ? 'Read in recent batches' : 'Not running'}
+        />
         <Figure
           label="Lag"
           value={isStarted ? span(stream.lagSeconds) : '–'}
@@ -141,16 +153,14 @@ function BadRecords({ stream: { name, badRecords } }: { stream: StreamOverview }
     <Card title="Bad records" aside={loaded.value && `${count(loaded.value.rows.length)} of ${count(badRecords)}`}>
       <Awaited loaded={loaded}>
         {({ columns, rows, warnings }) => {
-          const shown = ['record', 'cause', 'column', 'source', 'line', 'batch'].map((wanted) =>
-            columns.findIndex((column) => column.name === wanted),
-          );
+          const shown = RECORD_COLUMNS.map((wanted) => columns.findIndex(({ name }) => name === wanted.toLowerCase()));
           return (
             <>
               {warnings.length > 0 && <Notice tone="warn">{warnings.join('\n')}</Notice>}
               {rows.length > 0 && (
                 <Grid
                   label="Records"
-                  columns={shown.map((at) => columns[at])}
+                  columns={shown.map((at, place) => ({ ...columns[at], name: RECORD_COLUMNS[place] }))}
                   rows={rows.map((row) => shown.map((at) => row[at]))}
                 />
               )}

@@ -69,6 +69,9 @@ export function StreamsPage({ overview, onChange }: Props) {
   );
 }
 
+/** A message may open with a file's path, which would fill the one line that it has here. */
+const withoutFolder = (message: string) => message.replace(/^\S*\//, '');
+
 function StreamCells({ stream, now }: { stream: StreamOverview; now: number }) {
   const { name, status, error, recent, badRecords } = stream;
   const last = recent.at(-1);
@@ -76,7 +79,7 @@ function StreamCells({ stream, now }: { stream: StreamOverview; now: number }) {
     <>
       <th scope="row">
         <a href={linkTo('streams', name)}>{name}</a>
-        {error && (status === 'Failed' || status === 'Started') && <small title={error}>{error}</small>}
+        {error && (status === 'Failed' || status === 'Started') && <small title={error}>{withoutFolder(error)}</small>}
       </th>
       <td class="status">
         <Status stream={stream} />

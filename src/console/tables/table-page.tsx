@@ -45,7 +45,13 @@ export function TablePage({ table: { name, kind, format }, streams, tab }: Props
   const panels = {
     Schema: <Awaited loaded={details}>{schemaOf}</Awaited>,
     Preview: <Rows sql={firstRows(name)} noun="row" isData />,
-    ...(kind === 'managed' && { History: <Rows sql={history} noun="version" present={historyOf} /> }),
+    ...(kind === 'managed' && {
+      History: (
+        <div class="history">
+          <Rows sql={history} noun="version" present={historyOf} />
+        </div>
+      ),
+    }),
     Properties: <Awaited loaded={details}>{propertiesOf}</Awaited>,
   };
   return (
@@ -137,12 +143,12 @@ function historyOf(page: Page): Page {
   const pairsIn = (map: string | null) => Object.entries(JSON.parse(map ?? '{}')).map((pair) => pair.join(': '));
   return {
     ...page,
-    columns: textColumns('Version', 'Time', 'Operation', 'Metrics', 'Parameters'),
+    columns: textColumns('Version', 'Time', 'Operation', 'Details'),
     rows: page.rows.map(([version, time, operation, parameters, metrics]) => [
       version,
-      time,
+      time?.slice(0, 19) ?? null,
       operation,
-      ...[metrics, parameters].map((map) => pairsIn(map).join('\n')),
+      [metrics, parameters].flatMap(pairsIn).join(' · '),
     ]),
   };
 }

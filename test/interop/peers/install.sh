@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Installs the engines that judge Headrace in `test:interop` and `bench`: Spark with Delta, Kafka, delta-rs, DuckDB and moto.
+# As root on Debian it also installs Chromium, if that is missing.
 # Needs Python 3.10 or later, Java 17 or later and Maven. Each part is skipped while its pins are unchanged.
 set -euo pipefail
 
@@ -29,6 +30,18 @@ install_jars() {
   cp "$here/$1" "$peers/$1"
 }
 
+# The console is tested in a browser. peers/chromium.ts looks for it in the same way.
+install_chromium() {
+  command -v "${HEADRACE_CHROMIUM:-chromium}" >/dev/null && return
+  if [ -z "${HEADRACE_CHROMIUM:-}" ] && [ "$(id -u)" = 0 ] && command -v apt-get >/dev/null; then
+    apt-get update -qq
+    DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends chromium >/dev/null
+  else
+    echo "The console's tests need Chromium. Install it, or set HEADRACE_CHROMIUM to its path or Chrome's." >&2
+    exit 1
+  fi
+}
+
 # Spark has its own copies of the other dependencies, and a second version of them would clash.
 for_spark=delta-kernel-api,delta-kernel-defaults,delta-kernel-unitycatalog,delta-spark_4.2_2.13,delta-storage
 for_spark+=,unitycatalog-client,unitycatalog-hadoop
@@ -41,5 +54,6 @@ for_spark+=,spark-sql-kafka-0-10_2.13,spark-token-provider-kafka-0-10_2.13,kafka
 jars=$!
 trap 'wait' EXIT
 install_python
+install_chromium
 wait "$jars"
 echo "The peers are in $peers."
