@@ -133,6 +133,10 @@ export function diagnose(
       at,
     );
   }
+  if (/^[‘’“”„]/.test(found.image)) {
+    const advice = "An editor may have curled it: write the straight quote, '";
+    return new HeadraceError('SYNTAX_ERROR', `Unexpected ${found.image[0]}. ${advice}, in its place.`, at);
+  }
   const clause = UNSUPPORTED_WORDS.get(wordOf(found));
   if (clause) return unsupported(clause, at);
 

@@ -189,6 +189,12 @@ describe('a file that would be misread', () => {
     expect(await rowsOf('csv', 'name,city', "'header'='false'", NAMES)).toEqual([{ name: 'name', city: 'city' }]);
   });
 
+  test('keeps rows that hold some of the names by chance', async () => {
+    const schema = schemaOf({ a: STRING, b: STRING });
+    expect((await read('csv', schema, 'a,b,1')).rows).toEqual([['a', 'b']]);
+    expect((await read('csv', schema, 'a\na,b,c', {}, { action: 'null' })).rows.flat()).toEqual(['a', null, 'a', 'b']);
+  });
+
   test('takes a header that leaves its first name out for no title', async () => {
     expect(await rowsOf('csv', ',town\nAda,Oslo', "'header'='true'", NAMES)).toEqual(ADA);
   });
@@ -270,6 +276,7 @@ describe('CREATE TABLE with no column list', () => {
       'zip STRING, phone STRING, n DOUBLE, big DECIMAL(38,0), ok BOOLEAN, month STRING, none STRING',
     ],
     [',a,A\n1,2024-03-09 10:00:00,x', '_c0 BIGINT, a1 TIMESTAMP, A2 STRING'],
+    ['land,2024-01-01\nNorway,5', 'land STRING, 2024-01-01 BIGINT'],
     ['1,Ada\n2,Bo', '_c0 BIGINT, _c1 STRING, # Properties, header false'],
     ['a,b,c\n1/2/2024,13/2/2024 9:30,2024-02-01', 'a DATE, b TIMESTAMP, c DATE'],
     [
@@ -350,6 +357,10 @@ test.each([
 ])('a script with %s runs', async (_, save) => {
   const { text } = decodeScript('a.sql', save("SELECT 1;\n-- a note\nSELECT 'Köln' AS city\n"));
   expect(await new World().sql(text)).toEqual([{ city: 'Köln' }]);
+});
+
+test('a script with curly quotes is told so', async () => {
+  await expect(new World().sql('SELECT ‘x’')).rejects.toThrow(/Unexpected ‘.*straight quote/);
 });
 
 test.each(SAVINGS)('a project and its schema file with %s are read', async (_, save) => {

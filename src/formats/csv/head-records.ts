@@ -63,9 +63,9 @@ function recordAt(bytes: Uint8Array, start: number, end: number, dialect: Dialec
   return { start, end, fields, filled: fields.filter((field) => field.trim() !== '').length, fault };
 }
 
-export function firstOf(records: Iterable<HeadRecord>, most: number, isLast?: (record: HeadRecord) => boolean) {
+export function firstOf(records: Iterable<HeadRecord>, most: number): HeadRecord[] {
   const taken: HeadRecord[] = [];
-  for (const record of records) if (taken.push(record) === most || isLast?.(record)) break;
+  for (const record of records) if (taken.push(record) === most) break;
   return taken;
 }
 

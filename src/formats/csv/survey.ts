@@ -100,13 +100,24 @@ export class CsvSurvey {
 
   private read(head: Head, start: number, dialect: Dialect): Reading {
     const { header, skipRows } = this.options;
-    let named = false;
     const most = skipRows !== undefined || header === 'false' ? 1 : MOST_TITLES;
-    const records = firstOf(headRecords(head, start, dialect), most, ({ fields, filled }) => {
-      named = header !== 'false' && (this.names.areIn(fields) || (header === 'auto' && this.names.include(fields)));
-      return named || (header !== 'true' && filled >= this.width);
-    });
-    return { dialect, records, named };
+    const records: HeadRecord[] = [];
+    for (const record of headRecords(head, start, dialect)) {
+      const isFirst = records.push(record) === 1;
+      if (this.namesColumns(record, isFirst)) return { dialect, records, named: true };
+      if (records.length === most || (header !== 'true' && record.filled >= this.width)) break;
+    }
+    return { dialect, records, named: false };
+  }
+
+  /** It takes more to show a header where none was promised, and more still below the first line. */
+  private namesColumns({ fields }: HeadRecord, isFirst: boolean): boolean {
+    const { names, options } = this;
+    if (options.header === 'false') return false;
+    if (options.header === 'true') return names.areIn(fields);
+    const others = fields.filter((field) => field.trim() !== '' && !names.include([field]));
+    if (!names.areIn(fields)) return options.header === 'auto' && isFirst && names.include(fields);
+    return isFirst ? others.every((field) => !/^\W*\d/.test(field)) : others.length === 0;
   }
 
   /** The head holds no whole record. */

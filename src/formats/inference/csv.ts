@@ -3,7 +3,7 @@ import { type HeadRecord, lineOf } from '../csv/head-records.ts';
 import { headOptions } from '../csv/survey.ts';
 import { type Grid, inferDialect } from './csv-dialect.ts';
 import { cannotInfer, type Inference, textSamples } from './sample.ts';
-import { Typing } from './scalars.ts';
+import { isNumber, Typing } from './scalars.ts';
 
 export const inferCsv: Inference = async (files, options) => {
   const { grids, properties } = inferDialect(await textSamples(files, options), options);
@@ -42,7 +42,7 @@ export const inferCsv: Inference = async (files, options) => {
   };
 };
 
-/** A header has text above a column of numbers or dates, and a row has one of them. A year may be in either. */
+/** A header's fields are unlike the numbers or dates below them, and a row's are alike. A year may be in either. */
 function startsWithHeader(
   grids: readonly Grid[],
   typing: Typing,
@@ -52,9 +52,10 @@ function startsWithHeader(
     first.fields.flatMap((_, field) => {
       const [top] = valuesOf([first], field);
       if (top === undefined) return [];
-      if (typing.isValue(top)) return /^(19|20)\d\d$/.test(top) ? 'year' : 'row';
       const below = valuesOf(rest, field).filter((text) => text !== top);
-      return below.length > 0 && below.every((text) => typing.isValue(text)) ? 'header' : [];
+      const isAbove = (test: (text: string) => boolean) => !test(top) && below.length > 0 && below.every(test);
+      if (isAbove(isNumber) || isAbove((text) => typing.isValue(text))) return 'header';
+      return typing.isValue(top) && !/^(19|20)\d\d$/.test(top) ? 'row' : [];
     }),
   );
   if (signs.includes('header') !== signs.includes('row')) return signs.includes('header');

@@ -73,6 +73,8 @@ function numbersIn(texts: readonly string[], style: NumberStyle): DataType | und
   return numberType(numbers);
 }
 
+export const isNumber = (text: string) =>
+  NOT_FINITE.test(text) || NUMBER_STYLES.some((style) => plainNumber(text, style) !== undefined);
 const isBoolean = (text: string) => /^(true|false)$/i.test(text);
 
 /** Reads values as a table with some options would. */
@@ -116,7 +118,7 @@ export class Typing {
 
   /** Whether it is a number, a date or a boolean in any spelling, as a column's name seldom is. */
   isValue(text: string): boolean {
-    if (isBoolean(text) || NUMBER_STYLES.some((style) => plainNumber(text, style) !== undefined)) return true;
+    if (isBoolean(text) || isNumber(text)) return true;
     return this.timeType([text]) !== undefined || fittingPatterns([text], 'timestamp').length > 0;
   }
 
