@@ -14,7 +14,7 @@ afterAll(() => simulation?.remove());
 function simulate(...args: string[]) {
   return new Promise<string[]>((resolve, reject) => {
     execFile(process.execPath, [...simulation.program, ...args], (error, stdout, stderr) =>
-      error ? reject(new Error(stdout + stderr)) : resolve(stdout.trim().split('\n')),
+      error ? reject(new Error(stdout.replace(/^Seed \d+: .*\n/gm, '') + stderr)) : resolve(stdout.trim().split('\n')),
     );
   });
 }

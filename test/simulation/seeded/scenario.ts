@@ -95,7 +95,10 @@ class Scenario {
       await checkFinal(world, stream);
       if (stream.kind === 'table') await checkVersions(world, stream);
       const bad = stream.from === this.feed.from && this.feed.badRecords?.();
-      if (bad) await checkBadRecords(world, stream, bad);
+      if (!bad) continue;
+      // The sink can be complete while input that changes no row is still unread.
+      await this.insist(`AWAIT STREAM ${stream.name}`);
+      await checkBadRecords(world, stream, bad);
     }
   }
 
