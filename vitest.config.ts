@@ -22,13 +22,20 @@ export default defineConfig({
     globalSetup: ['build/bundle.ts'],
     // By default one core is left free, which on two cores halves the speed.
     maxWorkers: '100%',
-    // Loading the engine afresh for each file would take longer than most files' tests.
-    isolate: false,
     projects: [
       {
         extends: true,
-        test: { name: 'node', include: ['test/**/*.test.ts'], exclude: ['test/interop/**'], ...patience(300_000) },
+        test: {
+          name: 'node',
+          include: ['test/**/*.test.ts'],
+          exclude: ['test/{interop,runtimes}/**'],
+          // Loading the engine afresh for each file would take longer than most files' tests.
+          isolate: false,
+          ...patience(300_000),
+        },
       },
+      // A Lambda bundle reads its environment once, so these cannot share what they load.
+      { extends: true, test: { name: 'runtimes', include: ['test/runtimes/*.test.ts'], ...patience(300_000) } },
       {
         extends: true,
         test: { name: 'interop', include: ['test/interop/**/*.test.ts'], ...patience(1_200_000) },

@@ -119,7 +119,9 @@ function exactValue(expression: Bound, now: number): (known: Known) => Value | u
     if (!values.every((value) => value !== undefined)) return undefined;
     try {
       prepared ??= prepare();
-      return prepared(values);
+      const value = prepared(values);
+      // Bytes that are not UTF-8 turn into this character, which sorts elsewhere.
+      return typeof value === 'string' && value.includes('\ufffd') ? undefined : value;
     } catch (error) {
       if (error instanceof HeadraceError) return undefined;
       throw error;

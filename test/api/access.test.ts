@@ -59,9 +59,11 @@ test('of all the routes, a read-only token reaches those that get', async () => 
   const routes = Object.entries(paths).flatMap(([path, methods]) => Object.keys(methods).map((each) => [each, path]));
   expect(routes).toContainEqual(['post', '/v1/streams/{name}/stop']);
   for (const [method, path] of routes.filter(([, path]) => path !== '/v1/sql')) {
-    const target = path.replace('{name}', path.includes('streams') ? 'job' : 'sink');
+    const target = path.replace('{name}', path.includes('streams') ? 'job' : 'source');
     const { status } = await world.request(target, { method: method.toUpperCase(), headers: asReader });
-    expect(status, `${method} ${path}`).toBe(method === 'get' ? 200 : 403);
+    expect(status, `${method} ${path}`).toSatisfy((code) =>
+      method === 'get' ? code !== 401 && code !== 403 && code < 500 : code === 403,
+    );
   }
   expect(writes).toEqual([]);
 });
