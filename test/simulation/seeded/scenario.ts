@@ -55,7 +55,7 @@ class Scenario {
 
   constructor(private readonly system: System) {
     ({ feed: this.feed, streams: this.streams } = chooseStreams(system, this.records));
-    const others = ['stopAndStart', 'dropAndStart', 'optimize', 'insert', 'insert', 'read', 'await'] as const;
+    const others = ['stopAndStart', 'dropAndStart', 'optimize', 'insert', 'insert', 'read', 'awaitInput'] as const;
     const mix = ['add', 'add', 'add', 'vacuum', ...others.filter(() => system.random.chance(0.4))] as const;
     this.steps = Array.from({ length: system.random.between(3, 9) }, () => system.random.pick(mix));
   }
@@ -262,7 +262,7 @@ class Scenario {
     );
   }
 
-  private await(stream: Stream) {
+  private awaitInput(stream: Stream) {
     if (!stream.copies(this.feed) || this.operated.has(stream)) return;
     const { life } = stream;
     const awaited = this.arrived.map((row) => ({ life, ...row }));
