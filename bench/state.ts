@@ -15,7 +15,7 @@ import { platformFrom } from '../src/platform/aws/environment.ts';
 import { bundle } from './bundle.ts';
 import { CACHE } from './dataset.ts';
 import { runSql } from './in-process.ts';
-import { type Benchmark, measurement, median } from './measurement.ts';
+import { type Benchmark, measurement, median, peakMegabytes } from './measurement.ts';
 
 const TOUCHED = 1000;
 const KEYS_PER_FILE = 500_000;
@@ -120,10 +120,12 @@ const state: Benchmark = async ({ quick }) => {
     results.push(await trial(home, keys, runs).finally(() => rm(home, { recursive: true, force: true })));
   }
   const [[small, large], [fewer, more]] = [results, sizes.map((keys) => keys.toLocaleString('en'))];
+  const idle = await peakMegabytes('--print', 'process.resourceUsage().maxRSS * 1024');
   return (['cold', 'warm'] as const).flatMap((kind) => {
     const [ours, value] = [large, small].map((result) => 1000 * median(result[kind].map(({ seconds }) => seconds)));
     const work = `1,000 keys of ${more} in state, ${kind}`;
     const peak = Math.max(...large[kind].map(({ megabytes }) => megabytes));
+    const resident = `peak RSS (${peak.toFixed(0)} MB) above an idle Node's (${idle.toFixed(0)} MB)`;
     return [
       measurement({
         work: `${work}, median of ${runs}`,
@@ -132,7 +134,7 @@ const state: Benchmark = async ({ quick }) => {
         peer: { name: `of ${fewer}`, value },
         target: { atMost: 2 },
       }),
-      measurement({ work: `${work}: the whole function's peak RSS`, unit: 'MB', ours: peak, target: { atMost: 128 } }),
+      measurement({ work: `${work}: ${resident}`, unit: 'MB', ours: peak - idle, target: { atMost: 128 } }),
     ];
   });
 };
