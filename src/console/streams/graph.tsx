@@ -40,15 +40,20 @@ function arrange(edges: ReturnType<typeof edgesOf>) {
       .setNode(to, { ...NODE })
       .setEdge(from, to, {});
   layout(graph);
-  const side = (id: string, sign: number) => ({ x: graph.node(id).x + (sign * NODE.width) / 2, y: graph.node(id).y });
+  const side = ({ x, y }: Point, sign: number) => ({ x: x + (sign * NODE.width) / 2, y });
   const paths = edges.map(({ from, to }) => {
-    const bends: Point[] = graph.edge(from, to).points.slice(2, -2);
-    const end = side(to, -1);
-    return `${curveThrough([side(from, 1), ...bends, { ...end, x: end.x - 8 }])}h7`;
+    // An edge leads back if a stream joins a table that lies after it.
+    const way = Math.sign(graph.node(to).x - graph.node(from).x);
+    // Every second point is in a column of nodes, where the edge has a gap to cross.
+    const points: Point[] = graph.edge(from, to).points;
+    const gaps = points.slice(1, -1).filter((_, at) => at % 2 === 1);
+    const crossings = gaps.flatMap((gap) => [side(gap, -way), side(gap, way)]);
+    const end = side(graph.node(to), -way);
+    return `${curveThrough([side(graph.node(from), way), ...crossings, { ...end, x: end.x - 8 * way }])}h${7 * way}`;
   });
   const boxOf = (id: string) => ({
-    left: `${side(id, -1).x}px`,
-    top: `${side(id, -1).y - NODE.height / 2}px`,
+    left: `${graph.node(id).x - NODE.width / 2}px`,
+    top: `${graph.node(id).y - NODE.height / 2}px`,
     width: `${NODE.width}px`,
     height: `${NODE.height}px`,
   });
@@ -92,7 +97,7 @@ export function FlowGraph({ overview: { streams, tables, now } }: { overview: Ov
     <Scroller label="Sources, streams and tables">
       <div class="graph" style={size}>
         <svg class="edges" aria-hidden="true">
-          <marker id="arrow" viewBox="0 0 6 8" refX="6" refY="4" markerWidth="4" markerHeight="6">
+          <marker id="arrow" viewBox="0 0 6 8" refX="6" refY="4" markerWidth="4" markerHeight="6" orient="auto">
             <path d="M0 0l6 4-6 4z" />
           </marker>
           {edges.map(({ stream, isJoin }, at) => (

@@ -26,7 +26,7 @@ interface Props {
 
 export function TablePage({ table: { name, kind, format }, streams, tab }: Props) {
   const api = useApi();
-  const details = useLoaded(() => api.table(name), name);
+  const details = useLoaded(() => api.table(name), tab);
   const linksTo = (found: readonly StreamOverview[]) =>
     found.length === 0
       ? null
