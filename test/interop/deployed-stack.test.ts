@@ -102,10 +102,15 @@ test('a large batch is shared with the task function', async () => {
     'for i in range(2): aws("s3").put_object(Bucket=args, Key=f"landing/wide/{i}.csv", Body=("7," + "x" * 997 + "\\n") * 17000)';
   await python.run(fill, stack.bucket);
   await sql(`CREATE TABLE wide (n INT, s STRING) WITH ('format'='csv', 'path'='s3://${stack.bucket}/landing/wide');
-    CREATE TABLE narrow (n INT) WITH ('streaming'='true');
-    START STREAM once ON TABLE narrow STMPROPERTIES ('trigger'='Once') AS SELECT n FROM wide; AWAIT STREAM once`);
-  expect(await deltaRs(`s3://${stack.bucket}/warehouse/narrow`, 'SELECT count(*) FROM t')).toEqual([[34_000]]);
-  await expect.poll(() => stack.used).toContain('Task s3:PutObject');
+    CREATE TABLE narrow (n INT) WITH ('streaming'='true')`);
+  // The batch's own function takes a task that nobody has begun, so it may take several tries for another to get one.
+  let runs = 0;
+  while (!stack.used.has('Task dynamodb:GetItem') && runs++ < 20) {
+    await sql(`START STREAM once ON TABLE narrow STMPROPERTIES ('trigger'='Once') AS SELECT n FROM wide;
+      AWAIT STREAM once; DROP STREAM once`);
+  }
+  expect(await deltaRs(`s3://${stack.bucket}/warehouse/narrow`, 'SELECT count(*) FROM t')).toEqual([[34_000 * runs]]);
+  expect(stack.used).toContain('Task dynamodb:GetItem');
   await sql('OPTIMIZE narrow');
 });
 
@@ -142,7 +147,7 @@ test('a path outside the grants is refused before S3 is asked, and so is a write
 });
 
 test('DROP leaves nothing of a stream or of a table in the warehouse', async () => {
-  await sql('DROP STREAM counting; DROP STREAM once; DROP TABLE counts; DROP TABLE clicks');
+  await sql('DROP STREAM counting; DROP TABLE counts; DROP TABLE clicks');
   expect(await keysIn(stack.bucket, 'warehouse/counts/')).toEqual([]);
   const [{ id }] = await sql('DESCRIBE STREAM job');
   expect(await keysIn(stack.bucket, 'streams/')).toEqual([`streams/${id}/checkpoint.json`]);

@@ -87,8 +87,17 @@ function same(type, a, b) {
   return Math.abs(a - b) < Math.abs(b) * (type === 'float' ? 1e-7 : 1e-13);
 }
 
-function differences({ sql, actual }, expected, aspects) {
-  if (typeof expected === 'string') return [`${sql}: only Spark refuses it: ${expected}`];
+/** Groups come in no order unless one is asked for. */
+function ordered(sql, columns) {
+  if (!/GROUP BY/i.test(sql) || /ORDER BY/i.test(sql)) return columns;
+  const textOf = (row) => JSON.stringify(columns.map(({ values }) => values[row]));
+  const rows = [...columns[0].values.keys()].sort((a, b) => textOf(a).localeCompare(textOf(b)));
+  return columns.map((column) => ({ ...column, values: rows.map((row) => column.values[row]) }));
+}
+
+function differences({ sql, actual: given }, answer, aspects) {
+  if (typeof answer === 'string') return [`${sql}: only Spark refuses it: ${answer}`];
+  const [actual, expected] = [given, answer].map((columns) => ordered(sql, columns));
   return expected.flatMap((their, i) => {
     const our = actual[i];
     const rows = UNSETTLED.test(sql) ? [] : [...their.values.keys(), their.values.length];
