@@ -23,6 +23,7 @@ const BENCHMARKS = [
   'scale-out',
   'nexmark',
   'cost',
+  'linear',
   'bundle-load',
 ];
 

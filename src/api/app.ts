@@ -38,7 +38,7 @@ const STATUS_OF: Readonly<Record<ErrorCode, ContentfulStatusCode>> = {
   TIMEOUT: 504,
 };
 
-const app = router();
+export const app = router();
 
 app.use('/v1/*', authorize);
 

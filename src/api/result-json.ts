@@ -14,18 +14,22 @@ const ROWS_PER_PAGE = 10_000;
 /** A Lambda reply holds 6 MB, and a character may take three bytes. */
 const CHARACTERS_PER_PAGE = 1 << 20;
 
-/** Runs the result to its end, and returns its first page. `warnings` is read only then. */
+/**
+ * Runs the result to its end, and returns its first page. `warnings` is read only then. The first pages of one reply
+ * share a page's room, of which `spent` characters are gone.
+ */
 export async function firstPage(
   platform: Platform,
   result: Result,
   zone: Zone,
   warnings: ReadonlySet<string>,
+  spent: number,
 ): Promise<string> {
   const columns = columnsJson(result.schema);
   const nameOf = pageNames(platform);
   let first = '';
   let page = 0;
-  for await (const { rows, isLast } of pagesOf(result, zone)) {
+  for await (const { rows, isLast } of pagesOf(result, zone, spent)) {
     const members = `"columns":${columns},"rows":[${rows.join(',')}]${isLast ? '' : `,"next":"${nameOf(page + 1)}"`}`;
     if (page === 0) first = members;
     else await writePage(platform, nameOf(page), utf8(`{${members}}`));
@@ -35,9 +39,9 @@ export async function firstPage(
 }
 
 /** Nothing is stored: the cursor says where to go on. */
-export async function streamingPage(result: StreamingResult): Promise<string> {
+export async function streamingPage(result: StreamingResult, spent = 0): Promise<string> {
   const rows: string[] = [];
-  let characters = 0;
+  let characters = spent;
   for await (const batch of result.page(() => isFull(rows, characters))) {
     for (let row = 0; row < batch.length; row++) {
       rows.push(rowJson(result.schema, batch, row, result.zone));
@@ -58,9 +62,9 @@ export async function pageAt(platform: Platform, cursor: string): Promise<string
   );
 }
 
-async function* pagesOf({ schema, batches }: Result, zone: Zone): AsyncGenerator<{ rows: string[]; isLast: boolean }> {
+async function* pagesOf({ schema, batches }: Result, zone: Zone, spent: number) {
   let rows: string[] = [];
-  let characters = 0;
+  let characters = spent;
   for await (const batch of batches) {
     for (let row = 0; row < batch.length; row++) {
       if (isFull(rows, characters)) {

@@ -13,6 +13,8 @@ import { continueStreamingQuery } from '../statements/streaming-query.ts';
 import { firstPage, pageAt, streamingPage } from './result-json.ts';
 import { type Environment, FAILURES, invalidRequest, json, router, SECURITY } from './routing.ts';
 
+const MOST_STATEMENTS = 10_000;
+
 const SettingValues = z.record(z.string(), z.string());
 
 const SqlRequest = z
@@ -75,14 +77,22 @@ function parseRequest(text: string): z.infer<typeof SqlRequest> {
 
 async function runScript(caller: Omit<Session, 'warn'>, script: string, start?: Position) {
   const results: string[] = [];
-  for (const { sql, origin } of splitStatements(script)) {
+  const statements = splitStatements(script);
+  if (statements.length > MOST_STATEMENTS) {
+    const message = `The request has ${statements.length} statements, and the limit is ${MOST_STATEMENTS}.`;
+    throw new HeadraceError('LIMIT_EXCEEDED', `${message} Send them in parts.`);
+  }
+  let spent = 0;
+  for (const { sql, origin } of statements) {
     const warnings = new Set<string>();
     const session = openSession(caller, warnings);
     const result = await runStatement(session, parseStatement(sql, start ? shifted(origin, start) : origin));
     const { platform, settings } = caller;
-    results.push(
-      await ('page' in result ? streamingPage(result) : firstPage(platform, result, settings.zone, warnings)),
-    );
+    const page = await ('page' in result
+      ? streamingPage(result, spent)
+      : firstPage(platform, result, settings.zone, warnings, spent));
+    results.push(page);
+    spent += page.length;
   }
   return results;
 }

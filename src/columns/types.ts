@@ -167,7 +167,19 @@ export function sameName(a: string, b: string): boolean {
   return a.toLowerCase() === b.toLowerCase();
 }
 
+/** Seeking each field of a wide schema in turn would take the square of its width. */
+const FEWEST_INDEXED = 64;
+const indexes = new WeakMap<Schema, { length: number; positions: ReadonlyMap<string, number> }>();
+
 /** The position of the field with this name, or -1. */
 export function fieldIndex(schema: Schema, name: string): number {
-  return schema.findIndex((field) => sameName(field.name, name));
+  if (schema.length < FEWEST_INDEXED) return schema.findIndex((field) => sameName(field.name, name));
+  let index = indexes.get(schema);
+  // A schema that is still being put together grows.
+  if (index?.length !== schema.length) {
+    const positions = new Map(schema.map(({ name }, i) => [name.toLowerCase(), i] as const).reverse());
+    index = { length: schema.length, positions };
+    indexes.set(schema, index);
+  }
+  return index.positions.get(name.toLowerCase()) ?? -1;
 }

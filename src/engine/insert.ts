@@ -23,7 +23,8 @@ export function planInsert(
     const message = `INSERT gives ${plan.schema.length} values for ${filled.length} columns (${names}). ${advice}.`;
     throw new HeadraceError('INVALID_ARGUMENT', message, plan.kind === 'values' ? plan.rows[0].at : columns?.[0].at);
   }
-  const sources = target.map((_, index) => filled.indexOf(index));
+  const places = new Map(filled.map((index, place) => [index, place]));
+  const sources = target.map((_, index) => places.get(index) ?? -1);
   const assign = (cells: readonly Bound[], at?: Position) =>
     target.map((field, index) =>
       sources[index] < 0 ? (fixed.get(index) ?? constant(field.type, null)) : stored(cells[sources[index]], field, at),

@@ -3,7 +3,7 @@ import { HeadraceError } from '../errors.ts';
 
 const BUDGET_MB = 64;
 
-export function checkMemory(bytes: number, what: string, advice: string): void {
-  if (bytes <= BUDGET_MB * 2 ** 20) return;
-  throw new HeadraceError('LIMIT_EXCEEDED', `${what} needs more than ${BUDGET_MB} MB of memory. ${advice}`);
+export function checkMemory(bytes: number, what: string, advice: string, megabytes = BUDGET_MB): void {
+  if (bytes <= megabytes * 2 ** 20) return;
+  throw new HeadraceError('LIMIT_EXCEEDED', `${what} needs more than ${megabytes} MB of memory. ${advice}`);
 }

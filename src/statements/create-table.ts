@@ -99,15 +99,15 @@ async function createOrAdopt({ platform, warn }: Session, table: ManagedTable, d
     const warning = await prepareTopic(platform, table, buckets);
     if (warning) warn(warning);
   };
+  const visibleFile = async () =>
+    (await objects.list(location)).objects.find(({ url }) => !/^[._]/.test(url.slice(location.length)));
   let head = await loadHead(objects, location);
   const isAdopted = head !== undefined;
   if (!head) {
     if (design.schema.length === 0) {
       throw new HeadraceError('NOT_FOUND', `There is no Delta table at ${place}. Check LOCATION, or list the columns.`);
     }
-    const [stranger] = (await objects.list(location)).objects.filter(
-      ({ url }) => !/^[._]/.test(url.slice(location.length)),
-    );
+    const stranger = await visibleFile();
     if (stranger) {
       const message = `${place} holds files but no Delta table, such as ${stranger.url.slice(location.length)}.`;
       throw new HeadraceError('CONFLICT', `${message} Use an empty folder, or give a 'format' to read those files.`);
@@ -127,7 +127,8 @@ async function createOrAdopt({ platform, warn }: Session, table: ManagedTable, d
   if (logSystem && !hasLog(table))
     warn(`The table at ${place} had a Kafka log. Without its options here, no change is sent to it.`);
   await alignLog(platform, table);
-  return table.location === undefined && head.version === 0;
+  // Another engine's first version may have rows.
+  return table.location === undefined && head.version === 0 && !(isAdopted && (await visibleFile()));
 }
 
 function differenceFrom(table: DeltaTable, design: TableDesign): string | undefined {

@@ -8,32 +8,20 @@ import { partitionOfKey } from '../../src/formats/kafka/partitioner.ts';
 import * as field from '../../src/formats/kafka/record-batch.ts';
 import { seal } from '../../src/platform/kafka/seal.ts';
 import { recordBatch, recordsIn } from '../simulation/memory-kafka.ts';
+import { around, littleEndian, zstdFrame } from './batches.ts';
 
 const SEEDED = { seed: 6, numRuns: 300 };
 const read = (records: Uint8Array) => recordsIn({ records, aborted: [] }, 0, 'latin1');
 const GOOD = [{ key: 'k', value: 'v'.repeat(200), headers: [['h', 'x']] }, { value: 'w' }];
 
-/** A batch with a good header and checksum around any bytes. */
-function around(body: Uint8Array | number[], codec = 'none', count = GOOD.length) {
-  const batch = new Uint8Array(Buffer.concat([recordBatch(GOOD).subarray(0, field.HEADER_BYTES), Buffer.from(body)]));
-  const header = new DataView(batch.buffer);
-  header.setInt32(field.LENGTH, batch.length - field.LEADER_EPOCH);
-  header.setInt16(field.ATTRIBUTES, CODECS.indexOf(codec));
-  header.setInt32(field.COUNT, count);
-  seal(batch);
-  return batch;
-}
-
 const plain = recordBatch(GOOD).subarray(field.HEADER_BYTES);
-const littleEndian = (value: number, size: number) =>
-  Array.from({ length: size }, (_, i) => (value >>> (8 * i)) & 0xff);
 /** One stored block each, by the LZ4 frame format and RFC 8878. */
 const BODIES = {
   none: plain,
   gzip: gzip(plain),
   snappy: recordBatch(GOOD, 0, 'snappy').subarray(field.HEADER_BYTES),
   lz4: [4, 0x22, 0x4d, 0x18, 0x60, 0x40, 0x82, ...littleEndian(plain.length | (1 << 31), 4), ...plain, 0, 0, 0, 0],
-  zstd: [0x28, 0xb5, 0x2f, 0xfd, 0, 0x58, ...littleEndian((plain.length << 3) | 1, 3), ...plain],
+  zstd: zstdFrame(plain),
 };
 
 test('what is written reads back, whatever its sizes and times', () => {
@@ -52,7 +40,7 @@ test('what is written reads back, whatever its sizes and times', () => {
 
 test('all the codecs may be in one fetch, whose last batch may be cut off', () => {
   const batches = CODECS.map((codec, i) => {
-    const batch = around(BODIES[codec], codec);
+    const batch = around(BODIES[codec], codec, GOOD.length);
     new DataView(batch.buffer).setBigInt64(field.BASE_OFFSET, BigInt(2 * i));
     return batch;
   });
@@ -68,7 +56,7 @@ test.each(CODECS)('damage to a batch in %s gives records or a typed error, even 
     maxLength: 5,
   });
   const property = fc.property(changes, fc.boolean(), (bytes, sealed) => {
-    const batch = around(BODIES[codec], codec);
+    const batch = around(BODIES[codec], codec, GOOD.length);
     for (const [at, byte] of bytes) batch[at % Math.min(batch.length, 110)] = byte;
     if (sealed) seal(batch);
     try {
@@ -90,8 +78,8 @@ test.each([
   ['an old format', recordBatch(GOOD).map((byte, at) => (at === field.MAGIC ? 1 : byte)), 'before 0.11'],
   ['a count of two billion', around(plain, 'none', 2 ** 31 - 1), 'fewer records than it says'],
   ['two billion headers', around([20, 0, 0, 0, 1, 1, 0xfe, 0xff, 0xff, 0xff, 0x0f], 'none', 1), 'damaged record'],
-  ['Snappy that claims 2 GB', around([0xff, 0xff, 0xff, 0xff, 7, 0], 'snappy'), 'limit of 64 MB'],
-  ['zstd that unpacks to 75 MB', around([0x28, 0xb5, 0x2f, 0xfd, 0, 0x58, ...zstdRuns], 'zstd'), 'limit of 64 MB'],
+  ['Snappy that claims 2 GB', around([0xff, 0xff, 0xff, 0xff, 7, 0], 'snappy', 2), 'limit of 64 MB'],
+  ['zstd that unpacks to 75 MB', around([0x28, 0xb5, 0x2f, 0xfd, 0, 0x58, ...zstdRuns], 'zstd', 2), 'limit of 64 MB'],
 ])('%s is refused, with its place', (_, batch, message) => {
   expect(() => read(batch)).toThrow(new RegExp(`memory: the record batch at offset 0 .*${message}`));
 });

@@ -9,6 +9,8 @@ import type { FileSelection } from '../definition.ts';
 const GLOB_OPTIONS = { noextglob: true, nonegate: true, dot: true };
 /** Matching backtracks over each wildcard. */
 const MOST_WILDCARDS_IN_A_NAME = 6;
+/** And over each choice. Ten years by the hour make 89,280. */
+const MOST_COMBINATIONS = 100_000;
 
 export function selectFiles(path: string, nameGlob: string | undefined, workingDirectory?: string): FileSelection {
   const wildcard = path.search(/[*?[{]/);
@@ -20,7 +22,25 @@ export function selectFiles(path: string, nameGlob: string | undefined, workingD
       throw new HeadraceError('LIMIT_EXCEEDED', message);
     }
   }
+  if ([glob, nameGlob].some((pattern = '') => combinationsOf(pattern) > MOST_COMBINATIONS)) {
+    const message = `The glob's braces make more than ${MOST_COMBINATIONS} combinations. Use "*" for some of them.`;
+    throw new HeadraceError('LIMIT_EXCEEDED', message);
+  }
   return { base: resolvePath(path.slice(0, cut), workingDirectory), glob, nameGlob };
+}
+
+function combinationsOf(glob: string): number {
+  const open: { before: number; choices: number }[] = [];
+  let count = 1;
+  for (const sign of glob) {
+    const group = open.at(-1);
+    if (sign === '{') open.push({ before: count, choices: 0 });
+    else if (group && sign === ',') group.choices += count;
+    else if (group && sign === '}') open.pop();
+    else continue;
+    count = group && sign === '}' ? group.before * (group.choices + count) : 1;
+  }
+  return open.reduce((product, { before }) => product * before, count);
 }
 
 export const pathOf = ({ base }: FileSelection, url: string) => `.${url.slice(base.length)}`;

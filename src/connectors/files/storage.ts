@@ -15,7 +15,9 @@ export function fileStorage({ objects, config }: Platform, selection: FileSelect
   const refusal = (problem: string) => new HeadraceError('INVALID_ARGUMENT', `${displayUrl(base)} ${problem}`);
   const checkApart = () => {
     const holds = (url: string) => `${url}/`.startsWith(`${base}/`);
-    if (holds(config.root)) throw refusal("holds Headrace's own state. Name another folder.");
+    const isWithin = (folder: string) => `${base}/`.startsWith(config.root + folder);
+    if (holds(`${config.root}warehouse`) || isWithin('streams/') || isWithin('results/'))
+      throw refusal("holds Headrace's own state. Name another folder.");
     if (holds(`file://${config.workingDirectory}`))
       throw refusal('holds the working directory. Name a folder within it.');
   };

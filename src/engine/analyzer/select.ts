@@ -5,6 +5,7 @@ import { HeadraceError } from '../../errors.ts';
 import type { Expression, OrderItem, Select } from '../../sql/ast.ts';
 import { isGrouping, withoutSets } from '../aggregates/grouping.ts';
 import { type Aggregate, type Bound, type Column, partsOf, rewrite, sameExpression } from '../expression.ts';
+import { ExpressionIndex } from '../expression-index.ts';
 import { requireOrderable } from '../functions/function.ts';
 import { refuseWindows, windowCallsIn } from '../over/window.ts';
 import { columnsIn, type Plan, project } from '../plan.ts';
@@ -185,18 +186,17 @@ function ordinal(expression: Expression, outputs: readonly Output[], clause: str
 }
 
 export function distinctAggregates(expressions: readonly Bound[]): Aggregate[] {
-  const found: Aggregate[] = [];
-  for (const aggregate of expressions.flatMap((expression) => partsOf('aggregate', expression))) {
-    if (!found.some((other) => sameExpression(other, aggregate))) found.push(aggregate);
-  }
-  return found;
+  const found = new ExpressionIndex<Aggregate>();
+  for (const aggregate of expressions.flatMap((expression) => partsOf('aggregate', expression))) found.add(aggregate);
+  return found.all;
 }
 
 /** Restates expressions over the columns that hold `computed`. `problem` completes "Column x ..." for any other. */
 export function over(computed: readonly Bound[], problem: string): (expression: Bound) => Bound {
+  const known = new ExpressionIndex(computed);
   return (expression) =>
     rewrite(expression, (part): Column | undefined => {
-      const index = part.kind === 'constant' ? -1 : computed.findIndex((each) => sameExpression(each, part));
+      const index = part.kind === 'constant' ? -1 : known.indexOf(part);
       const name = part.kind === 'column' || part.kind === 'aggregate' ? part.name : undefined;
       if (index >= 0) return { kind: 'column', type: part.type, index, name };
       if (part.kind !== 'column') return undefined;

@@ -22,6 +22,8 @@ import { decodeRows, encodeKeys, encodeRows } from './row-codec.ts';
 /** The part of the state that lists, within one batch, the groups whose upserts are still to be given. */
 export const CHANGED = 'changed';
 const BYTES_PER_SLICE = 4 << 20;
+/** Merging a group and storing it again holds it some four times over. */
+const LARGEST_GROUP_MB = 16;
 
 export interface Aggregation extends Grouping {
   readonly keyTypes: readonly DataType[];
@@ -100,6 +102,7 @@ export class StoredAggregation {
     // A group that has lost its last row is gone. Without keys the one group stays, as in a query over no rows.
     const validity = keyCount === 0 ? null : validWithAtLeast(1, doublesIn(states)[0], length);
     const values = { ...encodeRows(states, length), validity };
+    checkGroups(values);
     await this.state.put({ keys, values });
     if (timeKey >= 0) {
       const times = closingTimes(piece.keys[timeKey]);
@@ -158,8 +161,6 @@ export class StoredAggregation {
 
   private restored(values: BytesVector): Partials {
     const { aggregates, retracts } = this.aggregation;
-    // Merging and storing it again holds it some four times over.
-    checkMemory(4 * byteSize(values), 'The state of one group', 'Collect fewer values in each group.');
     const partials = new Partials(aggregates, this.step.now, retracts);
     partials.merge(decodeRows(partials.types, values), withoutNulls(rowRange(0, values.length), values), values.length);
     return partials;
@@ -184,6 +185,12 @@ function partOf(piece: Piece, rows: Int32Array): Piece {
   if (rows.length === piece.length) return piece;
   const only = (columns: readonly Vector[]) => columns.map((column) => take(column, rows));
   return { ...piece, length: rows.length, keys: only(piece.keys), states: only(piece.states) };
+}
+
+function checkGroups({ offsets, length }: BytesVector): void {
+  let largest = 0;
+  for (let group = 0; group < length; group++) largest = Math.max(largest, offsets[group + 1] - offsets[group]);
+  checkMemory(largest, 'The state of one group', 'Collect fewer values in each group.', LARGEST_GROUP_MB);
 }
 
 /** Runs of stored values that are small enough to decode together. */

@@ -17,7 +17,10 @@ export function decoding<T>(what: string, decode: () => T): T {
   try {
     return decode();
   } catch (error) {
-    throw error instanceof FileFault ? error : corrupt(`${what} cannot be decoded (${messageOf(error)})`);
+    if (error instanceof FileFault) throw error;
+    // The runtime's own errors speak of the library's code, and not of the file.
+    const isSlip = error instanceof TypeError || error instanceof RangeError;
+    throw corrupt(`${what} cannot be decoded${isSlip ? '' : ` (${messageOf(error)})`}`);
   }
 }
 

@@ -85,7 +85,7 @@ export class ParquetWriter {
     return {
       bytes: concatBytes([MAGIC, ...pages, ...writeFooter(this.layout, this.groups)]),
       rows: this.groups.reduce((sum, group) => sum + group.rows, 0),
-      statistics: this.schema.map((field, i) => ({ nullCount: this.nullCounts[i], ...this.columnBounds(field) })),
+      statistics: this.statistics(),
     };
   }
 
@@ -118,9 +118,17 @@ export class ParquetWriter {
     this.pending = { rows: 0, bytes: 0, smallRows: 0, smallBytes: 0 };
   }
 
-  private columnBounds({ name, type }: Field): Pick<ColumnStatistics, 'min' | 'max'> {
+  private statistics(): ColumnStatistics[] {
+    let leaf = 0;
+    return this.schema.map((field, i) => {
+      const bounds = this.columnBounds(field, leaf);
+      leaf += leafCount(field.type);
+      return { nullCount: this.nullCounts[i], ...bounds };
+    });
+  }
+
+  private columnBounds({ type }: Field, leaf: number): Pick<ColumnStatistics, 'min' | 'max'> {
     if (isNested(type) || type.kind === 'binary' || type.kind === 'boolean' || this.groups.length === 0) return {};
-    const leaf = this.layout.leaves.findIndex(({ path }) => path[0] === name);
     const bounds = boundsOf(this.groups.map((group) => group.chunks[leaf].bounds));
     return areKnown(bounds) ? { min: valueAt(bounds, 0), max: valueAt(bounds, 1) } : {};
   }

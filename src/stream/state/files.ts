@@ -1,8 +1,9 @@
 /**
  * A state file holds one run, never changes, and is described by the checkpoint. Little-endian, it has: the entries,
  * padded to 8 bytes; each one's order, a hash in 4 bytes or a time as a double; and for hashes a directory of blocks,
- * first the hash that each begins with and then where each begins.
+ * first the hash that each begins with, then where each begins, and last each one's CRC-32.
  */
+import CRC32 from 'crc-32';
 import { HeadraceError } from '../../errors.ts';
 import type { ByteRange } from '../../platform/object-store.ts';
 import type { Config, Platform } from '../../platform/platform.ts';
@@ -21,6 +22,8 @@ export interface StateFile {
   readonly bytes: number;
   /** Absent for timers. */
   readonly blocks?: number;
+  /** The CRC-32 of its orders, and that of its directory or, for timers, its entries. Without them no block has one. */
+  readonly checks?: readonly [orders: number, rest: number];
   /** The least and the greatest order. */
   readonly low: number;
   readonly high: number;
@@ -34,6 +37,7 @@ export interface Directory {
   readonly hashes: Uint32Array;
   /** One more than there are blocks. */
   readonly starts: Uint32Array;
+  readonly checks: Uint32Array;
 }
 
 /** The most recently used parts of files, for all the streams that a function runs. */
@@ -69,6 +73,8 @@ export function forgetCachedState(): void {
 }
 
 const padded = (bytes: number) => Math.ceil(bytes / 8) * 8;
+const checkOf = (bytes: Uint8Array) => CRC32.buf(bytes) >>> 0;
+const directoryWords = ({ blocks = 0, checks }: StateFile) => blocks * (checks ? 3 : 2);
 const wordsOf = (bytes: Uint8Array) => new Uint32Array(new Uint8Array(bytes).buffer);
 
 export class StateFiles {
@@ -101,7 +107,17 @@ export class StateFiles {
     this.written.push(name);
     this.cache.set(this.folder + name, { count, orders, starts, data });
     const range = { low: orders[0], high: orders[count - 1] };
-    const file = { name, count, bytes: starts[count], ...(hashed && { blocks: directory.length / 2 }), ...range };
+    const tail = data.length - 4 * directory.length;
+    const rest = hashed ? data.subarray(tail) : data.subarray(0, end);
+    const checks = [checkOf(data.subarray(end, tail)), checkOf(rest)] as const;
+    const file = {
+      name,
+      count,
+      bytes: starts[count],
+      ...(hashed && { blocks: directory.length / 3 }),
+      checks,
+      ...range,
+    };
     return { file, stored: this.platform.objects.put(this.folder + name, data) };
   }
 
@@ -116,8 +132,13 @@ export class StateFiles {
     if (once) this.cache.delete(this.folder + file.name);
     if (known) return known;
     const { count, bytes, blocks } = file;
-    const data = await this.read(file, { start: 0, end: padded(bytes) + count * (blocks ? 4 : 8) });
-    const numbers = new Uint8Array(data.subarray(padded(bytes))).buffer;
+    const tail = padded(bytes) + count * (blocks ? 4 : 8);
+    const data = await this.read(file, { start: 0, end: tail + 4 * directoryWords(file) });
+    const numbers = new Uint8Array(this.checked(file, data.subarray(padded(bytes), tail), file.checks?.[0])).buffer;
+    this.checked(file, blocks ? data.subarray(tail) : data.subarray(0, padded(bytes)), file.checks?.[1]);
+    const directory = directoryIn(file, wordsOf(data.subarray(tail)));
+    for (const [i, check] of directory.checks.entries())
+      this.checked(file, data.subarray(directory.starts[i], directory.starts[i + 1]), check);
     const orders = blocks ? new Float64Array(new Uint32Array(numbers)) : new Float64Array(numbers);
     const [starts, entry] = [new Int32Array(count + 1), new Entry()];
     for (let i = 0; i < count; i++) starts[i + 1] = entry.at(data, starts[i]).end;
@@ -136,32 +157,39 @@ export class StateFiles {
   }
 
   async directory(file: StateFile): Promise<Directory> {
-    const { count, bytes, blocks = 0 } = file;
-    const words = await this.words(file, 'directory', count, 2 * blocks);
-    const starts = new Uint32Array(blocks + 1).fill(bytes);
-    starts.set(words.subarray(blocks));
-    return { hashes: words.subarray(0, blocks), starts };
+    return directoryIn(file, await this.words(file, 'directory', file.count, directoryWords(file)));
   }
 
-  async read(file: StateFile, range: ByteRange): Promise<Uint8Array> {
+  async read(file: StateFile, range: ByteRange, check?: number): Promise<Uint8Array> {
     const stored = await this.platform.objects.get(this.folder + file.name, range);
     if (!stored) throw this.lost(file, 'has been deleted');
     if (stored.bytes.length !== range.end - range.start) throw this.lost(file, 'is damaged');
-    return stored.bytes;
+    return this.checked(file, stored.bytes, check);
   }
 
   remove(names: readonly string[]): Promise<void> {
     return this.platform.objects.delete(names.map((name) => this.folder + name));
   }
 
-  private async words(file: StateFile, part: string, first: number, count: number): Promise<Uint32Array> {
+  private async words(
+    file: StateFile,
+    part: 'hashes' | 'directory',
+    first: number,
+    count: number,
+  ): Promise<Uint32Array> {
     const key = `${this.folder}${file.name} ${part}`;
     const known = this.cache.get(key);
     if (known instanceof Uint32Array) return known;
     const start = padded(file.bytes) + 4 * first;
-    const words = wordsOf(await this.read(file, { start, end: start + 4 * count }));
+    const check = file.checks?.[part === 'hashes' ? 0 : 1];
+    const words = wordsOf(await this.read(file, { start, end: start + 4 * count }, check));
     this.cache.set(key, words);
     return words;
+  }
+
+  private checked(file: StateFile, bytes: Uint8Array, check: number | undefined): Uint8Array {
+    if (check !== undefined && checkOf(bytes) !== check) throw this.lost(file, 'is damaged');
+    return bytes;
   }
 
   /** A stalled function meets this too, but can no longer write the checkpoint to say so. */
@@ -176,13 +204,20 @@ function partIn(run: Run, { blocks, low, high, taken = 0 }: StateFile): Run {
   return blocks ? sliceOf(run, upTo(low - 1), upTo(high)) : sliceOf(run, taken);
 }
 
+function directoryIn({ bytes, blocks = 0 }: StateFile, words: Uint32Array): Directory {
+  const starts = new Uint32Array(blocks + 1).fill(bytes);
+  starts.set(words.subarray(blocks, 2 * blocks));
+  return { hashes: words.subarray(0, blocks), starts, checks: words.subarray(2 * blocks) };
+}
+
 /** Entries with one hash are in one block. */
-function directoryOf({ count, orders, starts }: Run): number[] {
+function directoryOf({ count, orders, starts, data }: Run): number[] {
   const firsts = [0];
   for (let i = 1, from = 0; i < count; i++) {
     if (starts[i] - from < BLOCK_BYTES || orders[i] === orders[i - 1]) continue;
     firsts.push(i);
     from = starts[i];
   }
-  return [...firsts.map((i) => orders[i]), ...firsts.map((i) => starts[i])];
+  const checks = firsts.map((i, block) => checkOf(data.subarray(starts[i], starts[firsts[block + 1] ?? count])));
+  return [...firsts.map((i) => orders[i]), ...firsts.map((i) => starts[i]), ...checks];
 }

@@ -78,7 +78,7 @@ export class Lookup {
   }
 
   private async searchBlocks(file: StateFile, rows: Int32Array): Promise<void> {
-    const { hashes, starts } = await this.files.directory(file);
+    const { hashes, starts, checks } = await this.files.directory(file);
     const byBlock = new Map<number, number[]>();
     for (const row of rows) {
       const block = countUpTo(hashes, hashes.length, this.hashes[row]) - 1;
@@ -87,7 +87,7 @@ export class Lookup {
       else byBlock.set(block, [row]);
     }
     const searchBlock = async ([block, together]: [number, number[]]) => {
-      const data = await this.files.read(file, { start: starts[block], end: starts[block + 1] });
+      const data = await this.files.read(file, { start: starts[block], end: starts[block + 1] }, checks[block]);
       for (const row of together)
         for (let at = 0; at < data.length && !this.matches(row, data, at); ) at = this.entry.end;
     };
