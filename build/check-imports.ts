@@ -20,8 +20,8 @@ const LAYOUT = [
   ['src/formats'],
   ['src/columns'],
   ['src/platform'],
-  ['src/options.ts'],
-  ['src/errors.ts', 'package.json'],
+  ['src/options.ts', 'src/crc.ts'],
+  ['src/errors.ts', 'src/crc.wat', 'package.json'],
 ];
 const WITHOUT_IO = ['src/engine', 'src/sql', 'src/formats', 'src/columns'];
 /** No web API opens a socket, and workerd's nodejs_compat has these. */

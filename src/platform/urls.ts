@@ -26,7 +26,8 @@ export function displayUrl(url: string): string {
 }
 
 function bucketUrl(path: string, rest: string): string {
-  if (/^[^/]*@/.test(rest)) {
+  // A secret key may hold a slash.
+  if (/^[^/]*(@|:.*@)/s.test(rest)) {
     throw new HeadraceError('INVALID_ARGUMENT', 'An s3:// URL cannot hold credentials. Write s3://bucket/prefix.');
   }
   const [bucket, ...segments] = rest.split('/');

@@ -57,7 +57,8 @@ export function intervalOf(terms: readonly IntervalTerm[], at: Position): Interv
 function singleUnit({ value, unit }: IntervalTerm): Interval | undefined {
   const [field, size] = unitNamed(unit) ?? [];
   const [, sign, whole, fraction] = /^([+-]?)(?=\.?\d)(\d{0,20})(?:\.(\d{0,9}))?$/.exec(value.trim()) ?? [];
-  if (!field || !size || whole === undefined || (fraction !== undefined && size !== FIELD_SIZES.SECOND)) return undefined;
+  if (!field || !size || whole === undefined || (fraction !== undefined && size !== FIELD_SIZES.SECOND))
+    return undefined;
   const amount = BigInt(whole) * size + fractionOf(fraction);
   return { amount: sign === '-' ? -amount : amount, first: field, last: field };
 }

@@ -10,6 +10,8 @@ import { NO_TIME } from './watermark.ts';
 
 const FIRST_PAUSE = 10;
 const LONGEST_PAUSE = 250;
+/** Each pause is about this share of the wait so far, which is how late AWAIT may return. */
+const GROWTH = 0.08;
 
 /** `limit` says, for the error, what set `until`. */
 export async function awaitStream(platform: Platform, stream: Checkpoint, until: number, limit: string): Promise<void> {
@@ -23,7 +25,7 @@ export async function awaitStream(platform: Platform, stream: Checkpoint, until:
   const hasClosed = windowsClosed(platform, stream);
   const hasCaughtUp = async () => goals !== undefined && (await haveReached(sources, goals)) && (await hasClosed());
 
-  for (let pause = FIRST_PAUSE; !(await hasCaughtUp()); pause = Math.min(pause * 1.25, LONGEST_PAUSE)) {
+  for (let pause = FIRST_PAUSE; !(await hasCaughtUp()); pause = Math.min(pause * (1 + GROWTH), LONGEST_PAUSE)) {
     const current = await reread(platform, stream);
     if (hasEnded(current)) return;
     if (current.status === 'Stopped') {

@@ -1,7 +1,8 @@
 /** Deletion vectors: the rows of a data file that no longer count, so that deleting them need not rewrite it. */
-import CRC32 from 'crc-32';
+
 import pMap from 'p-map';
 import { concatBytes } from '../columns/concat.ts';
+import { crc32 } from '../crc.ts';
 import { HeadraceError } from '../errors.ts';
 import { FileFault } from '../formats/parquet/fault.ts';
 import { readFooter } from '../formats/parquet/footer.ts';
@@ -91,7 +92,7 @@ export async function withDeletedRows(
     if (!bytes) continue;
     deletionVector = { storageType: 'u', pathOrInlineDv, offset, sizeInBytes: bytes.length, cardinality };
     actions.push({ add: { ...add, dataChange: true, stats: widenedStatistics(add.stats, records), deletionVector } });
-    parts.push(bigEndian(bytes.length), bytes, bigEndian(CRC32.buf(bytes)));
+    parts.push(bigEndian(bytes.length), bytes, bigEndian(crc32(bytes)));
     offset += bytes.length + FRAME_BYTES;
   }
   const url = deletionVectorUrl(table.location, deletionVector);
@@ -105,7 +106,7 @@ function unframed(url: string, frame: Uint8Array, size: number): Uint8Array {
     throw unreadableFile(url, 'a deletion vector does not have the size that the log gives');
   }
   const bytes = frame.subarray(4, 4 + size);
-  if (view.getInt32(4 + size) !== CRC32.buf(bytes)) throw unreadableFile(url, 'a deletion vector fails its checksum');
+  if (view.getInt32(4 + size) !== crc32(bytes)) throw unreadableFile(url, 'a deletion vector fails its checksum');
   return bytes;
 }
 

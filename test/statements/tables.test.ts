@@ -13,6 +13,7 @@ describe('CREATE TABLE refuses, and creates nothing for,', () => {
     ["t (n INT) USING csv OPTIONS (path 'in', format 'json')", 'two formats'],
     ["t (n INT) USING csv LOCATION 'hdfs://host/in'", 'hdfs:// paths are not supported'],
     ["t (n INT) USING csv LOCATION 's3://id:secret@bucket/in'", /^An s3:\/\/ URL cannot hold credentials/],
+    ["t (n INT) USING csv LOCATION 's3://id:sec/ret@bucket/in'", /^An s3:\/\/ URL cannot hold credentials/],
     ["t (n INT) USING csv LOCATION 's3://bucket/a/../b'", 'cannot hold "//", "." or ".."'],
     ["t (n INT NOT NULL) USING csv LOCATION 'in'", 'NOT NULL on column "n"'],
     ["t WITH ('format'='debezium-json', 'path'='in')", 'needs a list of columns'],

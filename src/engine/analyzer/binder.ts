@@ -1,5 +1,15 @@
 /** Binds the syntax tree's expressions: resolves names, and has the registry type each call. */
-import { BOOLEAN, countsMonths, type DataType, INT, interval, STRING, sameName, typeName, VOID } from '../../columns/types.ts';
+import {
+  BOOLEAN,
+  countsMonths,
+  type DataType,
+  INT,
+  interval,
+  STRING,
+  sameName,
+  typeName,
+  VOID,
+} from '../../columns/types.ts';
 import { childTypes } from '../../columns/vector.ts';
 import { didYouMean, HeadraceError, type Position } from '../../errors.ts';
 import type { Expression, ExpressionOf, Name } from '../../sql/ast.ts';
@@ -12,8 +22,8 @@ import type { Lambda } from '../functions/function.ts';
 import { functionNamed, invoke, isAggregate } from '../functions/registry.ts';
 import { refuseWindows, type Window } from '../over/window.ts';
 import { subqueryValue } from './correlation.ts';
-import { bindOver } from './over.ts';
 import { ownName } from './names.ts';
+import { bindOver } from './over.ts';
 import { ambiguous, type Scope } from './scope.ts';
 
 /** A result column of a SELECT. */
@@ -128,7 +138,8 @@ export class Binder {
       case 'over': {
         if (this.parameters.length > 0) throw unsupported('OVER in a lambda', at, 'Compute it in a subquery.');
         const { call } = expression;
-        const bindCall = (window: Window) => (call.filter ? this.bindFiltered(call, call.filter, window) : this.bindCall(call, window));
+        const bindCall = (window: Window) =>
+          call.filter ? this.bindFiltered(call, call.filter, window) : this.bindCall(call, window);
         const binder = new Binder(this.scope, this.outputs);
         return bindOver(expression, this.scope, (part) => binder.bind(part), bindCall);
       }
@@ -140,10 +151,16 @@ export class Binder {
   private bindSubquery({ query, exists = false, operand, at }: ExpressionOf<'subquery'>): Bound {
     if (this.parameters.length > 0) throw unsupported('A subquery in a lambda', at, 'Join its result instead.');
     const subquery = this.scope.surroundings?.planSubquery(query, this.scope);
-    if (!subquery) throw new HeadraceError('UNSUPPORTED', 'A subquery is not supported here, only within a SELECT.', at);
+    if (!subquery)
+      throw new HeadraceError('UNSUPPORTED', 'A subquery is not supported here, only within a SELECT.', at);
     const isRow = operand?.kind === 'call' && operand.name === 'struct' && subquery.plan.schema.length > 1;
     const operands = isRow ? operand.args : operand ? [operand] : [];
-    return subqueryValue(subquery, exists, operands.map((each) => this.bind(each)), at);
+    return subqueryValue(
+      subquery,
+      exists,
+      operands.map((each) => this.bind(each)),
+      at,
+    );
   }
 
   private bindFiltered(expression: ExpressionOf<'call'>, filter: Expression, window?: Window): Bound {

@@ -20,7 +20,11 @@ export interface Grouping {
   resolve(expression: Bound): Bound;
 }
 
-export function planGroupingSets(source: Plan, listed: readonly Bound[], given: readonly (readonly Bound[])[]): Grouping {
+export function planGroupingSets(
+  source: Plan,
+  listed: readonly Bound[],
+  given: readonly (readonly Bound[])[],
+): Grouping {
   const keys: Bound[] = [];
   const indexOf = (key: Bound) => keys.findIndex((each) => sameExpression(each, key));
   for (const key of listed) if (indexOf(key) < 0) keys.push(key);
@@ -29,7 +33,10 @@ export function planGroupingSets(source: Plan, listed: readonly Bound[], given: 
     throw new HeadraceError('INVALID_ARGUMENT', 'GROUPING SETS has a key that GROUP BY does not list. Add it there.');
   }
   if (keys.length > MOST_KEYS) {
-    throw new HeadraceError('LIMIT_EXCEEDED', `ROLLUP, CUBE and GROUPING SETS take ${MOST_KEYS} keys at most. Use fewer.`);
+    throw new HeadraceError(
+      'LIMIT_EXCEEDED',
+      `ROLLUP, CUBE and GROUPING SETS take ${MOST_KEYS} keys at most. Use fewer.`,
+    );
   }
   const schema = [...source.schema, ...[...keys, { type: INT }].map(({ type }) => ({ name: '', type }))];
   const made = columnsIn(schema).slice(source.schema.length);
@@ -39,17 +46,21 @@ export function planGroupingSets(source: Plan, listed: readonly Bound[], given: 
     const asked = args.length > 0 ? args.map(indexOf) : [...keys.keys()];
     const inOrder = name.name === 'grouping' || (asked.length === keys.length && asked.every((key, i) => key === i));
     if (asked.includes(-1) || !inOrder) {
-      const wanted = name.name === 'grouping' ? 'one of the keys of GROUP BY' : 'all the keys of GROUP BY in order, or none';
+      const wanted =
+        name.name === 'grouping' ? 'one of the keys of GROUP BY' : 'all the keys of GROUP BY in order, or none';
       throw new HeadraceError('INVALID_ARGUMENT', `${name.name.toUpperCase()} takes ${wanted}.`, name.at);
     }
     const bits = sets.map((set) => asked.reduce((high, key) => 2n * high + BigInt(!set.includes(key)), 0n));
     const bySet = vectorOf(type, bits);
-    return call(`grouping ${asked}`, type, [number], ([set], length) => take(bySet, (set as Int32Vector).values.subarray(0, length)));
+    return call(`grouping ${asked}`, type, [number], ([set], length) =>
+      take(bySet, (set as Int32Vector).values.subarray(0, length)),
+    );
   }
   return {
     input: { kind: 'expand', input: source, keys, sets, schema },
     keys: made,
     written: [...keys, number],
-    resolve: (expression) => rewrite(expression, (part) => (part.kind === 'aggregate' && isGrouping(part) ? bitsOf(part) : undefined)),
+    resolve: (expression) =>
+      rewrite(expression, (part) => (part.kind === 'aggregate' && isGrouping(part) ? bitsOf(part) : undefined)),
   };
 }

@@ -2,9 +2,9 @@
 import { md5, sha1 } from '@noble/hashes/legacy.js';
 import { sha224, sha256, sha384, sha512 } from '@noble/hashes/sha2.js';
 import { bytesToHex } from '@noble/hashes/utils.js';
-import CRC32 from 'crc-32';
 import { BIGINT, BINARY, type DataType, INT, STRING } from '../../columns/types.ts';
 import { vectorOf } from '../../columns/values.ts';
+import { crc32 } from '../../crc.ts';
 import { isOrderable } from '../coercion.ts';
 import { call } from '../expression.ts';
 import { type Hasher, hashAt, murmur3, xxHash64 } from '../kernels/spark-hashes.ts';
@@ -43,7 +43,7 @@ export const HASHES: Family = {
   crc32: define(
     'crc32(bytes)',
     'The CRC-32 checksum, as a BIGINT.',
-    rowWise([BINARY], BIGINT, (bytes: Uint8Array) => BigInt(CRC32.buf(bytes) >>> 0)),
+    rowWise([BINARY], BIGINT, (bytes: Uint8Array) => BigInt(crc32(bytes) >>> 0)),
   ),
   hash: define('hash(value, ...)', "Spark's 32-bit Murmur3 hash of the values.", ofValues(INT, 42, murmur3)),
   xxhash64: define('xxhash64(value, ...)', "Spark's 64-bit xxHash of the values.", ofValues(BIGINT, 42n, xxHash64)),

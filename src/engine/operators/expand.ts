@@ -5,7 +5,12 @@ import { nulls, type Vector } from '../../columns/vector.ts';
 import { compile, evaluateAll } from '../compile.ts';
 import type { PlanOf } from '../plan.ts';
 
-export async function* expandRows(plan: PlanOf<'expand'>, input: AsyncIterable<Batch>, now: number, tick: () => unknown) {
+export async function* expandRows(
+  plan: PlanOf<'expand'>,
+  input: AsyncIterable<Batch>,
+  now: number,
+  tick: () => unknown,
+) {
   const evaluators = plan.keys.map((key) => compile(key, now));
   for await (const batch of input) {
     const { length } = batch;
@@ -13,7 +18,13 @@ export async function* expandRows(plan: PlanOf<'expand'>, input: AsyncIterable<B
     const blanks = plan.keys.map(({ type }) => nulls(type, length));
     for (const [i, set] of plan.sets.entries()) {
       await tick();
-      const number: Vector = { layout: 'int32', type: INT, length, validity: null, values: new Int32Array(length).fill(i) };
+      const number: Vector = {
+        layout: 'int32',
+        type: INT,
+        length,
+        validity: null,
+        values: new Int32Array(length).fill(i),
+      };
       const shown = keys.map((key, k) => (set.includes(k) ? key : blanks[k]));
       yield { ...batch, columns: [...batch.columns, ...shown, number] };
     }

@@ -21,7 +21,9 @@ export function framesOf(over: Over, keys: readonly Vector[], rows: Pick<SortedR
       case 'peers':
         return peers[side];
       case 'rows':
-        return partitions.starts.map((start, row) => Math.min(Math.max(row + edge.offset + past, start), partitions.ends[row]));
+        return partitions.starts.map((start, row) =>
+          Math.min(Math.max(row + edge.offset + past, start), partitions.ends[row]),
+        );
       case 'value': {
         const [{ descending, nullsFirst }] = over.order;
         const order = nullableComparator(keys[edge.key], keys[edge.key + 1], descending, nullsFirst);

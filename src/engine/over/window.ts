@@ -68,7 +68,14 @@ export function windowCall(
     throw misplaced(over, 'this place');
   };
   const over = { ...shape, keyCount: keys.length, name, at, compute };
-  return { kind: 'call', id: `${name} ${variant} over ${JSON.stringify(shape)}`, type, args: [...keys, ...args], kernel, over };
+  return {
+    kind: 'call',
+    id: `${name} ${variant} over ${JSON.stringify(shape)}`,
+    type,
+    args: [...keys, ...args],
+    kernel,
+    over,
+  };
 }
 
 export function isWindowCall(part: Bound): part is WindowCall {
@@ -88,5 +95,9 @@ export function refuseWindows(bound: Bound, place: string): Bound {
 
 function misplaced({ name, at }: Over, place: string): HeadraceError {
   const advice = place === 'WHERE' || place === 'HAVING' ? 'Use QUALIFY, or a subquery' : 'Compute it in a subquery';
-  return new HeadraceError('INVALID_ARGUMENT', `${name.toUpperCase()} with OVER cannot stand in ${place}. ${advice}.`, at);
+  return new HeadraceError(
+    'INVALID_ARGUMENT',
+    `${name.toUpperCase()} with OVER cannot stand in ${place}. ${advice}.`,
+    at,
+  );
 }

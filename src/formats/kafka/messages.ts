@@ -1,7 +1,8 @@
 /** Finds the messages in record batches, as tables of numbers that point into their bytes. The input is not trusted. */
-import crc32c from 'crc-32/crc32c.js';
+
 import { concatBytes } from '../../columns/concat.ts';
 import { fromUtf8 } from '../../columns/values.ts';
+import { crc32c } from '../../crc.ts';
 import { HeadraceError } from '../../errors.ts';
 import { viewOf } from '../parquet/byte-cursor.ts';
 import { CODECS, LARGEST_UNPACKED, TooLarge, unpack } from './codecs.ts';
@@ -134,7 +135,7 @@ function open(batch: Uint8Array): RecordBatch {
   if (magic < field.VERSION) throw new Damaged('has the format of Kafka before 0.11, which is not supported');
   if (magic !== field.VERSION || batch.length < field.HEADER_BYTES) throw new Damaged('has a damaged header');
   const header = viewOf(batch);
-  if (header.getInt32(field.CHECKSUM) !== crc32c.buf(batch.subarray(field.ATTRIBUTES))) {
+  if (header.getInt32(field.CHECKSUM) !== crc32c(batch.subarray(field.ATTRIBUTES))) {
     throw new Damaged('fails its checksum');
   }
   if (header.getInt32(field.LAST_OFFSET_DELTA) < 0) throw new Damaged('has a damaged header');

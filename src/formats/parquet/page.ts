@@ -1,7 +1,8 @@
 /** Finds the next page of a column chunk and checks its header. The field numbers are those of parquet.thrift. */
-import CRC32 from 'crc-32';
+
 import type { Encoding } from 'hyparquet';
 import { Encodings, PageTypes } from 'hyparquet/src/constants.js';
+import { crc32 } from '../../crc.ts';
 import { check, corrupt, FileFault, isCount } from './fault.ts';
 import { MAX_VALUE_BYTES, tooLarge } from './gather.ts';
 import type { ChunkBytes } from './ranges.ts';
@@ -51,7 +52,7 @@ export async function readPage(chunk: ChunkBytes): Promise<DictionaryPage | Data
     const storedSize = countOf(header.field_3);
     if (Math.max(size, storedSize) > MAX_VALUE_BYTES) throw tooLarge('a page');
     const body = await chunk.take(storedSize);
-    check(header.field_4 === undefined || header.field_4 === CRC32.buf(body), 'a page fails its checksum');
+    check(header.field_4 === undefined || header.field_4 === crc32(body), 'a page fails its checksum');
     const page = pageOf(header, body, size);
     if (page && page.count > MAX_PAGE_VALUES) {
       throw new FileFault(`a page holds more than ${MAX_PAGE_VALUES} values, which is the most that can be read`);

@@ -1,5 +1,5 @@
 /** The part of a record batch's header that only its sender knows. */
-import crc32c from 'crc-32/crc32c.js';
+import { crc32c } from '../../crc.ts';
 
 export interface ProducerStamp {
   readonly producerId: bigint;
@@ -17,6 +17,6 @@ export function seal(batch: Uint8Array, stamp?: ProducerStamp): number {
   view.setBigInt64(PRODUCER_ID, stamp?.producerId ?? -1n);
   view.setInt16(EPOCH, stamp?.epoch ?? -1);
   view.setInt32(SEQUENCE, stamp?.sequence ?? -1);
-  view.setInt32(CHECKSUM, crc32c.buf(batch.subarray(ATTRIBUTES)));
+  view.setInt32(CHECKSUM, crc32c(batch.subarray(ATTRIBUTES)));
   return view.getInt32(COUNT);
 }

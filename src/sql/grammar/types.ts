@@ -1,6 +1,7 @@
 /** The grammar of data types. */
-import { intervalNamed } from '../../columns/text/interval.ts';
+
 import type { IToken, ParserMethod } from 'chevrotain';
+import { intervalNamed } from '../../columns/text/interval.ts';
 import {
   arrayOf,
   type DataType,
@@ -45,7 +46,10 @@ export class TypeGrammar extends NameGrammar {
         { GATE: () => this.sees(1, 'ARRAY', S.less), ALT: () => this.SUBRULE(this.arrayType, { ARGS: [use] }) },
         { GATE: () => this.sees(1, 'MAP', S.less), ALT: () => this.SUBRULE(this.mapType, { ARGS: [use] }) },
         { GATE: () => this.sees(1, 'STRUCT', S.less), ALT: () => this.SUBRULE(this.structType, { ARGS: [use] }) },
-        { GATE: () => this.sees(1, 'INTERVAL', Identifier), ALT: () => this.SUBRULE(this.intervalType, { ARGS: [use] }) },
+        {
+          GATE: () => this.sees(1, 'INTERVAL', Identifier),
+          ALT: () => this.SUBRULE(this.intervalType, { ARGS: [use] }),
+        },
         { ALT: () => this.SUBRULE(this.scalarType, { ARGS: [use] }) },
       ]),
     ),
@@ -112,7 +116,11 @@ export class TypeGrammar extends NameGrammar {
       if (use === 'column') throw unsupported('An INTERVAL column', at, 'Store a number of seconds or months.');
       const type = intervalNamed(first, last);
       if (type) return type;
-      throw new HeadraceError('SYNTAX_ERROR', 'There is no such INTERVAL. Write one such as INTERVAL DAY TO SECOND.', at);
+      throw new HeadraceError(
+        'SYNTAX_ERROR',
+        'There is no such INTERVAL. Write one such as INTERVAL DAY TO SECOND.',
+        at,
+      );
     });
   });
 

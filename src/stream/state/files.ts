@@ -3,7 +3,7 @@
  * padded to 8 bytes; each one's order, a hash in 4 bytes or a time as a double; and for hashes a directory of blocks,
  * first the hash that each begins with, then where each begins, and last each one's CRC-32.
  */
-import CRC32 from 'crc-32';
+import { crc32 } from '../../crc.ts';
 import { HeadraceError } from '../../errors.ts';
 import type { ByteRange } from '../../platform/object-store.ts';
 import type { Config, Platform } from '../../platform/platform.ts';
@@ -73,7 +73,7 @@ export function forgetCachedState(): void {
 }
 
 const padded = (bytes: number) => Math.ceil(bytes / 8) * 8;
-const checkOf = (bytes: Uint8Array) => CRC32.buf(bytes) >>> 0;
+const checkOf = (bytes: Uint8Array) => crc32(bytes) >>> 0;
 const directoryWords = ({ blocks = 0, checks }: StateFile) => blocks * (checks ? 3 : 2);
 const wordsOf = (bytes: Uint8Array) => new Uint32Array(new Uint8Array(bytes).buffer);
 
