@@ -5,6 +5,7 @@ import type { OutputMode } from '../engine/streaming/flow.ts';
 import type { BadRecord } from '../formats/format.ts';
 import type { Options } from '../options.ts';
 import type { Platform } from '../platform/platform.ts';
+import type { KeepAlive } from '../platform/tasks.ts';
 import type { ExternalTable } from './definition.ts';
 
 /** How a reader reports back while it reads. */
@@ -120,12 +121,7 @@ export interface Sink<Staged = unknown> {
    * Makes staged output visible, unless this batch of this stream already is. `keepAlive` is awaited now and then during
    * long work. May return advice for the stream's status.
    */
-  publish(
-    staged: Staged,
-    streamId: string,
-    batch: number,
-    keepAlive?: () => Promise<void>,
-  ): Promise<string | undefined>;
+  publish(staged: Staged, streamId: string, batch: number, keepAlive?: KeepAlive): Promise<string | undefined>;
   /** Removes what the sink keeps for a stream that is dropped, and has published all that it ever will. */
   forget?(streamId: string): Promise<void>;
 }

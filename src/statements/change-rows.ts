@@ -1,6 +1,7 @@
 /** What the statements share that read a table in order to change it. They do both under its commit lock. */
 import type { Batch } from '../columns/batch.ts';
 import { HeadraceError } from '../errors.ts';
+import type { KeepAlive } from '../platform/tasks.ts';
 import type { Name } from '../sql/ast.ts';
 import { type Change, commit, type Try } from '../table/commit.ts';
 import { type DeltaTable, tableAt } from '../table/delta-table.ts';
@@ -55,7 +56,7 @@ export async function applyChanges(
   { platform, warn }: Session,
   table: DeltaTable,
   changes: Result['batches'],
-  keepAlive: () => Promise<void>,
+  keepAlive: KeepAlive,
   { retracts = false, exact = false, overwrites = false },
 ): Promise<Change> {
   const own = storeOptions(table);

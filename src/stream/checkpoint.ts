@@ -40,7 +40,7 @@ export interface Counts {
   readonly lateRows?: number;
 }
 
-export interface BatchSummary extends Counts {
+interface BatchSummary extends Counts {
   readonly batch: number;
   readonly startedAt: number;
   readonly milliseconds: number;
@@ -90,9 +90,12 @@ export interface StoredCheckpoint extends Checkpoint {
   readonly etag: string;
 }
 
+/** What is known of a stream before it has made any progress. */
+export type DefinedStream = Pick<Checkpoint, 'id' | 'folder' | 'name' | 'definition'>;
+
 export type CheckpointChange = Partial<Omit<Checkpoint, 'format' | 'id' | 'folder' | 'name' | 'revision' | 'writer'>>;
 
-export const NO_COUNTS: Counts = { inputRows: 0, inputBytes: 0, outputRows: 0, badRecords: 0 };
+const NO_COUNTS: Counts = { inputRows: 0, inputBytes: 0, outputRows: 0, badRecords: 0 };
 
 export function addCounts(a: Counts, b: Counts): Counts {
   return {

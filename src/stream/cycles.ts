@@ -1,11 +1,10 @@
-/** Streams chain through tables. A chain that leads back to its start would feed itself for ever. */
-import pMap from 'p-map';
 import { listStreams } from '../catalog/streams.ts';
 import { locationOf, type TableDefinition } from '../connectors/definition.ts';
 import { optionsOf, streamingRole } from '../connectors/table-options.ts';
 import { HeadraceError } from '../errors.ts';
 import type { Platform } from '../platform/platform.ts';
-import { type Checkpoint, readCheckpoint } from './checkpoint.ts';
+import type { Checkpoint } from './checkpoint.ts';
+import { withCheckpoints } from './lookup.ts';
 
 type Link = Pick<Checkpoint, 'name' | 'definition'>;
 
@@ -20,8 +19,7 @@ export async function checkNoCycle(platform: Platform, stream: Link): Promise<vo
   const sources = reads(stream);
   if (!stream.definition.sources.some(canBeSink)) return;
   const entries = (await listStreams(platform)).filter(({ name }) => name !== stream.name);
-  const checkpoints = await pMap(entries, (entry) => readCheckpoint(platform, entry), { concurrency: 6 });
-  const unvisited = new Set(checkpoints.flatMap((other) => (other && other.status !== 'Dropped' ? [other] : [])));
+  const unvisited = new Set((await withCheckpoints(platform, entries)).map(({ checkpoint }) => checkpoint));
 
   const chains: Link[][] = [[stream]];
   for (const chain of chains) {

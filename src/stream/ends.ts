@@ -1,18 +1,16 @@
-/** The source and the sink that a stream's definition names, and the rule that its query must fit the sink. */
+/** The sources and the sink that a stream's definition names, and the rule that its query must fit the sink. */
 import { type Schema, sameName, sameType, typeName } from '../columns/types.ts';
 import type { Sink, Source } from '../connectors/connector.ts';
 import { connectorFor, sinkFor } from '../connectors/registry.ts';
 import { TableSource } from '../connectors/table/source.ts';
 import { HeadraceError, type Position } from '../errors.ts';
 import type { Platform } from '../platform/platform.ts';
-import type { Checkpoint } from './checkpoint.ts';
-
-type Stream = Pick<Checkpoint, 'id' | 'name' | 'definition'>;
+import type { DefinedStream } from './checkpoint.ts';
 
 /** Names what one source of one stream keeps for itself. */
 export const sourceScope = (streamId: string, index: number) => `${streamId}#${index}`;
 
-export function sourcesOf(platform: Platform, { id, name, definition }: Stream): Source[] {
+export function sourcesOf(platform: Platform, { id, name, definition }: DefinedStream): Source[] {
   return definition.sources.map((table, index) =>
     table.kind === 'managed'
       ? new TableSource(platform, table, sourceScope(id, index), name)
@@ -20,7 +18,7 @@ export function sourcesOf(platform: Platform, { id, name, definition }: Stream):
   );
 }
 
-export function sinkOf(platform: Platform, { definition }: Stream): Sink {
+export function sinkOf(platform: Platform, { definition }: DefinedStream): Sink {
   return sinkFor(platform, definition.sink);
 }
 

@@ -32,10 +32,6 @@ export async function handOver(sources: readonly Source[]): Promise<boolean> {
   return (await Promise.all(sources.map((source) => source.handOver?.()))).some(Boolean);
 }
 
-export function leavesInput({ batches }: Inputs): boolean {
-  return batches.some((batch) => batch?.overBudget || batch?.capped);
-}
-
 /** Why a source cannot reach its input just now. */
 export async function faultOf(sources: readonly Source[]): Promise<string | undefined> {
   return (await Promise.all(sources.map((source) => source.fault?.()))).find(Boolean);

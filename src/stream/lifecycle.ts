@@ -1,8 +1,7 @@
 /** START, STOP and DROP. Each takes effect by one conditional write of the checkpoint, and can be run again. */
 
 import { checkPlaces, checkpointLocationKey } from '../catalog/places.ts';
-import { findStream, type StreamEntry, streamKey, updateStream } from '../catalog/streams.ts';
-import type { SourceTable, TableDefinition } from '../connectors/definition.ts';
+import { findStream, type StreamEntry, type StreamHome, streamKey, updateStream } from '../catalog/streams.ts';
 import { HeadraceError } from '../errors.ts';
 import { checkGranted } from '../platform/grants.ts';
 import { Unreachable } from '../platform/kafka/kafka.ts';
@@ -14,6 +13,7 @@ import {
   type Checkpoint,
   type CheckpointChange,
   createCheckpoint,
+  type DefinedStream,
   readCheckpoint,
   type StreamDefinition,
   streamFolder,
@@ -21,9 +21,10 @@ import {
 } from './checkpoint.ts';
 import { checkNoCycle } from './cycles.ts';
 import { sourceScope, sourcesOf } from './ends.ts';
+import { checkpointGone } from './lookup.ts';
 import { publishPending } from './publish.ts';
+import { checkResumable } from './resume.ts';
 import { claimSink, releaseSink } from './sink-claim.ts';
-import { checkStateFits } from './state-fit.ts';
 
 /** Starts a new stream, or resumes the one of this name under the definition given. */
 export async function startStream(platform: Platform, name: string, definition: StreamDefinition) {
@@ -40,7 +41,6 @@ export async function startStream(platform: Platform, name: string, definition: 
       alreadyStarted = current.status === 'Started';
       if (alreadyStarted) return undefined;
       checkResumable(current, definition);
-      checkStateFits(current, definition);
       await checkNoCycle(platform, stream);
       await claimSink(platform, stream);
       await publishPending(platform, withConnection(current, definition), entry.published);
@@ -135,11 +135,7 @@ function routesOf(id: string, { sources, settings }: StreamDefinition): Pick<Str
   return { watches, badRecordPath: settings.badRecordPath };
 }
 
-async function startedNow(
-  platform: Platform,
-  current: Checkpoint,
-  stream: Pick<Checkpoint, 'id' | 'name' | 'definition'>,
-): Promise<CheckpointChange> {
+async function startedNow(platform: Platform, current: Checkpoint, stream: DefinedStream): Promise<CheckpointChange> {
   const { definition } = stream;
   const bounded = definition.settings.trigger.kind !== 'ProcessingTime';
   const sources = sourcesOf(platform, stream);
@@ -155,35 +151,6 @@ function withConnection(checkpoint: Checkpoint, { sink }: StreamDefinition): Che
   return isKafka ? { ...checkpoint, definition: { ...checkpoint.definition, sink } } : checkpoint;
 }
 
-/** The query and the options may change. Offsets mean something only for the same input and the same sink. */
-function checkResumable({ name, definition: before }: Checkpoint, { sources, sink, settings }: StreamDefinition): void {
-  const remedy = `Use another name, or DROP STREAM ${name} to start afresh.`;
-  if (before.settings.checkpointLocation !== settings.checkpointLocation) {
-    throw new HeadraceError('CONFLICT', `Stream "${name}" exists, with another 'checkpointLocation'. ${remedy}`);
-  }
-  if (before.sources.length !== sources.length) {
-    const names = before.sources.map((table) => `"${table.name}"`).join(', ');
-    throw new HeadraceError('CONFLICT', `Stream "${name}" exists, and its sources were ${names}. ${remedy}`);
-  }
-  // An external table only describes its records, so another may take its place.
-  const placeOf = (table: TableDefinition) =>
-    (table.kind === 'external' && (table.files?.base ?? table.properties.topic)) || table.id;
-  if (placeOf(before.sink) !== placeOf(sink)) {
-    throw new HeadraceError(
-      'CONFLICT',
-      `Stream "${name}" exists, with table "${before.sink.name}" as its sink. ${remedy}`,
-    );
-  }
-  const inputOf = (table: SourceTable) => (table.kind === 'managed' ? table.id : (table.files?.base ?? table.format));
-  const moved = before.sources.find((table, i) => inputOf(table) !== inputOf(sources[i]));
-  if (!moved) return;
-  const difference = moved.kind === 'managed' ? 'was another table' : 'had another path';
-  throw new HeadraceError(
-    'CONFLICT',
-    `Stream "${name}" exists, and its source "${moved.name}" ${difference}. ${remedy}`,
-  );
-}
-
 /** A START that failed registers nothing, unless another START has made something of the stream meanwhile. */
 async function dropIfNeverStarted(platform: Platform, entry: StreamEntry): Promise<void> {
   const after = await updateCheckpoint(platform, entry, ({ starts }) =>
@@ -193,7 +160,7 @@ async function dropIfNeverStarted(platform: Platform, entry: StreamEntry): Promi
 }
 
 /** What a source registered at START, it may have registered after a DROP had cleared up. */
-async function forgetIfDropped(platform: Platform, stream: Pick<Checkpoint, 'id' | 'folder' | 'name' | 'definition'>) {
+async function forgetIfDropped(platform: Platform, stream: DefinedStream) {
   const status = (await readCheckpoint(platform, stream))?.status ?? 'Dropped';
   for (const source of status === 'Dropped' ? sourcesOf(platform, stream) : []) await source.forget();
 }
@@ -207,7 +174,7 @@ async function forget(platform: Platform, { name, id, folder }: StreamEntry, che
   await deleteHome(platform, { id, folder });
 }
 
-async function deleteHome(platform: Platform, { id, folder }: Pick<StreamEntry, 'id' | 'folder'>): Promise<void> {
+async function deleteHome(platform: Platform, { id, folder }: StreamHome): Promise<void> {
   await deleteFolder(platform.objects, streamFolder(platform, id));
   if (!folder) return;
   await deleteFolder(platform.objects, folder);
@@ -216,9 +183,4 @@ async function deleteHome(platform: Platform, { id, folder }: Pick<StreamEntry, 
 
 function droppedMeanwhile(name: string): HeadraceError {
   return new HeadraceError('CONFLICT', `Stream "${name}" was dropped while it was being started. START it again.`);
-}
-
-export function checkpointGone(name: string): HeadraceError {
-  const remedy = `Restore it, or DROP STREAM ${name}: a new stream reads its source from the start.`;
-  return new HeadraceError('NOT_FOUND', `The checkpoint of stream "${name}" has been deleted. ${remedy}`);
 }

@@ -2,9 +2,10 @@
 import pMap from 'p-map';
 import { findStream, listStreams, noSuchStream, type StreamEntry } from '../catalog/streams.ts';
 import type { Reference } from '../catalog/tables.ts';
+import { HeadraceError } from '../errors.ts';
 import type { Platform } from '../platform/platform.ts';
+import { SMALL_REQUESTS_AT_ONCE } from '../platform/platform.ts';
 import { readCheckpoint, type Status, type StoredCheckpoint } from './checkpoint.ts';
-import { checkpointGone } from './lifecycle.ts';
 
 export interface Stream {
   readonly entry: StreamEntry;
@@ -19,10 +20,17 @@ async function withCheckpoint(platform: Platform, entry: StreamEntry): Promise<S
     : { entry, checkpoint: { ...checkpoint, status: checkpoint.status } };
 }
 
-/** By name. */
-export async function allStreams(platform: Platform): Promise<Stream[]> {
-  const found = await pMap(await listStreams(platform), (entry) => withCheckpoint(platform, entry), { concurrency: 6 });
+/** Leaves out those that are being dropped, or have lost their checkpoint. */
+export async function withCheckpoints(platform: Platform, entries: readonly StreamEntry[]): Promise<Stream[]> {
+  const found = await pMap(entries, (entry) => withCheckpoint(platform, entry), {
+    concurrency: SMALL_REQUESTS_AT_ONCE,
+  });
   return found.filter((stream) => typeof stream !== 'string');
+}
+
+/** In the order of their names. */
+export async function allStreams(platform: Platform): Promise<Stream[]> {
+  return withCheckpoints(platform, await listStreams(platform));
 }
 
 export async function getStream(platform: Platform, reference: Reference): Promise<Stream> {
@@ -31,4 +39,9 @@ export async function getStream(platform: Platform, reference: Reference): Promi
   if (stream === 'missing') throw checkpointGone(reference.name);
   if (!stream || stream === 'dropped') throw await noSuchStream(platform, reference);
   return stream;
+}
+
+export function checkpointGone(name: string): HeadraceError {
+  const remedy = `Restore it, or DROP STREAM ${name}: a new stream reads its source from the start.`;
+  return new HeadraceError('NOT_FOUND', `The checkpoint of stream "${name}" has been deleted. ${remedy}`);
 }

@@ -3,14 +3,14 @@ import type { OpenSink } from '../connectors/connector.ts';
 import { isChangelog } from '../connectors/registry.ts';
 import type { Platform } from '../platform/platform.ts';
 import { parseQuery } from '../sql/parse.ts';
-import type { Checkpoint, StreamDefinition } from './checkpoint.ts';
+import type { DefinedStream, StreamDefinition } from './checkpoint.ts';
 import { checkOutput, sinkOf } from './ends.ts';
 import { HELD_INPUT_BYTES, sharedColumns } from './input-reader.ts';
 import type { Budget, Inputs } from './inputs.ts';
 import { mostInputFor } from './output.ts';
 import { planStream, type StreamQuery } from './query.ts';
 
-/** Where the sink limits a batch, more would each have too little. */
+/** A sink that merges limits the whole batch, so more tasks than this would each have too little to do. */
 const MOST_MERGED_TASKS = 4;
 /** Starting many functions and collecting from them takes a second or two, so each then does several times as much. */
 const FEW_TASKS = 8;
@@ -26,10 +26,7 @@ export interface Pipeline extends StreamQuery {
   readonly tasks: number;
 }
 
-export async function openPipeline(
-  platform: Platform,
-  stream: Pick<Checkpoint, 'id' | 'name' | 'definition'>,
-): Promise<Pipeline> {
+export async function openPipeline(platform: Platform, stream: DefinedStream): Promise<Pipeline> {
   const { sql, sink: table, settings } = stream.definition;
   const query = planStream(parseQuery(sql), stream.definition);
   const sink = await sinkOf(platform, stream).open();

@@ -1,13 +1,14 @@
 /** Makes a committed batch visible. Any number of functions may do so, at once or long after. */
 import { updateStream } from '../catalog/streams.ts';
 import type { Platform } from '../platform/platform.ts';
+import type { KeepAlive } from '../platform/tasks.ts';
 import { publishBadRecords } from './bad-records.ts';
 import { type Checkpoint, homeFolder } from './checkpoint.ts';
 import { sinkOf, sourcesOf } from './ends.ts';
 import { removeObsoleteState } from './state/store.ts';
 
 /** The sink comes first: what a source has acknowledged, AWAIT takes to be visible. Returns the sink's advice. */
-export async function publishOutput(platform: Platform, checkpoint: Checkpoint, keepAlive?: () => Promise<void>) {
+export async function publishOutput(platform: Platform, checkpoint: Checkpoint, keepAlive?: KeepAlive) {
   const { id, batch, staged, offsets } = checkpoint;
   const output = staged?.output;
   const advice =
@@ -26,7 +27,7 @@ export async function publishPending(
   platform: Platform,
   checkpoint: Checkpoint,
   published: number,
-  keepAlive?: () => Promise<void>,
+  keepAlive?: KeepAlive,
 ): Promise<void> {
   if (checkpoint.batch <= published) return;
   await publishOutput(platform, checkpoint, keepAlive);

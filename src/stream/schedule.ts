@@ -1,18 +1,17 @@
 /** When a stream runs next, by how its turn ended, and how far behind it is. */
 import type { StreamEntry } from '../catalog/streams.ts';
 import { messageOf } from '../errors.ts';
+import type { Outcome } from './outcome.ts';
 
+/** How often the sweep comes. A longer wait needs no message. */
+export const SWEEP_MILLISECONDS = 60_000;
+/** Left over at the deadline, for committing and handing over. */
+export const HAND_OVER_MILLISECONDS = 5000;
 /** A parked stream is still looked at now and then, in case a START died before it could say so. */
 const PARKED_MILLISECONDS = 3_600_000;
 const LONGEST_BACK_OFF = 300_000;
 /** Where Lambda's own loop detection, which a deployment turns off, would have cut the chain. */
 export const MOST_SPINS = 16;
-
-export type Outcome =
-  /** `idle`: it has caught up. `later`: there is input, but the trigger or the deadline says to wait. */
-  | { readonly kind: 'idle' | 'later'; readonly at: number }
-  | { readonly kind: 'parked'; readonly failed?: boolean }
-  | { readonly kind: 'fault'; readonly error: unknown };
 
 /** The batch in hand cannot be finished in time. */
 export class OutOfTime extends Error {}

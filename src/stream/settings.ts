@@ -50,7 +50,7 @@ export function streamSettings(
   };
 }
 
-export function fileCountOf(options: Options): FileCount {
+function fileCountOf(options: Options): FileCount {
   const [parallelism, rebalance] = [options.positiveInteger('parallelism'), options.flag('rebalance')];
   if (rebalance && parallelism === undefined)
     throw options.invalid('rebalance', "needs a 'parallelism', the number of files");

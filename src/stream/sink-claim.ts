@@ -1,7 +1,7 @@
 /**
- * One stream writes to a table at a time, unless the table is shared or external. START claims the table's entry between reading its
- * own checkpoint and writing it as Started. A rival first rewrites each claimant's checkpoint and then the entry, so of
- * two that race, one conditional write fails and is thought over again.
+ * One stream writes to a table at a time, unless the table is shared or external. START claims the table's entry
+ * between reading its own checkpoint and writing it as Started. A rival first rewrites each claimant's checkpoint and
+ * then the entry, so of two that race, one conditional write fails and is thought over again.
  */
 import { type TableEntry, tableKey } from '../catalog/tables.ts';
 import { locationOf } from '../connectors/definition.ts';
@@ -11,14 +11,11 @@ import type { Platform } from '../platform/platform.ts';
 import { updateItem } from '../platform/stored.ts';
 import { openTable } from '../table/delta-table.ts';
 import { storeOptions } from '../table/table-options.ts';
-import { type Checkpoint, updateCheckpoint } from './checkpoint.ts';
+import { type Checkpoint, type DefinedStream, updateCheckpoint } from './checkpoint.ts';
 
 const ONE_AT_A_TIME = "A table takes one stream at a time, unless it has 'streaming.shared'='true'";
 
-export async function claimSink(
-  platform: Platform,
-  { id, folder, name, definition }: Pick<Checkpoint, 'id' | 'folder' | 'name' | 'definition'>,
-) {
+export async function claimSink(platform: Platform, { id, folder, name, definition }: DefinedStream) {
   const { sink } = definition;
   const isShared = async () =>
     sink.kind === 'external' || storeOptions(await openTable(platform, locationOf(sink, platform.config))).sharedSink;

@@ -6,6 +6,7 @@ import type { StateEntries, StreamContext } from '../engine/streaming/context.ts
 import type { BadRecord } from '../formats/format.ts';
 import type { Platform } from '../platform/platform.ts';
 import { spillTo } from '../platform/result-pages.ts';
+import type { KeepAlive } from '../platform/tasks.ts';
 import { BadRecordWriter } from './bad-records.ts';
 import { type Checkpoint, type Counts, homeFolder } from './checkpoint.ts';
 import { InputReader } from './input-reader.ts';
@@ -66,7 +67,7 @@ export class Task implements ReadObserver {
     private readonly platform: Platform,
     private readonly context: BatchContext,
     private readonly pipeline: Pipeline,
-    private readonly keepAlive: () => Promise<void>,
+    private readonly keepAlive: KeepAlive,
     private readonly stage: Stage = { kind: 'whole' },
   ) {
     this.attempt = `${context.batch + 1}-${platform.uuid()}`;

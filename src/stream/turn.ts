@@ -8,13 +8,17 @@ import type { Platform } from '../platform/platform.ts';
 import { updateItem } from '../platform/stored.ts';
 import type { Checkpoint } from './checkpoint.ts';
 import { charged, newAccount } from './cost.ts';
-import { lagSeconds, MOST_SPINS, type Outcome, OutOfTime, scheduleAfter } from './schedule.ts';
+import type { Outcome } from './outcome.ts';
+import {
+  HAND_OVER_MILLISECONDS,
+  lagSeconds,
+  MOST_SPINS,
+  OutOfTime,
+  SWEEP_MILLISECONDS,
+  scheduleAfter,
+} from './schedule.ts';
 
 const LEASE_MILLISECONDS = 30_000;
-/** Left over at the deadline, for committing and handing over. */
-const HAND_OVER_MILLISECONDS = 5000;
-/** The sweep comes every minute, so a longer wait needs no message. */
-const LONGEST_QUEUED_WAIT = 60_000;
 const EXACT_WAIT_SECONDS = 2;
 
 const LARGEST_BATCH_BYTES = 256 << 20;
@@ -117,7 +121,7 @@ export class Turn {
     }));
     if (this.entry.spins === MOST_SPINS + 1) platform.log('stream braked', { stream: this.entry.name });
     const wait = this.entry.dueAt - now;
-    if (this.entry.chain !== chain || wait > LONGEST_QUEUED_WAIT) return;
+    if (this.entry.chain !== chain || wait > SWEEP_MILLISECONDS) return;
     await platform.queue.send({ kind: 'run', stream: this.entry.name, chain }, delayFor(outcome, wait / 1000));
   }
 

@@ -9,6 +9,7 @@ import type { Job } from '../table/upkeep/bounds.ts';
 import type { Claims } from '../table/upkeep/orphans.ts';
 import { dueAmong } from '../table/upkeep/schedule.ts';
 import { keepUp } from '../table/upkeep.ts';
+import { HAND_OVER_MILLISECONDS } from './schedule.ts';
 
 /** Well within the lease on a table's upkeep. */
 const LONGEST_RUN = 240_000;
@@ -24,7 +25,11 @@ export function jobFor(platform: Platform, location: string, deadline: number): 
 /** A folder that no table names any more is left alone. */
 export async function runUpkeep(platform: Platform, location: string, deadline: number): Promise<void> {
   if ((await tablesAt(platform, location)).length === 0) return;
-  const job = jobFor(platform, location, Math.min(deadline - 5000, platform.clock.now() + LONGEST_RUN));
+  const job = jobFor(
+    platform,
+    location,
+    Math.min(deadline - HAND_OVER_MILLISECONDS, platform.clock.now() + LONGEST_RUN),
+  );
   await keepUp(job, claimsOn(platform, location));
 }
 

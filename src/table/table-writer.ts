@@ -1,6 +1,7 @@
 /** The one way that streams, INSERT and posted rows write: stage the rows, and later commit what was staged. */
 import { allColumns, type Batch } from '../columns/batch.ts';
 import type { Platform } from '../platform/platform.ts';
+import type { KeepAlive } from '../platform/tasks.ts';
 import { appendFiles, type StagedFiles, stagedFor } from './append.ts';
 import type { CommitIdentity } from './commit.ts';
 import { DataWriter } from './data-writer.ts';
@@ -97,7 +98,7 @@ export async function commitStaged(
   location: string,
   staged: Staged,
   identity: CommitIdentity,
-  keepAlive?: () => Promise<void>,
+  keepAlive?: KeepAlive,
 ): Promise<Merged | undefined> {
   if ('changes' in staged) return publishChanges(platform, location, staged, identity, { keepAlive });
   await appendFiles(platform, location, staged, identity);

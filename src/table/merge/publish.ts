@@ -1,5 +1,6 @@
 /** Commits staged changes: merges them into the table as it is, and again after each conflict. */
 import type { Platform } from '../../platform/platform.ts';
+import type { KeepAlive } from '../../platform/tasks.ts';
 import { checkFits, operationOf } from '../append.ts';
 import { type CommitIdentity, commit } from '../commit.ts';
 import { storedBounds } from '../commit-lock.ts';
@@ -27,7 +28,7 @@ export async function publishChanges(
   location: string,
   staged: StagedChanges,
   identity: CommitIdentity,
-  settings: { readonly keepAlive?: () => Promise<void>; readonly sliceBytes?: number },
+  settings: { readonly keepAlive?: KeepAlive; readonly sliceBytes?: number },
 ): Promise<Merged | undefined> {
   const { objects } = platform;
   const { sliceBytes = SLICE_BYTES } = settings;

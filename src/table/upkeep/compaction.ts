@@ -126,7 +126,7 @@ async function rewrite(
   table: DeltaTable,
   inputs: Group,
   label: string,
-  keepAlive: () => Promise<void>,
+  keepAlive: KeepAlive,
 ): Promise<Rewrite> {
   const { platform } = job;
   const options = { tags: sharedTags(inputs), dataChange: false, bufferedBytes: FILE_BYTES };

@@ -10,6 +10,7 @@ import { KeyTable } from '../../../engine/kernels/key-table.ts';
 import type { Messages } from '../../../formats/kafka/messages.ts';
 import { partitionName, type TopicPartition } from '../../../platform/kafka/kafka.ts';
 import type { Platform } from '../../../platform/platform.ts';
+import type { KeepAlive } from '../../../platform/tasks.ts';
 import type { DeltaTable } from '../../../table/delta-table.ts';
 import { openScan } from '../../../table/scan.ts';
 import type { LogHead } from '../../../table/snapshot.ts';
@@ -76,7 +77,7 @@ export async function correctionsOf(
   table: DeltaTable,
   rows: readonly string[],
   place: TopicPartition,
-  keepAlive: () => Promise<void>,
+  keepAlive: KeepAlive,
 ): Promise<Batch> {
   const { primaryKey } = storeOptions(table);
   const keysOf = ({ columns }: Batch) => primaryKey.map((column) => columns[column]);
