@@ -102,6 +102,14 @@ test('the stream routes list, describe, stop and resume', async () => {
   expect(await call('/other')).toMatchObject({ error: { code: 'NOT_FOUND' } });
 });
 
+test('the table routes list the catalog, and give a table with its columns', async () => {
+  const world = await numbersWorld();
+  const get = async (path) => (await world.request(`/v1/tables${path}`)).json();
+  expect(await get('')).toMatchObject({ tables: [{ name: 'sink' }, { name: 'source', format: 'csv' }] });
+  expect(await get('/sink')).toMatchObject({ name: 'sink', columns: [{ name: 'n', type: 'INT' }] });
+  expect(await get('/other')).toMatchObject({ error: { code: 'NOT_FOUND' } });
+});
+
 describe('POST /v1/tables/{name}/rows', () => {
   async function target() {
     const world = new World();

@@ -123,6 +123,14 @@ describe('select', () => {
     ]);
   });
 
+  test('has the one output main', async () => {
+    const more = 'm: { kind: select, input: source, columns: { id: id } }';
+    expect(await (await piped({ more, mapping: '"m:main"' })).problems()).toEqual([]);
+    expect(await (await piped({ more, mapping: '"m:error"' })).problems()).toEqual([
+      expect.stringContaining('no output "error"'),
+    ]);
+  });
+
   test('needs an input and columns', async () => {
     expect(await (await piped({ more: 'm: { kind: select }' })).problems()).toEqual([
       expect.stringContaining('needs the field "input"'),
@@ -131,17 +139,36 @@ describe('select', () => {
   });
 });
 
+test.each([
+  ['a mapping', 'kind: readStream, ', 'kind'],
+  ['a target', 'kind: stream, ', 'kind'],
+  ['a target', 'relation: sink, ', 'relation'],
+])('%s without "%s" is refused', async (_, text, field) => {
+  const project = await piped();
+  project.edit(text, '');
+  expect(await project.problems()).toEqual([expect.stringContaining(`"${field}"`)]);
+});
+
 describe('broadcast', () => {
+  test('changes no row of the stream that a readStream gives to a join', async () => {
+    const more = `lands: { kind: values, columns: { city: string }, records: [Oslo] }
+  both: { kind: join, mode: inner, inputs: [lands, source], columns: city }`;
+    const project = await piped({ more, mapping: 'both', read: 'broadcast: true' });
+    await project.run('build');
+    expect((await ids(project)).sort()).toEqual([1, 3]);
+  });
+
   test('picks the side of a join that is in memory', async () => {
     const project = new Project(`
 mappings:
-  small: { kind: values, columns: { n: int }, records: [1, 2], broadcast: false }
+  two: { kind: values, columns: { n: int }, records: [1, 2] }
+  small: { kind: select, input: two, columns: { n: n } }
   kept: { kind: filter, input: small, condition: n > 1 }
   large: { kind: sql, sql: "SELECT n, repeat('x', 100000) AS wide FROM (SELECT explode(sequence(1, 100)) AS n) CROSS JOIN (SELECT explode(sequence(1, 4)))" }
   both: { kind: join, inputs: [kept, large], columns: n }
   m: { kind: aggregate, input: both, dimensions: n, aggregations: { size: sum(length(wide)) } }`);
     await expect(project.rows('m')).rejects.toThrow('MB of memory');
-    project.edit('broadcast: false', 'broadcast: true');
+    project.edit('input: two', 'input: two, broadcast: true');
     expect(await project.rows('m')).toEqual([{ n: 2, size: 400_000 }]);
   });
 
@@ -160,7 +187,7 @@ mappings:
 describe('cache', () => {
   /** A mapping that is computed twice gives its two readers different tokens. */
   async function tokens(mode: string, width: number, rows = 3) {
-    const more = `tagged: { kind: select, input: source, cache: ${mode}, columns: { token: uuid(), wide: "repeat(city, ${width})" } }
+    const more = `tagged: { kind: select, input: source, ${mode && `cache: ${mode},`} columns: { token: uuid(), wide: "repeat(city, ${width})" } }
   twice: { kind: union, inputs: [tagged, tagged] }
   m: { kind: select, input: twice, columns: { token: token, size: length(wide) } }`;
     const project = await piped({ more, mapping: 'm' });
@@ -178,9 +205,30 @@ describe('cache', () => {
     return { computed: result.tokens / rows, spilled: spills > 0 };
   }
 
-  test('NONE computes a mapping for each reader', async () => {
-    expect(await tokens('NONE', 1)).toEqual({ computed: 2, spilled: false });
+  test('NONE, the default, computes a mapping for each reader', async () => {
+    for (const mode of ['NONE', '']) expect(await tokens(mode, 1)).toEqual({ computed: 2, spilled: false });
   });
+
+  test('has no other modes', async () => {
+    expect(await (await piped({ read: 'cache: OFF_HEAP' })).problems()).toEqual([
+      expect.stringContaining('MEMORY_AND_DISK_SER'),
+    ]);
+  });
+
+  test.each(['NONE', 'DISK_ONLY', 'MEMORY_ONLY', 'MEMORY_ONLY_SER', 'MEMORY_AND_DISK', 'MEMORY_AND_DISK_SER'])(
+    '%s on a readStream gives its readers the same rows, batch by batch',
+    async (mode) => {
+      const read = `cache: ${mode}, filter: rand() < 0.5`;
+      const project = await piped({ more: 'twice: { kind: union, inputs: [source, source] }', mapping: 'twice', read });
+      for (const batch of [0, 1]) {
+        await project.world.write(`in/${batch + 1}.csv`, numbers(100, batch * 100));
+        await project.run('build', { force: true });
+      }
+      const kept = await ids(project);
+      expect(kept.length === 2 * new Set(kept).size).toBe(mode !== 'NONE');
+      expect([kept[0] < 100, kept.at(-1) >= 100]).toEqual([true, true]);
+    },
+  );
 
   test.each(['DISK_ONLY', 'MEMORY_ONLY', 'MEMORY_ONLY_SER', 'MEMORY_AND_DISK', 'MEMORY_AND_DISK_SER'])(
     '%s computes it once',
@@ -252,6 +300,24 @@ describe('the stream target', () => {
     ]);
   });
 
+  test.each([
+    ['', ['Oslo 2', 'Oslo 3', 'Rome 1']],
+    ['mode: update,', ['Oslo 2', 'Oslo 3', 'Rome 1']],
+    ['mode: complete,', ['Oslo 2', 'Oslo 3', 'Rome 1', 'Rome 1']],
+  ])('sends Kafka the groups that "%s" asks for', async (mode, expected) => {
+    const project = await piped({
+      more: `${COUNTS}\n  m: { kind: select, input: counts, columns: { value: "concat(city, ' ', n)" } }`,
+      mapping: 'm',
+      sink: '{ kind: kafka, hosts: "memory:9092", topics: out }',
+      target: `${mode} trigger: once`,
+    });
+    await project.run('build');
+    await project.world.write('in/2.csv', '4,Oslo\n');
+    await project.run('build', { force: true });
+    const sent = project.world.kafka.read('out').map(({ value }) => value);
+    expect(sent.sort()).toEqual(expected);
+  });
+
   test('refuses a mode that does not suit the query', async () => {
     expect(await (await piped({ more: COUNTS, mapping: 'counts' })).problems()).toEqual([
       expect.stringContaining('"mergeKey"'),
@@ -275,6 +341,12 @@ describe('the stream target', () => {
       expect(project.world.urls('marks/')).toEqual([]);
     },
   );
+
+  test('keeps its checkpoint in S3', async () => {
+    const project = await piped({ target: 'trigger: once, checkpointLocation: "s3a://shared/marks"' });
+    await project.run('build');
+    expect(project.world.urls('s3://shared/marks/')).toEqual([expect.stringMatching(/checkpoint.json$/)]);
+  });
 
   test('goes on from its checkpoint when the columns of its files change', async () => {
     const project = await piped({ sink: FILES, read: 'columns: { id: int }' });

@@ -1,8 +1,10 @@
 /** Kafka tables against a real broker, with Java's producer, consumer and Avro as the judges. One broker serves them all. */
-import { readFileSync, rmSync } from 'node:fs';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { avroSchemaFor } from '../../src/formats/avro/schema.ts';
 import { parseType } from '../../src/sql/parse.ts';
+import { copyExamples, runScript } from '../docs/example-folders.ts';
 import { temporaryFolder } from '../platform/local-services.ts';
 import { runSql } from '../runtimes/client.ts';
 import { startDev } from '../runtimes/dev-process.ts';
@@ -306,6 +308,18 @@ test("Java's Avro reads what we write, and we read what it writes", async () => 
     written.push(await broker.fromAvro(schema, Buffer.from(value, 'base64')));
   }
   expect(written).toEqual([datum, empty]);
+});
+
+test('the example feeds its topic, and each run reads what it sent', async ({ onTestFinished }) => {
+  const cwd = copyExamples();
+  onTestFinished(() => rmSync(cwd, { recursive: true, force: true }));
+  const script = join(cwd, 'examples/kafka-to-table/stream.sql');
+  writeFileSync(script, readFileSync(script, 'utf8').replaceAll('localhost:9092', broker.servers));
+  const [header, home, cart] = ['visitor,page,slow', 'ann,/,false', 'ann,/cart,true'];
+  expect(await runScript('kafka-to-table', cwd)).toEqual([header, home, cart]);
+  expect(await runScript('kafka-to-table', cwd)).toEqual([header, home, home, cart, cart]);
+  const sent = await broker.consume('headrace-clicks');
+  expect([sent.length, sent[0]]).toMatchObject([6, { key: 'ann', value: '{"page":"/","ms":40}' }]);
 });
 
 test('a running system is killed, the broker is killed, and leaders move, with no loss and no duplicate', async ({

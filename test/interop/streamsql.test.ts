@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { type Dev, launch, startDev } from '../cli/command.ts';
+import { World } from '../simulation/world.ts';
 import { sharedPath } from './peers/shared.ts';
 
 const cwd = mkdtempSync(join(tmpdir(), 'headrace-streamsql-'));
@@ -72,6 +73,17 @@ test("the document's statements run as written, and give CarbonData's rows", asy
   expect(Object.keys(shown)).toEqual(['Job name', ...tableRows(document).get('Job name')]);
   expect(shown).toMatchObject({ 'Job name': 'job123', status: 'Started', Source: 'source', Sink: 'sink' });
   expect(await sql('STOP STREAM job123; SHOW STREAMS')).toMatchObject([{ status: 'Stopped' }]);
+});
+
+test("the document's socket table reads from its host and port, by its columns", async () => {
+  const [, create] = /```SQL\n(.*?)```/s.exec(shared('spec/required-carbondata-streamsql.md'));
+  const world = new World();
+  world.sockets.listen('localhost:8888').send('ann,31\n');
+  const rows = await world.sql(`${create};
+    CREATE TABLE sink (name STRING, age INT) TBLPROPERTIES ('streaming'='true');
+    START STREAM job ON TABLE sink STMPROPERTIES ('trigger'='Once') AS SELECT * FROM source;
+    AWAIT STREAM job; SELECT * FROM sink`);
+  expect(rows).toEqual([{ name: 'ann', age: 31 }]);
 });
 
 test("a stream joined to a table gives CarbonData's rows", async () => {

@@ -39,6 +39,20 @@ test.each([
   expect(world.urls('file:///state/results/')).toEqual([]);
 });
 
+test.each([
+  [1, 0],
+  [2, 1],
+  [16, 2],
+])("with 'parallelism'='%i', %i more of three functions write each batch", async (parallelism, others) => {
+  let offers = 0;
+  const { world } = await largeBatch(`${REDIRECT}, 'parallelism'='${parallelism}'`, (world, message) => {
+    offers++;
+    return world.handle(message);
+  });
+  expect(offers / (await world.describe('job')).batches).toBe(others);
+  expect(await world.column('SELECT n FROM sink')).toEqual(range(0, 6));
+});
+
 test.each(['fails', 'stalls until the batch is over'])(
   'a task that %s, at each of its requests in turn',
   async (fate) => {

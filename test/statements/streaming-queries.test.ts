@@ -120,6 +120,20 @@ test.each([
   expect(await query.drain()).toEqual(expected);
 });
 
+test("a stream's rows reach a query on its sink at the stream's interval", async () => {
+  const world = await worldWith(`CREATE TABLE source (n INT) USING csv LOCATION 'in';
+    CREATE TABLE t (n INT) WITH ('streaming'='true')`);
+  const query = await follow(world, 'SELECT * FROM t');
+  await world.write('in/1.csv', '1\n');
+  await world.sql(`START STREAM job ON TABLE t STMPROPERTIES ('trigger'='ProcessingTime', 'interval'='30 seconds')
+    AS SELECT * FROM source; AWAIT STREAM job`);
+  await world.write('in/2.csv', '2\n');
+  await world.pass(20);
+  expect(await query.drain()).toEqual(inserts(1));
+  await world.pass(10);
+  expect(await query.drain()).toEqual(inserts(2));
+});
+
 test('a partial update comes as whole rows', async () => {
   const world = await worldWith(`CREATE TABLE t (w INT, ${KEYED}) WITH ('merge-engine'='partial-update')`);
   const query = await follow(world, 'SELECT v, w FROM t');

@@ -8,6 +8,8 @@ const start = (query: string, sink = 'sink') =>
 describe('START STREAM refuses, and registers nothing,', () => {
   const FORMATS = 'must be one of: csv, json, text, parquet, kafka, socket';
   const TABLES = `CREATE TABLE plain (n INT) STORED BY carbondata;
+    CREATE TABLE off (n INT) TBLPROPERTIES ('streaming'='false');
+    CREATE TABLE pair (n INT, m INT) TBLPROPERTIES ('streaming'='true');
     CREATE TABLE orc (n INT) STORED BY carbondata TBLPROPERTIES ('format'='orc', 'path'='in');
     CREATE TABLE everything (n INT) USING csv LOCATION '/state/warehouse'`;
 
@@ -18,8 +20,11 @@ describe('START STREAM refuses, and registers nothing,', () => {
     ['a missing source', start('SELECT n FROM sorce'), 'Table "sorce" does not exist. Did you mean "source"?'],
     ['a missing sink', start('SELECT n FROM source', 'snk'), 'Table "snk" does not exist. Did you mean "sink"?'],
     ['a sink that is not streaming', start('SELECT n FROM source', 'plain'), "('streaming'='true')"],
+    ['a sink with streaming off', start('SELECT n FROM source', 'off'), "('streaming'='true')"],
     ['an external sink', start('SELECT n FROM source', 'source'), 'is not a streaming table'],
     ['more columns', start('SELECT n, n AS m FROM source'), 'the query gives 2 columns and the table has 1'],
+    ['fewer columns', start('SELECT n FROM source', 'pair'), 'the table has 2'],
+    ['another order', start('SELECT n AS m, n FROM source', 'pair'), 'column 1 is "m" in the query'],
     ['another name', start('SELECT n AS m FROM source'), 'column 1 is "m" in the query and "n" in the table'],
     ['another type', start('SELECT n + 1L AS n FROM source'), '"n" is BIGINT in the query and INT in the table'],
     ['an aggregation', start('SELECT n FROM source GROUP BY n'), 'reads no column with a WATERMARK'],
@@ -71,6 +76,26 @@ test('SHOW STREAMS has the six columns of StreamSQL, and ON TABLE matches the si
   expect(Object.values(shown)).toEqual(row);
   expect(await world.sql('SHOW STREAMS ON TABLE source')).toEqual([]);
   await expect(world.sql('SHOW STREAMS ON TABLE nothing')).rejects.toMatchObject({ code: 'NOT_FOUND' });
+});
+
+test('SHOW STREAMS has every stream, and ON TABLE only those into that table', async () => {
+  const world = await numbersWorld();
+  await world.sql(`CREATE TABLE other (n INT) WITH ('streaming'='true');
+    ${start('SELECT n FROM source', 'other')}; ${startNumbers(CONTINUOUS, 'second')}`);
+  expect(await world.column('SHOW STREAMS')).toEqual(['job', 'second']);
+  expect(await world.column('SHOW STREAMS ON TABLE other')).toEqual(['job']);
+});
+
+test('STOP does not wait for the backlog', async () => {
+  const world = await numbersWorld("'maxFilesPerTrigger'='1'");
+  for (const n of [1, 2, 3]) await world.write(`in/${n}.csv`, lines([n]));
+  await world.sql(startNumbers("'trigger'='ProcessingTime', 'interval'='10 seconds'"));
+  await world.deliver();
+  const before = world.now;
+  await world.sql('STOP STREAM job');
+  expect(world.now).toBe(before);
+  await world.pass(70);
+  expect(await landed(world)).toEqual([1]);
 });
 
 test.each(['STOP STREAM', 'DROP STREAM', 'AWAIT STREAM', 'DESCRIBE STREAM', 'SHOW BAD RECORDS FOR STREAM'])(
@@ -135,6 +160,13 @@ test('DROP STREAM and DROP TABLE leave nothing but the files that the user suppl
   expect(world.warnings).toEqual(['Stream "job" was dropped with its sink, table "sink".']);
   expect(world.urls('file:///')).toEqual(['file:///data/in/a.csv']);
   expect([...world.items.partitions.values()].flatMap((items) => [...items.keys()])).toEqual([]);
+});
+
+test("the source table's properties are the options of the stream's reader", async () => {
+  const world = await numbersWorld("'header'='true', 'sep'='|', 'nullValue'='-', 'comment'='#'");
+  await world.write('in/a.csv', 'n|note\n# none\n1|a\n-|b\n');
+  await world.sql(`${startNumbers()}; AWAIT STREAM job`);
+  expect(await landed(world)).toEqual([null, 1]);
 });
 
 test("a stream's dateformat and timestampformat reach the reader", async () => {
