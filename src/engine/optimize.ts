@@ -189,8 +189,8 @@ function prune(plan: Plan, needed: readonly number[]): { plan: Plan; kept: reado
       return { plan: { ...plan, ...join }, kept: keepsOnlyLeft(plan.type) ? left.kept : both };
     }
     case 'union': {
-      // Each side is a projection, and so gives just what is needed.
-      const [left, right] = [prune(plan.left, needed).plan, prune(plan.right, needed).plan];
+      // The sides' columns pair up by position, so neither may give one that only its own filter reads.
+      const [left, right] = [pruneFully(plan.left, needed).plan, pruneFully(plan.right, needed).plan];
       return { plan: { ...plan, left, right, schema: schemaOf(needed) }, kept: needed };
     }
     case 'generate': {
@@ -238,7 +238,10 @@ function prune(plan: Plan, needed: readonly number[]): { plan: Plan; kept: reado
   }
 }
 
-/** Gives just the columns `needed`, for an operator that holds rows. In a stream, as in Spark, only a time it is given makes one late. */
+/**
+ * Gives just the columns `needed`. An operator that holds rows needs that to stay small, and because in a stream, as in
+ * Spark, any event time among its columns can make a row late.
+ */
 function pruneFully(plan: Plan, needed: readonly number[]): ReturnType<typeof prune> {
   const { plan: input, kept } = prune(plan, needed);
   if (kept.length === needed.length) return { plan: input, kept };

@@ -22,7 +22,10 @@ export function substituted(sql: string, substitutions: readonly Substitution[],
   return result + sql.slice(from, end);
 }
 
-/** Gives, for rising offsets in the new text, the place that the user wrote. All of a view is at its name. */
+/**
+ * Gives, for rising offsets in the new text, the place that the user wrote. All of a view is at its name, yet each token
+ * has an object of its own, by which the engine tells one `rand()` from another.
+ */
 export function writtenPlaces(sql: string, origin: Position, substitutions: readonly Substitution[]) {
   const locate = locator(sql, origin);
   const pending = inOrder(substitutions);
@@ -32,7 +35,7 @@ export function writtenPlaces(sql: string, origin: Position, substitutions: read
       const [{ relation, text }] = pending;
       const { start, end } = relation.span;
       if (offset < start + growth) break;
-      if (offset < start + growth + text.length) return relation.table.at;
+      if (offset < start + growth + text.length) return { ...relation.table.at };
       growth += text.length - (end - start);
     }
     return locate(offset - growth);

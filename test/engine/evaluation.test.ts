@@ -33,3 +33,7 @@ test.each([300, 1000, 20_000])('APPROX_COUNT_DISTINCT of %i values is within thr
   );
   expect(Math.abs(estimate / count - 1)).toBeLessThan(0.15);
 });
+
+test('the rows of range() come from no file', async () => {
+  expect(await column('SELECT input_file_name() FROM range(1)')).toEqual(['']);
+});

@@ -117,3 +117,11 @@ test('a stack of correlated subqueries is refused before it multiplies', async (
   );
   await expect(query(stacked, tables)).rejects.toThrow('too many correlated subqueries');
 });
+
+test.each([
+  ["SELECT 1 AS n, 'x' AS s UNION ALL SELECT 2L, 'y'", 'n > 0'],
+  ["SELECT 1L AS n, 'x' AS s UNION ALL SELECT 2, 'y' UNION ALL SELECT 0, 'z'", 'n > 0'],
+  ["SELECT 1 AS n, 'x' AS s UNION ALL SELECT 2, 'y'", 'n > rand() - 1'],
+])('a column that only a WHERE above UNION ALL reads does not take the place of another: %s', async (union, test) => {
+  expect((await query(`SELECT s FROM (${union}) WHERE ${test}`)).rows).toEqual([['x'], ['y']]);
+});

@@ -116,3 +116,8 @@ test('a stream keeps totals by ROLLUP, and refuses a subquery that would read it
   await world.write('in/b.csv', '2\n');
   expect(await world.column('AWAIT STREAM s; SELECT n FROM sink ORDER BY k')).toEqual([3, 1, 2]);
 });
+
+test('each random call in a view has values of its own', async () => {
+  const view = 'CREATE VIEW ids AS SELECT max(uuid()) AS a, max(uuid()) AS b FROM range(1)';
+  expect(await new World().sql(`${view}; SELECT a = b AS same FROM ids`)).toEqual([{ same: false }]);
+});

@@ -39,6 +39,7 @@ function widened(plan: Plan): Plan {
   const schema = [...plan.schema, FIELD];
   switch (plan.kind) {
     case 'scan':
+    case 'range':
     case 'values': {
       const name = plan.kind === 'scan' ? FILE_OF_BATCH : constant(STRING, '');
       return { kind: 'project', input: plan, expressions: [...columnsIn(plan.schema), name], schema };

@@ -1,6 +1,7 @@
 /** Random numbers and ids. With a seed, the numbers are those of Spark's first partition. */
 import { type DataType, DOUBLE, STRING } from '../../columns/types.ts';
 import { utf8 } from '../../columns/values.ts';
+import type { Position } from '../../errors.ts';
 import type { Bound, Kernel } from '../expression.ts';
 import { murmur3 } from '../kernels/spark-hashes.ts';
 import { constantValue, define, type Family, type Invocation, mismatch, type SqlFunction } from './function.ts';
@@ -43,9 +44,14 @@ export const RANDOM: Family = {
   }),
 };
 
-/** It is never folded, and its place in the query tells it from other calls of the function. */
+/** By the position's object, since all the calls in a view share one line and column. */
+const callNumbers = new WeakMap<Position, number>();
+let calls = 0;
+
+/** It is never folded, and is the same only as itself bound again, as in a named window that is used twice. */
 function volatile({ name, at }: Invocation, type: DataType, kernel: Kernel): Bound {
-  return { kind: 'call', id: `${name} at ${at.line}:${at.column}`, type, args: [], kernel, volatile: true };
+  if (!callNumbers.has(at)) callNumbers.set(at, calls++);
+  return { kind: 'call', id: `${name} ${callNumbers.get(at)}`, type, args: [], kernel, volatile: true };
 }
 
 function seedOf(invocation: Invocation): bigint | undefined {
