@@ -5,6 +5,7 @@ import { valueToJson } from '../columns/render.ts';
 import type { Zone } from '../columns/text/zone.ts';
 import { type Schema, typeName } from '../columns/types.ts';
 import { fromUtf8, utf8, valueAt } from '../columns/values.ts';
+import { bytesIn, type Vector } from '../columns/vector.ts';
 import { HeadraceError } from '../errors.ts';
 import type { Platform } from '../platform/platform.ts';
 import { pageNames, readPage, writePage } from '../platform/result-pages.ts';
@@ -13,6 +14,8 @@ import type { Result, StreamingResult } from '../statements/session.ts';
 const ROWS_PER_PAGE = 10_000;
 /** A Lambda reply holds 6 MB, and a character may take three bytes. */
 const CHARACTERS_PER_PAGE = 1 << 20;
+/** Twice the longest record of a file. */
+const MAX_ROW_MB = 32;
 
 /**
  * Runs the result to its end, and returns its first page. `warnings` is read only then. The first pages of one reply
@@ -88,6 +91,21 @@ function columnsJson(schema: Schema): string {
   return JSON.stringify(schema.map(({ name, type }) => ({ name, type: typeName(type) })));
 }
 
+/** What rows `start` to `end` hold, with the names that JSON repeats for every struct. */
+function weightOf(vector: Vector, start: number, end: number): number {
+  if (vector.layout === 'list') return weightOf(vector.items, vector.offsets[start], vector.offsets[end]);
+  if (vector.layout !== 'struct' || vector.type.kind !== 'struct') return bytesIn(vector, start, end);
+  const { fields } = vector.type;
+  return vector.fields.reduce(
+    (sum, field, i) => sum + weightOf(field, start, end) + fields[i].name.length * (end - start),
+    0,
+  );
+}
+
 function rowJson(schema: Schema, { columns }: Batch, row: number, zone: Zone): string {
+  if (columns.reduce((sum, column) => sum + weightOf(column, row, row + 1), 0) > MAX_ROW_MB << 20) {
+    const message = `A row of the result is over ${MAX_ROW_MB} MB. Select less of it, or INSERT it into a table.`;
+    throw new HeadraceError('LIMIT_EXCEEDED', message);
+  }
   return `[${schema.map(({ type }, column) => valueToJson(type, valueAt(columns[column], row), zone)).join(',')}]`;
 }

@@ -149,3 +149,17 @@ export function byteSize(vector: Vector): number {
       return vector.length * slotsPerRow(vector.layout) * vector.values.BYTES_PER_ELEMENT;
   }
 }
+
+/** About how much memory rows `start` to `end` take. */
+export function bytesIn(vector: Vector, start: number, end: number): number {
+  switch (vector.layout) {
+    case 'bytes':
+      return 4 * (end - start) + vector.offsets[end] - vector.offsets[start];
+    case 'list':
+      return 4 * (end - start) + bytesIn(vector.items, vector.offsets[start], vector.offsets[end]);
+    case 'struct':
+      return vector.fields.reduce((sum, field) => sum + bytesIn(field, start, end), 0);
+    default:
+      return (end - start) * slotsPerRow(vector.layout) * vector.values.BYTES_PER_ELEMENT;
+  }
+}

@@ -9,7 +9,7 @@ import { HeadraceError } from '../errors.ts';
 import type { Name } from '../sql/ast.ts';
 import { mayBe } from './bounds.ts';
 import { cast } from './cast/cast.ts';
-import { compile, compileCondition, evaluateAll } from './compile.ts';
+import { compile, compileCondition } from './compile.ts';
 import { type Bound, columnsOf } from './expression.ts';
 import { aggregateRows, distinctRows } from './operators/aggregate.ts';
 import { Caches, type Spill } from './operators/cache.ts';
@@ -18,6 +18,7 @@ import { expandRows } from './operators/expand.ts';
 import { generateRows } from './operators/generate.ts';
 import { joinRows } from './operators/join.ts';
 import { overRows } from './operators/over.ts';
+import { projectRows } from './operators/project.ts';
 import { rangeRows } from './operators/range.ts';
 import { sessionRows } from './operators/sessions.ts';
 import { sortRows } from './operators/sort.ts';
@@ -71,15 +72,8 @@ async function* run(operator: Plan, context: ExecutionContext): AsyncGenerator<B
       }
       return;
     }
-    case 'project': {
-      const evaluators = plan.expressions.map((expression) => compile(expression, now));
-      for await (const batch of run(plan.input, context)) {
-        yield { ...batch, columns: evaluateAll(evaluators, batch) };
-        // Otherwise asking for the next batch goes down the whole plan on one stack, which a long UNION overflows.
-        await undefined;
-      }
-      return;
-    }
+    case 'project':
+      return yield* projectRows(plan, run(plan.input, context), now);
     case 'join':
       return yield* joinRows(plan, run(plan.left, context), run(plan.right, context), now, () => context.tick?.());
     case 'union':

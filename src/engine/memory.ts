@@ -7,3 +7,8 @@ export function checkMemory(bytes: number, what: string, advice: string, megabyt
   if (bytes <= megabytes * 2 ** 20) return;
   throw new HeadraceError('LIMIT_EXCEEDED', `${what} needs more than ${megabytes} MB of memory. ${advice}`);
 }
+
+/** For all the columns that one SELECT computes, each of which keeps to the budget by itself. */
+export function checkComputed(bytes: number): void {
+  checkMemory(bytes, 'What the SELECT computes', 'Select fewer or shorter values.', 4 * BUDGET_MB);
+}

@@ -3,7 +3,7 @@ import { type Field, fieldIndex, type Schema, sameName, sameType, typeName } fro
 import { positionIn } from '../engine/insert.ts';
 import { HeadraceError } from '../errors.ts';
 import type { AlterColumn, ColumnChange, ColumnDefinition, Name } from '../sql/ast.ts';
-import { type DeltaStruct, toSchemaString } from '../table/schema.ts';
+import { checkWidth, type DeltaStruct, toSchemaString } from '../table/schema.ts';
 
 export interface AlteredColumn {
   readonly field: Field;
@@ -22,6 +22,7 @@ export function alterColumns(schema: Schema, change: ColumnChange, rules: Column
   const columns = schema.map((field, from) => ({ field, from }));
   switch (change.kind) {
     case 'addColumns':
+      checkWidth([...schema, ...change.columns], change.columns[0].at);
       return [...columns, ...change.columns.map((column) => ({ field: added(schema, column) }))];
     case 'alterColumn': {
       const from = positionIn(schema, change.column);

@@ -14,6 +14,7 @@ import { checkGranted } from '../platform/grants.ts';
 import { resolvePath } from '../platform/urls.ts';
 import type { CreateTable } from '../sql/ast.ts';
 import type { TableDesign } from '../table/delta-table.ts';
+import { checkWidth } from '../table/schema.ts';
 import { OUR_FORMAT, PRIMARY_KEY, propertiesOf } from '../table/table-options.ts';
 import { type Session, workingDirectoryOf } from './session.ts';
 import { checkConfiguration, configurationOf } from './table-configuration.ts';
@@ -121,6 +122,7 @@ function designManaged(session: Session, statement: CreateTable, name: string): 
   if (statement.location?.text.trim() === '') throw invalid('LOCATION is empty. Name a folder.', statement.location.at);
 
   const { schema: declared, partitionBy } = columnsOf(statement);
+  checkWidth(declared, statement.table.at);
   const key = keyOf(statement, declared, partitionBy);
   const schema = declared.map((field) => (key.includes(field.name) ? { ...field, notNull: true } : field));
   if (schema.length === 0 && !statement.location)

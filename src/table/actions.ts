@@ -3,6 +3,9 @@ import * as z from 'zod/mini';
 import { HeadraceError } from '../errors.ts';
 import { displayUrl } from '../platform/urls.ts';
 
+/** What reads a schema or shows a commit recurses over it. The deepest column that Parquet can hold takes 750 levels. */
+const MAX_DEPTH = 800;
+
 const strings = z.record(z.string(), z.nullable(z.string()));
 
 const protocol = z.object({
@@ -85,8 +88,19 @@ export type Action = z.infer<typeof action>;
 
 export function toAction(value: unknown, url: string, place: string): Action {
   const parsed = action.safeParse(value);
-  if (parsed.success) return parsed.data;
-  throw damagedLog(url, `${place} has no valid "${parsed.error.issues[0].path.join('.') || 'action'}"`);
+  if (!parsed.success) {
+    throw damagedLog(url, `${place} has no valid "${parsed.error.issues[0].path.join('.') || 'action'}"`);
+  }
+  // Only these two are kept with any depth.
+  const { commitInfo, metaData } = parsed.data;
+  if (!isTooDeep(commitInfo) && !isTooDeep(metaData && parseJson(metaData.schemaString))) return parsed.data;
+  const message = `The Delta log at ${displayUrl(url)} has JSON nested deeper than the limit of ${MAX_DEPTH} in ${place}.`;
+  throw new HeadraceError('LIMIT_EXCEEDED', `${message} Write the table again without it.`);
+}
+
+function isTooDeep(json: unknown, depth = 1): boolean {
+  if (typeof json !== 'object' || json === null) return false;
+  return depth > MAX_DEPTH || Object.values(json).some((part) => isTooDeep(part, depth + 1));
 }
 
 export function removeOf(file: AddFile, deletionTimestamp: number, dataChange: boolean): RemoveFile {
@@ -106,4 +120,13 @@ export function removeOf(file: AddFile, deletionTimestamp: number, dataChange: b
 export function damagedLog(url: string, problem: string): HeadraceError {
   const message = `The Delta log is damaged at ${displayUrl(url)}: ${problem}. Restore it from a copy.`;
   return new HeadraceError('BAD_DATA', message);
+}
+
+/** `undefined` if the text is no JSON. */
+export function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
 }

@@ -3,7 +3,7 @@ import { fromUtf8, utf8 } from '../columns/values.ts';
 import { HeadraceError } from '../errors.ts';
 import { listPages, type ObjectStore } from '../platform/object-store.ts';
 import { displayUrl } from '../platform/urls.ts';
-import { type Action, damagedLog, toAction } from './actions.ts';
+import { type Action, damagedLog, parseJson, toAction } from './actions.ts';
 
 export interface Commit {
   readonly version: number;
@@ -157,12 +157,4 @@ function segmentOf(location: string, { etags, checkpoint }: LogListing): LogSegm
   if (first + commits.length <= version)
     throw damagedLog(logFolder(location), `versions before ${version} are missing`);
   return { checkpointParts: checkpoint?.parts ?? [], commits, version, etag: etags.get(version) ?? '' };
-}
-
-function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
 }

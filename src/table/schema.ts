@@ -10,7 +10,8 @@ import {
   type SimpleKind,
   structOf,
 } from '../columns/types.ts';
-import { HeadraceError } from '../errors.ts';
+import { childTypes } from '../columns/vector.ts';
+import { HeadraceError, type Position } from '../errors.ts';
 
 export type DeltaType =
   | string
@@ -57,6 +58,18 @@ const DELTA_NAMES: Readonly<Record<SimpleKind, string>> = {
 const WATERMARK = 'headrace.watermarkDelayMs';
 
 const KINDS = new Map(Object.entries(DELTA_NAMES).map(([kind, name]) => [name, kind as SimpleKind]));
+
+/** As many as a SELECT can give. */
+const MAX_COLUMNS = 10_000;
+
+/** For a table that we create or widen. */
+export function checkWidth(schema: Schema, at: Position): void {
+  const fieldsIn = (type: DataType): number =>
+    childTypes(type).reduce((sum, child) => sum + fieldsIn(child), type.kind === 'struct' ? type.fields.length : 0);
+  if (fieldsIn(structOf(schema)) <= MAX_COLUMNS) return;
+  const message = `A table has at most ${MAX_COLUMNS} columns, counting the fields inside them. Keep the rare ones in a MAP.`;
+  throw new HeadraceError('LIMIT_EXCEEDED', message, at);
+}
 
 export function toSchemaString(schema: Schema): string {
   return JSON.stringify(toDelta(structOf(schema)));

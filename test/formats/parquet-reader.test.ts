@@ -1,3 +1,4 @@
+import { brotliCompressSync } from 'node:zlib';
 import fc from 'fast-check';
 import { parquetMetadata } from 'hyparquet';
 import { parquetWriteBuffer } from 'hyparquet-writer';
@@ -375,4 +376,15 @@ describe('damage', () => {
     await fc.assert(property, { seed: 5, numRuns: 1500, endOnFailure: true });
     expect(faults).toBeGreaterThan(100);
   });
+});
+
+test('a Brotli page that holds more than it states is a fault of the file', async () => {
+  const columnData = [{ name: 'n', type: 'INT32', data: [1, 2, 3] }];
+  const withSurplus = (surplus) => {
+    const BROTLI = (page) => brotliCompressSync(concatBytes([page, new Uint8Array(surplus)]));
+    const bytes = parquetWriteBuffer({ columnData, codec: 'BROTLI', compressors: { BROTLI } });
+    return read(fields({ n: INT }), new Uint8Array(bytes));
+  };
+  expect((await withSurplus(0)).rows).toEqual([[1], [2], [3]]);
+  expect(await withSurplus(1)).toMatchObject({ rows: [], bad: fileFault('a page has the wrong size') });
 });

@@ -65,6 +65,7 @@ const plan = (yaml: string, args = {}) =>
 export const LIMITS = {
   "A request's body": edge(/over 6 MB/, (n) => sql('SELECT 1;'.padEnd(n - '{"sql":""}'.length))),
   'Statements in a request': past(/10001 statements/, (n) => sql('SELECT 1;'.repeat(n))),
+  'A row of a result': past(/row of the result is over 32 MB/, (n) => sql(`SELECT repeat('a', ${n})`)),
   'A statement': edge(/limit is 1048576/, (n) => sql(`SELECT length('${'x'.repeat(n - 17)}')`)),
   'Nested parentheses, calls, subqueries and types': edge(/more than 100 levels/, (n) =>
     sql(`SELECT ${nest(n - 2, 'abs(', '1', ')')}`),
@@ -84,6 +85,13 @@ export const LIMITS = {
     ),
   ),
   'Columns of a SELECT': edge(/at most 10000 columns/, (n) => sql(`SELECT ${list(n, (i) => i)}`)),
+  'Keys of ORDER BY, GROUP BY, PARTITION BY or DISTINCT ON': edge(/more than 2000 keys/, (n) =>
+    sql(`SELECT id FROM range(2) ORDER BY ${list(n, (i) => `id + ${i}`)}`),
+  ),
+  "Ways in which a query's windows sort its rows": edge(/more than 200 ways/, (n) => {
+    const ranks = (count) => list(count, (i) => `rank() OVER (ORDER BY id + ${i}) AS r${i}`);
+    return sql(`SELECT ${ranks(n - 100)} FROM (SELECT id, ${ranks(100)} FROM range(2))`);
+  }),
   'Columns that PIVOT makes': past(/more than 2000 columns/, (n) =>
     sql(`SELECT * FROM (SELECT id, 1 AS v FROM range(1)) PIVOT (sum(v) FOR id IN (${list(n, (i) => i)}))`),
   ),
@@ -106,12 +114,18 @@ export const LIMITS = {
     (n) => sql(`SELECT id FROM range(${Math.ceil(n / 16)}) ORDER BY id DESC`),
   ),
   'What one call gives for a batch': past(/needs more than 64 MB/, (n) => sql(`SELECT repeat('a', ${n})`)),
+  'What one SELECT computes for a batch': past(/SELECT computes needs more than 256 MB/, (n) =>
+    sql(`SELECT ${list(8, () => `repeat('a', ${Math.ceil(n / 8 / 1024)})`)} FROM range(1024)`),
+  ),
   'The work of a lambda for a batch': past(/1 GB/, () =>
     sql('SELECT aggregate(sequence(1, 200000), 0, (sum, x) -> sum + 1)'),
   ),
   'The name of a table, view or stream': edge(/128 bytes/, (n) => sql(`CREATE TABLE ${'t'.repeat(n)} (n INT)`)),
   'The definition of a view or an external table': past(/over 300 KB/, (n) =>
     sql(`CREATE TABLE t (n INT COMMENT '${'x'.repeat(n)}') USING csv LOCATION 'in'`),
+  ),
+  'Columns of a managed table': edge(/at most 10000 columns/, (n) =>
+    sql(`CREATE TABLE t (s STRUCT<a: INT>, ${list(n - 3, (i) => `c${i} INT`)}); ALTER TABLE t ADD COLUMN last INT`),
   ),
   'Partitions that one batch or statement writes': past(/more than 2000 partitions/, (n) =>
     sql(`CREATE TABLE t (n INT, p BIGINT) PARTITIONED BY (p); INSERT INTO t SELECT 1, id FROM range(${n})`),
@@ -124,16 +138,23 @@ export const LIMITS = {
     await world.commit(0, ...definition({ features: ['deletionVectors'] }), { add });
     return world.rows();
   }),
-  '`*` in one name of a glob': edge(/more than 6 "\*"/, (n) =>
-    file('csv', 'a\n', `, 'pathGlobFilter'='${'*f'.repeat(n)}'`),
-  ),
-  "Combinations of a glob's `{a,b}`": past(/100000 combinations/, (n) =>
-    file('csv', 'a\n', `, 'pathGlobFilter'='${'{f,f}'.repeat(Math.ceil(Math.log2(n)))}'`),
+  'Nesting of JSON in a Delta log': edge(/limit of 800/, async (n) => {
+    const world = new ForeignWorld();
+    const commitInfo = { timestamp: 0, operationParameters: { a: JSON.parse(nest(n - 2, '[', '', ']')) } };
+    await world.commit(0, { commitInfo }, ...definition());
+    return world.sql("CREATE TABLE t USING delta LOCATION 't'; DESCRIBE HISTORY t");
+  }),
+  'A glob': past(/over 65536 characters/, (n) =>
+    file('csv', 'a\n', `, 'pathGlobFilter'='${'{*f,'.padEnd(n - 1, 'a,bcdefgh')}}'`),
   ),
   'A line': past(/limit of 16 MB/, (n) => file('csv', Buffer.alloc(n + 1, 'x').fill('\n', n))),
   'A line, once gzip is unpacked': past(/limit of 16 MB/, (n) => {
     const members = Array(Math.floor(n / MB)).fill(gzipSync(Buffer.alloc(MB, 'x')));
     return file('csv', Buffer.concat([...members, gzipSync('x\n')]), '', 'f.gz');
+  }),
+  'A gzip file, unpacked': past(/over 128 MB and over 500 times/, (n) => {
+    const members = Array(Math.ceil(n / MB)).fill(gzipSync(Buffer.alloc(MB, `${'x'.repeat(MB / 16 - 1)}\n`)));
+    return file('text', Buffer.concat(members), '', 'f.gz');
   }),
   'A `multiLine` record': past(/limit of 16 MB/, (n) =>
     file(

@@ -6,6 +6,7 @@ import type { Expression, ExpressionOf, FrameEdge, Name, WindowSpec } from '../.
 import { cast } from '../cast/cast.ts';
 import { isDatetime, isIntegral, isNumeric } from '../coercion.ts';
 import { argumentsOf, type Bound, rewrite, sameExpression } from '../expression.ts';
+import { ExpressionIndex } from '../expression-index.ts';
 import { requireOrderable } from '../functions/function.ts';
 import { functionNamed, invoke } from '../functions/registry.ts';
 import { aggregateFrames } from '../over/aggregates.ts';
@@ -19,8 +20,11 @@ import {
   windowCall,
   windowCallsIn,
 } from '../over/window.ts';
-import type { Plan } from '../plan.ts';
+import { inputsOf, type Plan } from '../plan.ts';
 import type { Scope } from './scope.ts';
+
+/** Each is an operator that holds all the rows, above those before it. */
+const MOST_SORTS = 200;
 
 type Bind = (expression: Expression) => Bound;
 
@@ -156,17 +160,17 @@ export function planWindows(
   source: Plan,
   expressions: readonly Bound[],
 ): { plan: Plan; restate(expression: Bound): Bound } {
-  const planned: WindowCall[] = [];
+  const planned = new ExpressionIndex<WindowCall>();
   const restate = (expression: Bound): Bound =>
     rewrite(expression, (part) => {
-      const index = isWindowCall(part) ? planned.findIndex((call) => sameExpression(call, part)) : -1;
+      const index = isWindowCall(part) ? planned.indexOf(part) : -1;
       return index < 0 ? undefined : { kind: 'column', type: part.type, index: source.schema.length + index };
     });
   let plan = source;
-  for (const group of groupsOf(expressions.flatMap(windowCallsIn))) {
+  for (const group of groupsOf(expressions.flatMap(windowCallsIn), source)) {
     for (const arg of group.flatMap(argumentsOf)) refuseWindows(arg, 'another window function');
     plan = withWindows(plan, group);
-    planned.push(...group);
+    for (const call of group) planned.add(call);
   }
   return { plan, restate };
 }
@@ -181,14 +185,25 @@ export function withWindows(input: Plan, calls: readonly Bound[], operator?: str
   };
 }
 
-function groupsOf(calls: readonly WindowCall[]): WindowCall[][] {
+function groupsOf(calls: readonly WindowCall[], source: Plan): WindowCall[][] {
+  const distinct = new ExpressionIndex<WindowCall>();
+  for (const call of calls) distinct.add(call);
+  const room = calls.length === 0 ? 0 : MOST_SORTS - sortsIn(source);
   const groups: WindowCall[][] = [];
-  for (const call of calls) {
+  for (const call of distinct.all) {
     const group = groups.find(([first]) => sortAlike(first, call));
-    if (!group) groups.push([call]);
-    else if (!group.some((other) => sameExpression(other, call))) group.push(call);
+    if (group) group.push(call);
+    else if (groups.push([call]) > room) {
+      const message = `The query's windows sort its rows in more than ${MOST_SORTS} ways. Let more of them share PARTITION BY and ORDER BY.`;
+      throw new HeadraceError('LIMIT_EXCEEDED', message, call.over.at);
+    }
   }
   return groups;
+}
+
+/** On the way from a table to the plan's rows that has the most. */
+function sortsIn(plan: Plan): number {
+  return Math.max(0, ...inputsOf(plan).map(sortsIn)) + Number(plan.kind === 'over');
 }
 
 function sortAlike(a: WindowCall, b: WindowCall): boolean {

@@ -7,6 +7,8 @@ import { isGrouping, withoutSets } from '../aggregates/grouping.ts';
 import { type Aggregate, type Bound, type Column, partsOf, rewrite, sameExpression } from '../expression.ts';
 import { ExpressionIndex } from '../expression-index.ts';
 import { requireOrderable } from '../functions/function.ts';
+import { valueSize } from '../functions/limits.ts';
+import { checkComputed } from '../memory.ts';
 import { refuseWindows, windowCallsIn } from '../over/window.ts';
 import { columnsIn, type Plan, project } from '../plan.ts';
 import { Binder, type Output, refuseAggregates } from './binder.ts';
@@ -32,7 +34,8 @@ export function planSelect(
     plan = filter(plan, refuseAggregates(new Binder(scope).bindCondition(select.where, 'WHERE'), 'WHERE'));
   const outputs = bindOutputs(select, scope);
   const keys = bindKeys(select.groupBy, scope, outputs);
-  const isKey = (bound: Bound) => keys.some((key) => sameExpression(key, bound));
+  const keyIndex = new ExpressionIndex(keys);
+  const isKey = (bound: Bound) => keyIndex.indexOf(bound) >= 0;
   const having =
     select.having && new Binder(scope, outputs, (column) => !isKey(column)).bindCondition(select.having, 'HAVING');
   if (having) refuseWindows(having, 'HAVING');
@@ -114,11 +117,15 @@ function bindOutputs(select: Select, scope: Scope): Output[] {
   const outputs: Output[] = [];
   const aliased: Output[] = [];
   const binder = new Binder(scope, aliased);
+  let constantBytes = 0;
   for (const { expression, alias, except = [] } of select.items) {
     if (expression.kind === 'star' && !alias)
       outputs.push(...without(binder.expand(expression), except, new Binder(scope)));
     else outputs.push({ bound: binder.bind(expression), name: alias?.name ?? columnName(expression, scope) });
     if (alias) aliased.push(outputs[outputs.length - 1]);
+    const bound = outputs.at(-1)?.bound;
+    if (bound?.kind === 'constant') constantBytes += valueSize(bound.value);
+    checkComputed(constantBytes);
     if (outputs.length > MAX_COLUMNS) {
       throw new HeadraceError(
         'LIMIT_EXCEEDED',
@@ -213,11 +220,13 @@ function sort(
   orderBy: readonly OrderItem[],
   top: number,
 ): Plan {
-  const carried = [...selected];
-  const keys = orderBy.map(({ descending, nullsFirst }, i) => {
-    const column = carried.findIndex((each) => sameExpression(each, sorted[i]));
-    return { column: column < 0 ? carried.push(sorted[i]) - 1 : column, descending, nullsFirst };
-  });
+  const index = new ExpressionIndex(selected);
+  const keys = orderBy.map(({ descending, nullsFirst }, i) => ({
+    column: index.add(sorted[i]),
+    descending,
+    nullsFirst,
+  }));
+  const carried = index.all;
   const input = project(
     source,
     carried,

@@ -30,7 +30,7 @@ export function perRowWithin<Args extends Value[]>(
     let bytes = 0;
     const measured = (...values: Args) => {
       const result = compute(...values);
-      const size = sizeOf(result);
+      const size = valueSize(result);
       bytes += size;
       if (size > 0) checkSize(name, bytes);
       return result;
@@ -39,8 +39,8 @@ export function perRowWithin<Args extends Value[]>(
   };
 }
 
-function sizeOf(value: Value): number {
+export function valueSize(value: Value): number {
   if (typeof value === 'string' || value instanceof Uint8Array) return value.length;
   if (value === null || typeof value !== 'object') return 0;
-  return value.reduce<number>((sum, item) => sum + ELEMENT_BYTES + sizeOf(item), 0);
+  return value.reduce<number>((sum, item) => sum + ELEMENT_BYTES + valueSize(item), 0);
 }

@@ -1,13 +1,11 @@
 /** Decompresses pages. No codec may produce more than the size that the page's header states. */
 import { decompress as decompressZstd } from 'fzstd';
 import type { CompressionCodec } from 'hyparquet';
-import { decompressBrotli } from 'hyparquet-compressors/src/brotli.js';
 import { decompressLz4, decompressLz4Raw } from 'hyparquet-compressors/src/lz4.js';
 import { Inflate } from 'pako';
-import { check, decoding, FileFault } from './fault.ts';
+import { brotliDecompress } from './brotli.ts';
+import { check, decoding, FileFault, WRONG_SIZE } from './fault.ts';
 import { snappyDecompress } from './snappy.ts';
-
-const WRONG_SIZE = 'a page has the wrong size';
 
 /** Gives memory that may hold anything. Only a codec that is sure to fill it uses it. */
 export type Allocate = (size: number) => Uint8Array;
@@ -19,7 +17,7 @@ const CODECS: Partial<Record<CompressionCodec, Codec>> = {
   SNAPPY: snappyDecompress,
   GZIP: gunzip,
   ZSTD: (bytes, size) => decompressZstd(bytes, new Uint8Array(size)),
-  BROTLI: decompressBrotli,
+  BROTLI: brotliDecompress,
   LZ4: decompressLz4,
   LZ4_RAW: decompressLz4Raw,
 };

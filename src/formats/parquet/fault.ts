@@ -4,6 +4,8 @@ import { messageOf } from '../../errors.ts';
 /** The message is a clause without a full stop, as `BadRecord.cause` is. */
 export class FileFault extends Error {}
 
+export const WRONG_SIZE = 'a page has the wrong size';
+
 export function corrupt(problem: string): FileFault {
   return new FileFault(`the Parquet file is corrupt: ${problem}`);
 }

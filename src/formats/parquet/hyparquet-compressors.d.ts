@@ -6,3 +6,7 @@ declare module 'hyparquet-compressors/src/brotli.js' {
 declare module 'hyparquet-compressors/src/lz4.js' {
   export { decompressLz4, decompressLz4Raw } from 'hyparquet-compressors';
 }
+
+declare module 'hyparquet-compressors/src/brotli.streams.js' {
+  export class BrotliOutput {}
+}

@@ -4,7 +4,7 @@ import { BOOLEAN } from '../../columns/types.ts';
 import { ByteCursor, bytesOf } from './byte-cursor.ts';
 import { type Allocate, decompress } from './codecs.ts';
 import { readDeltaIntegers, readDeltaLengths, readDeltaStrings } from './delta.ts';
-import { check, FileFault } from './fault.ts';
+import { check, FileFault, WRONG_SIZE } from './fault.ts';
 import type { FileLeaf } from './file-schema.ts';
 import type { Values } from './gather.ts';
 import { bitWidth, isOneRun, readHybrid } from './hybrid.ts';
@@ -112,7 +112,7 @@ function readValues(
 function readStreams(cursor: ByteCursor, count: number, storage: Storage): Values {
   const { width } = storage;
   const streams = cursor.rest();
-  check(streams.length === count * width, 'a page has the wrong size');
+  check(streams.length === count * width, WRONG_SIZE);
   const joined = new Uint8Array(streams.length);
   for (let byte = 0; byte < width; byte++) {
     for (let i = 0; i < count; i++) joined[i * width + byte] = streams[byte * count + i];

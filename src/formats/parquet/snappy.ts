@@ -1,6 +1,6 @@
 /** Snappy, the codec of every page that we write and of most that we read. snappy.wat does the work. */
 import { ByteCursor, writeVarint } from './byte-cursor.ts';
-import { check } from './fault.ts';
+import { check, WRONG_SIZE } from './fault.ts';
 import { openMemory } from './kernel-memory.ts';
 import { Scratch } from './scratch.ts';
 import snappyModule from './snappy.wat';
@@ -71,7 +71,7 @@ function compressBlock(block: Uint8Array): Uint8Array {
 
 export function snappyDecompress(bytes: Uint8Array, size: number, allocate: (size: number) => Uint8Array): Uint8Array {
   const cursor = new ByteCursor(bytes);
-  check(cursor.varint() === size && size <= bytes.length * BEST_RATIO, 'a page has the wrong size');
+  check(cursor.varint() === size && size <= bytes.length * BEST_RATIO, WRONG_SIZE);
   const elements = cursor.rest();
   const page = allocate(size);
   if (elements.length > size && copyLiterals(new ByteCursor(elements), page)) return page;

@@ -17,8 +17,15 @@ import { Damage } from './byte-queue.ts';
 /** A window of 2^15 bytes, plus 16 to ask for gzip's header and checksum. */
 const GZIP_WINDOW_BITS = 31;
 const OUTPUT_BYTES = 1 << 17;
+/** Text shrinks some 5 to 50 times, and one byte repeated about 1,000 times. */
+const MAX_RATIO = 500;
+/** A file may unpack to this much at any ratio. */
+const ANY_RATIO_MB = 128;
+const TOO_LARGE = `the gzip data unpacks to over ${ANY_RATIO_MB} MB and over ${MAX_RATIO} times its size (if that is right, store it unpacked)`;
 
-export async function* gunzip(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+/** `size` is that of all the chunks. */
+export async function* gunzip(chunks: AsyncIterable<Uint8Array>, size: number): AsyncGenerator<Uint8Array> {
+  let room = Math.max(ANY_RATIO_MB << 20, MAX_RATIO * size);
   const stream = new ZStream();
   zlibInflateInit2(stream, GZIP_WINDOW_BITS);
   let inMember = false;
@@ -37,6 +44,8 @@ export async function* gunzip(chunks: AsyncIterable<Uint8Array>): AsyncGenerator
       }
       const start = stream.next_out;
       const status = zlibInflate(stream, Z_NO_FLUSH);
+      room -= stream.next_out - start;
+      if (room < 0) throw new Damage(TOO_LARGE);
       if (stream.next_out > start) yield stream.output.subarray(start, stream.next_out);
       inMember = status !== Z_STREAM_END;
       if (!inMember) zlibInflateReset(stream);

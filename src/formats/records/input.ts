@@ -35,7 +35,7 @@ export async function openInput(file: ByteSource, declared: string, offset: numb
   }
   const stored = new ByteQueue(bytesFrom(file, 0));
   let queue = stored;
-  if (GZIP.test(await headOf(queue))) queue = new ByteQueue(gunzip(queue.drain(PIECE_BYTES)));
+  if (GZIP.test(await headOf(queue))) queue = new ByteQueue(gunzip(queue.drain(PIECE_BYTES), file.size));
   const encoding = encodingOf(await headOf(queue), declared);
   if (encoding instanceof Damage) {
     await queue.close();

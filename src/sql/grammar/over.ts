@@ -10,6 +10,8 @@ import { refuseRepeats } from './names.ts';
 const MOST_SETS = 4096;
 /** Counting repeats, since the sets are spelt out before any key is understood. */
 const MOST_KEYS = 500;
+/** Each is sought among all the result columns. */
+const MOST_CLAUSE_KEYS = 2000;
 
 /** Each is the keys of one grouping. */
 type Sets = Expression[][];
@@ -21,6 +23,12 @@ export abstract class OverGrammar extends ExpressionGrammar {
       this.CONSUME(K.ORDER);
       this.CONSUME(K.BY);
       this.AT_LEAST_ONE_SEP({ SEP: S.comma, DEF: () => items.push(this.SUBRULE(this.orderItem)) });
+      this.ACTION(() =>
+        checkKeys(
+          'ORDER BY',
+          items.map((item) => item.expression),
+        ),
+      );
     });
     return items;
   });
@@ -100,6 +108,7 @@ export abstract class OverGrammar extends ExpressionGrammar {
     const partitionBy = this.OPTION(
       () => this.CONSUME(K.PARTITION) && this.CONSUME(K.BY) && this.SUBRULE(this.expressions),
     );
+    this.ACTION(() => checkKeys('PARTITION BY', partitionBy ?? []));
     const orderBy = this.SUBRULE(this.orderBy);
     const frame = this.OPTION2((): WindowSpec['frame'] => {
       const word = this.OR([K.ROWS, K.RANGE].map((each) => ({ ALT: () => this.CONSUME(each) })));
@@ -143,6 +152,7 @@ export abstract class OverGrammar extends ExpressionGrammar {
       SEP: S.comma,
       DEF: () => factors.push(this.OR([{ GATE: () => this.seesGroupings(), ALT: several }, { ALT: plain }])),
     });
+    this.ACTION(() => checkKeys('GROUP BY', keys));
     const trailing = this.OPTION({
       GATE: () => keys.length === factors.length && (this.seesGroupings() || this.seesWord(2)),
       DEF: () =>
@@ -230,6 +240,12 @@ export abstract class OverGrammar extends ExpressionGrammar {
   private seesGroupings(): boolean {
     return (this.seesWord(1) && this.sees(2, S.open)) || this.sees(1, K.GROUPING, K.SETS);
   }
+}
+
+export function checkKeys(clause: string, keys: readonly Expression[]): void {
+  if (keys.length <= MOST_CLAUSE_KEYS) return;
+  const message = `${clause} lists more than ${MOST_CLAUSE_KEYS} keys. Use fewer.`;
+  throw new HeadraceError('LIMIT_EXCEEDED', message, keys[MOST_CLAUSE_KEYS].at);
 }
 
 function checkSets(count: number, at: Name['at'], keys = 0): void {

@@ -4,6 +4,7 @@ import type { Name, Query, Select, SelectItem, SetOperation } from '../ast.ts';
 import { Identifier, K, positionOf, S } from '../tokens.ts';
 import { withHeldSides } from './hints.ts';
 import { refuseRepeats } from './names.ts';
+import { checkKeys } from './over.ts';
 import { GENERATOR } from './query-parts.ts';
 import { RelationGrammar } from './relations.ts';
 
@@ -155,6 +156,7 @@ export class QueryGrammar extends RelationGrammar {
         this.CONSUME(K.ON);
         this.CONSUME(S.open);
         const keys = this.SUBRULE(this.expressions);
+        this.ACTION(() => checkKeys('DISTINCT ON', keys));
         this.CONSUME(S.close);
         const within = this.OPTION3({
           GATE: () => this.sees(1, 'WITHIN', 'WATERMARK'),

@@ -6,12 +6,12 @@ import { concat } from '../../../columns/concat.ts';
 import { valueToJson } from '../../../columns/render.ts';
 import { rowRange, take } from '../../../columns/take.ts';
 import { type DataType, typeName } from '../../../columns/types.ts';
-import { nulls, type Vector } from '../../../columns/vector.ts';
+import { bytesIn, nulls, type Vector } from '../../../columns/vector.ts';
 import { HeadraceError } from '../../../errors.ts';
 import { compile } from '../../compile.ts';
 import { argumentsOf, type Bound, type Kernel, rewrite } from '../../expression.ts';
 import type { Invocation } from '../function.ts';
-import { bytesIn, checkItems } from './items.ts';
+import { checkItems } from './items.ts';
 
 /** A captured value is copied for every item, so the items are worked in runs that copy about this much. */
 const RUN_BYTES = 1 << 22;

@@ -15,10 +15,10 @@ import {
 import { allValid, bothValid, copyValidity, isValid, setNull } from '../../../columns/validity.ts';
 import { valueAt } from '../../../columns/values.ts';
 import {
+  bytesIn,
   type ListVector,
   nulls,
   type StructVector,
-  slotsPerRow,
   type Validity,
   type Vector,
 } from '../../../columns/vector.ts';
@@ -79,20 +79,6 @@ export function ownersOf({ offsets, length }: Pick<ListVector, 'offsets' | 'leng
   for (let row = 0; row < length; row++)
     for (let item = offsets[row]; item < offsets[row + 1]; item++) owners[item] = row;
   return owners;
-}
-
-/** About how much memory rows `start` to `end` take. */
-export function bytesIn(vector: Vector, start: number, end: number): number {
-  switch (vector.layout) {
-    case 'bytes':
-      return 4 * (end - start) + vector.offsets[end] - vector.offsets[start];
-    case 'list':
-      return 4 * (end - start) + bytesIn(vector.items, vector.offsets[start], vector.offsets[end]);
-    case 'struct':
-      return vector.fields.reduce((sum, field) => sum + bytesIn(field, start, end), 0);
-    default:
-      return (end - start) * slotsPerRow(vector.layout) * vector.values.BYTES_PER_ELEMENT;
-  }
 }
 
 /** As `take`, where a position may be `NO_ITEM`. */
