@@ -13,6 +13,11 @@ export function streamingRole(options: Options): 'source' | 'sink' | undefined {
   return value === 'true' ? 'sink' : value === 'false' ? undefined : value;
 }
 
+/** Of change events: that a `before` has all its row's columns, which an event itself cannot show. */
+export function hasWholeBefore(options: Options): boolean {
+  return options.flag('wholeBefore') ?? false;
+}
+
 /** The properties as they may be shown. */
 export function shownProperties({ properties }: Pick<TableDefinition, 'properties'>): [string, string][] {
   return Object.entries(properties).map(([key, value]) => [key, shownValue(key, value)]);

@@ -76,8 +76,8 @@ export function inSubquery(value: Bound, { plan, id }: PlannedSubquery, at: Posi
   });
 }
 
-/** The operator with the answers to its own subqueries in their places. */
-export async function withAnswers(plan: Plan, run: (plan: Plan) => AsyncIterable<Batch>): Promise<Plan> {
+/** Those among the operator's own expressions, by the ids of their calls. */
+function subqueriesIn(plan: Plan): Map<string, Subquery> {
   const found = new Map<string, Subquery>();
   const collect = (part: Bound): Bound => {
     if (part.kind === 'call' && part.subquery) found.set(part.id, part.subquery);
@@ -85,6 +85,16 @@ export async function withAnswers(plan: Plan, run: (plan: Plan) => AsyncIterable
     return part;
   };
   mapExpressions(plan, collect);
+  return found;
+}
+
+export function subqueriesOf(plan: Plan): Plan[] {
+  return [...subqueriesIn(plan).values()].map((subquery) => subquery.plan);
+}
+
+/** The operator with the answers to its own subqueries in their places. */
+export async function withAnswers(plan: Plan, run: (plan: Plan) => AsyncIterable<Batch>): Promise<Plan> {
+  const found = subqueriesIn(plan);
   if (found.size === 0) return plan;
   const kernels = new Map<string, Kernel>();
   for (const [id, subquery] of found) kernels.set(id, await subquery.answer(run(subquery.plan)));

@@ -112,7 +112,7 @@ function patternOf({ pattern, partitions }: RelationOf<'file'>, compiler: Compil
 /** By the connector's own rules. It is slow to load, and most relations have no options. */
 async function checkOptions({ name, format, options, place }: FileRelation, { problems }: Compiler): Promise<void> {
   if (options.size === 0) return;
-  const { connectorFor } = await import('../connectors/registry.ts');
+  const { connectorFor, isChangelog } = await import('../connectors/registry.ts');
   const { badRecordsAction } = await import('../connectors/bad-records.ts');
   const columns = [{ name: 'value', type: STRING }];
   const check = (entries: readonly (readonly [string, string])[]) => {
@@ -124,6 +124,7 @@ async function checkOptions({ name, format, options, place }: FileRelation, { pr
     const table = { kind: 'external', name, id: '', properties, format, columns, partitionBy: [] } as const;
     const given = new Options(properties, `relation "${name}"`);
     badRecordsAction(given);
+    if (isChangelog(table)) given.flag('wholeBefore');
     given.text('streaming');
     connectorFor(table).define(table, given, '/');
     given.refuseUnknown();

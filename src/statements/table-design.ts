@@ -5,9 +5,9 @@ import { type Field, fieldIndex, isNested, type Schema, typeName } from '../colu
 import { hasInterval, hasVoid } from '../columns/vector.ts';
 import { badRecordsAction } from '../connectors/bad-records.ts';
 import type { ExternalTable, ManagedTable, TableDefinition } from '../connectors/definition.ts';
-import { findConnector } from '../connectors/registry.ts';
+import { findConnector, isChangelog } from '../connectors/registry.ts';
 import { checkLogOptions, isLogKey } from '../connectors/table/log/options.ts';
-import { streamingRole } from '../connectors/table-options.ts';
+import { hasWholeBefore, streamingRole } from '../connectors/table-options.ts';
 import { didYouMean, HeadraceError, type Position } from '../errors.ts';
 import { Options, type Properties } from '../options.ts';
 import { checkGranted } from '../platform/grants.ts';
@@ -91,6 +91,7 @@ export function checkExternal(session: Session, declared: ExternalTable, options
   for (const name of ['format', 'comment']) options.text(name);
   streamingRole(options);
   badRecordsAction(options);
+  if (isChangelog(declared)) hasWholeBefore(options);
   const table = connector.define(declared, options, workingDirectoryOf(session));
   options.refuseUnknown();
   checkPlaces(session.platform.config, table);

@@ -1,9 +1,10 @@
 /** Plans a stream's query from its definition, which is all that a function has. */
 
 import { requireZone, UTC } from '../columns/text/zone.ts';
+import { hasWholeBefore, optionsOf } from '../connectors/table-options.ts';
 import { analyze } from '../engine/analyze.ts';
 import { inZone } from '../engine/session-zone.ts';
-import { planStreaming, type StreamingPlan } from '../engine/streaming/planner.ts';
+import { planStreaming, type StreamedInput, type StreamingPlan } from '../engine/streaming/planner.ts';
 import type { Position } from '../errors.ts';
 import type { Name, Query, TableRelation } from '../sql/ast.ts';
 import type { JoinedTable, StreamDefinition } from './checkpoint.ts';
@@ -35,9 +36,11 @@ export function analyzeStream(query: Query, definition: Pick<StreamDefinition, '
 export function planStream(query: Query, definition: StreamDefinition, at?: Position): StreamQuery {
   const { retracting = [], settings } = definition;
   const { whole, joined, streamed } = analyzeStream(query, definition);
-  const inputOf = (source: number) => {
-    const retracts = retracting.includes(source);
-    return { retracts, mayLackBefore: retracts && definition.sources[source].kind === 'external' };
+  const inputOf = (source: number): StreamedInput => {
+    if (!retracting.includes(source)) return {};
+    const table = definition.sources[source];
+    if (table.kind === 'managed') return { retracts: true };
+    return { retracts: true, oldRows: hasWholeBefore(optionsOf(table)) ? 'whole' : 'unknown' };
   };
   const inputs = new Map([...streamed].map(([name, source]) => [name, inputOf(source)]));
   return { ...planStreaming(whole, inputs, settings.outputMode ?? 'append', at), joined, streamed };

@@ -171,16 +171,100 @@ test('change events are aggregated, and an update that lacks its old row fails t
   await expect(world.sql('AWAIT STREAM job')).rejects.toThrow('an update with no "before"');
 });
 
-test('a delete that has only the key fails the stream, since its group is not known', async () => {
-  const world = await eventsWorld();
-  await world.sql(`CREATE TABLE cdc (id INT, k STRING, v INT) TBLPROPERTIES ('format'='debezium-json', 'path'='cdc');
-    ${start("SELECT coalesce(k, '') AS k, sum(v) AS total FROM cdc GROUP BY 1", 'totals')}`);
-  const events = [
-    { op: 'c', after: { id: 1, k: 'a', v: 1 } },
-    { op: 'd', before: { id: 1 } },
-  ];
-  await world.write('cdc/1.json', lines(events.map((event) => JSON.stringify(event))));
-  await expect(world.sql('AWAIT STREAM job')).rejects.toThrow('out of a group that it was never in');
+describe('change events whose old row may be only a key', () => {
+  const TOTAL = 'SELECT k, sum(v) AS total FROM cdc GROUP BY k';
+  const created = [1, 2].map((id) => ({ op: 'c', after: { id, k: 'a', v: 5 } }));
+
+  async function after(events, query = TOTAL) {
+    const world = await eventsWorld();
+    await world.sql(`CREATE TABLE cdc (id INT, k STRING, v INT) TBLPROPERTIES ('format'='debezium-json', 'path'='cdc');
+      ${start(query, 'totals')}`);
+    await world.write('cdc/1.json', lines([...created, ...events].map((event) => JSON.stringify(event))));
+    return world;
+  }
+
+  test.each([
+    [{ op: 'd', before: { id: 1, k: 'a' } }, TOTAL],
+    [{ op: 'd', before: { id: 1, k: 'a', v: 0 } }, TOTAL],
+    [{ op: 'u', before: { id: 1, k: 'a' }, after: { id: 1, k: 'a', v: 7 } }, TOTAL],
+    [{ op: 'd', before: { id: 1, k: 'a' } }, 'SELECT k, count(*) AS total FROM cdc WHERE v > 1 GROUP BY k'],
+    [{ op: 'd', before: { id: 1, k: 'a' } }, 'SELECT k, 1L AS total FROM (SELECT DISTINCT k FROM cdc WHERE v > 1)'],
+    [
+      { op: 'd', before: { id: 1, k: 'a' } },
+      'SELECT k, sum(v) AS total FROM (SELECT /*+ CACHE */ * FROM cdc) GROUP BY k',
+    ],
+  ])('%j fails %s', async (event, query) => {
+    await expect((await after([event], query)).sql('AWAIT STREAM job')).rejects.toThrow('may hold only the key');
+  });
+
+  test('serve a query that reads nothing else', async () => {
+    const world = await after([{ op: 'd', before: { id: 1, k: 'a' } }], TOTAL.replace('sum(v)', 'count(*)'));
+    expect(await rowsOf(world, 'AWAIT STREAM job; SELECT * FROM totals')).toEqual(['a 1']);
+  });
+
+  test("are taken as they are with 'wholeBefore'", async () => {
+    const row = { id: 3, k: 'b', v: null };
+    const world = await after([
+      { op: 'c', after: row },
+      { op: 'd', before: row },
+    ]);
+    await expect(world.sql('AWAIT STREAM job')).rejects.toThrow("'wholeBefore'='true'");
+    await world.sql(`ALTER TABLE cdc SET TBLPROPERTIES ('wholeBefore'='true'); ${start(TOTAL, 'totals')}`);
+    expect(await rowsOf(world, 'AWAIT STREAM job; SELECT * FROM totals')).toEqual(['a 10']);
+    await expect(world.sql("ALTER TABLE events SET TBLPROPERTIES ('wholeBefore'='true')")).rejects.toThrow(
+      /wholeBefore/i,
+    );
+  });
+});
+
+describe('updates and deletes that meet another table on their way to an aggregate', () => {
+  const ORDERS = "orders /*+ OPTIONS('log.scan'='full') */";
+  const JOINED = `SELECT k, sum(amount) AS total FROM ${ORDERS} JOIN shops USING (shop) GROUP BY k`;
+  const SWAP = "UPDATE shops SET k = IF(k = 'north', 'south', 'north') WHERE shop < 3";
+  const TOTALS = 'AWAIT STREAM job; SELECT * FROM totals ORDER BY k';
+
+  async function running(query) {
+    const world = await eventsWorld();
+    await world.sql(`
+      CREATE TABLE orders (id INT PRIMARY KEY, shop INT, amount BIGINT);
+      INSERT INTO orders VALUES (1, 1, 1), (2, 1, 10), (3, 2, 100), (4, 2, 1000);
+      CREATE TABLE shops (shop INT, k STRING, phone STRING);
+      INSERT INTO shops VALUES (1, 'north', ''), (2, 'south', '');
+      ${start(query, 'totals')}; AWAIT STREAM job`);
+    return world;
+  }
+
+  test.each([
+    JOINED,
+    `SELECT k, sum(amount) AS total FROM shops JOIN ${ORDERS} USING (shop) GROUP BY k`,
+    `SELECT 'all' AS k, sum(amount) AS total FROM ${ORDERS} WHERE shop IN (SELECT shop FROM shops WHERE k = 'north')`,
+    `SELECT 'all' AS k, sum(amount) AS total FROM ${ORDERS} WHERE shop = (SELECT max(shop) FROM shops WHERE k = 'north')`,
+    `SELECT 'all' AS k, sum(amount * (SELECT max(shop) FROM shops WHERE k = 'north')) AS total FROM ${ORDERS}`,
+  ])('fail the stream once its rows have changed: %s', async (query) => {
+    const world = await running(query);
+    await world.sql(`STOP STREAM job; ${start(query, 'totals')}; DELETE FROM orders WHERE id = 4; AWAIT STREAM job`);
+    await world.sql(`${SWAP}; DELETE FROM orders WHERE id = 1`);
+    await expect(world.sql('AWAIT STREAM job')).rejects.toThrow('joins to "shops", whose rows have changed');
+  });
+
+  test('go on past a change to a column that is not read, and AS OF the earlier version', async () => {
+    const world = await running(JOINED);
+    await world.sql("UPDATE shops SET phone = '1' WHERE shop = 1; DELETE FROM orders WHERE id = 4");
+    expect(await rowsOf(world, TOTALS)).toEqual(['north 11', 'south 100']);
+    await world.sql(`${SWAP}; DELETE FROM orders WHERE id = 1`);
+    await expect(world.sql('AWAIT STREAM job')).rejects.toThrow('AS OF its earlier version');
+    await world.sql(start(JOINED.replace('shops', 'shops VERSION AS OF 1'), 'totals'));
+    expect(await rowsOf(world, TOTALS)).toEqual(['north 10', 'south 100']);
+  });
+
+  test.each([
+    JOINED.replace('GROUP', 'WHERE amount > 5 GROUP'),
+    JOINED.replace('GROUP', 'WHERE amount > length(k) GROUP'),
+    JOINED.replace('USING (shop)', 'ON id = shops.shop'),
+  ])('cannot resume under other conditions: %s', async (query) => {
+    const world = await running(JOINED);
+    await expect(world.sql(`STOP STREAM job; ${start(query, 'totals')}`)).rejects.toThrow('another WHERE or JOIN');
+  });
 });
 
 test('UNION ALL streams several sources, and one source twice', async () => {

@@ -3,19 +3,22 @@ import { HeadraceError, type Position } from '../../errors.ts';
 import type { Name } from '../../sql/ast.ts';
 import { CORRELATED } from '../analyzer/domain.ts';
 import type { ExecutionContext } from '../execute.ts';
-import { argumentsOf, type Bound } from '../expression.ts';
+import { columnsOf } from '../expression.ts';
 import { optimize } from '../optimize.ts';
 import { expressionsOf, inputsOf, type Plan, type PlanOf } from '../plan.ts';
+import { subqueriesOf } from '../subqueries.ts';
 import { planAggregation } from './aggregation.ts';
 import type { StreamContext } from './context.ts';
 import { planDeduplication } from './deduplicate.ts';
 import { observeTimes } from './event-time.ts';
 import type { Flow, OutputMode, Planning, Rule, StatefulOperator } from './flow.ts';
+import { type Trait, traitOf } from './flow.ts';
 import { planStreamJoin, withoutNullKeys } from './join.ts';
 import { planOrderAndLimit } from './limits.ts';
 import { planSessions } from './sessions.ts';
 import { planStateless, traitsOfTable } from './stateless.ts';
-import { withWholeUpdates } from './whole-updates.ts';
+import { afterUnchangedSubqueries, withUnchangedSide } from './unchanged-rows.ts';
+import { type OldRows, withWholeRetractions } from './whole-retractions.ts';
 
 /** A new stateful operator is a file and a line here. The first rule that takes an operator has it. */
 const RULES: readonly Rule[] = [
@@ -31,12 +34,14 @@ const RULES: readonly Rule[] = [
 export interface StreamedInput {
   /** It gives updates and deletes. */
   readonly retracts?: boolean;
-  /** An update of it may come without its `-U`. */
-  readonly mayLackBefore?: boolean;
+  /** Present for change events, whose old rows may be missing or cut down to their key. */
+  readonly oldRows?: OldRows;
 }
 
 export interface StreamingPlan extends Flow {
   readonly states: readonly { readonly name: string; readonly signature: string }[];
+  /** The conditions that updates and deletes pass on their way to an aggregate, in a form that can be compared. */
+  readonly conditions: readonly string[];
   readonly usesWatermark: boolean;
   /** A batch with no input follows each move of the watermark. As in Spark, only if an operator has a use for it. */
   readonly closes: boolean;
@@ -52,7 +57,7 @@ export function planStreaming(
   at?: Position,
 ): StreamingPlan {
   const planner = new Planner(streamed, mode, at);
-  const flow = planner.fit(optimize(planner.withWatermarks(withoutNullKeys(plan, streamed))));
+  const flow = planner.fitWhole(optimize(planner.withWatermarks(withoutNullKeys(plan, streamed))));
   if (!flow) throw planner.refusal('The result does not depend on the streamed table, so there is nothing to stream.');
   if (mode === 'complete' && flow.rows !== 'whole') {
     throw planner.refusal("'complete' mode needs a query that aggregates its stream. Use 'append' or 'update'.");
@@ -64,10 +69,15 @@ export function planStreaming(
     divisible: planner.divisible,
     plan: sealed,
     states: planner.states,
+    conditions: planner.conditions,
     usesWatermark: planner.watermarks > 0,
     closes: planner.closes,
   };
 }
+
+const groups = ({ kind }: Plan) => kind === 'aggregate' || kind === 'distinct';
+const originsIn = (plan: Plan, traits: readonly Trait[]) =>
+  expressionsOf(plan).map((each) => traitOf(each, traits).origin);
 
 function streamOf({ stream }: ExecutionContext): StreamContext {
   if (!stream) throw new Error('An operator of a stream is run outside one.');
@@ -76,11 +86,14 @@ function streamOf({ stream }: ExecutionContext): StreamContext {
 
 class Planner implements Planning {
   readonly states: { name: string; signature: string }[] = [];
+  readonly conditions: string[] = [];
   /** How many have been met. They number the inputs of the stream's watermark. */
   watermarks = 0;
   closes = false;
   divisible = true;
   private readonly cached = new Map<object, Flow>();
+  /** The caches that any grouping reads. */
+  private readonly grouped = new Set<object>();
   private readonly counts = new Map<string, number>();
 
   constructor(
@@ -109,8 +122,17 @@ class Planner implements Planning {
     return plan.kind === 'scan' ? this.streamed.has(plan.reference) : inputsOf(plan).some((input) => this.reads(input));
   }
 
-  /** `undefined` if the plan reads no stream. */
-  fit(plan: Plan, isAggregated = false): Flow | undefined {
+  fitWhole(plan: Plan): Flow | undefined {
+    const visit = (part: Plan, isGrouped: boolean) => {
+      if (isGrouped && part.kind === 'cache') this.grouped.add(part.shared);
+      for (const input of inputsOf(part)) visit(input, isGrouped || groups(part));
+    };
+    visit(plan, false);
+    return this.fit(plan, false);
+  }
+
+  /** `undefined` if the plan reads no stream. `isGrouped`: an operator above keeps its rows in groups. */
+  private fit(plan: Plan, isGrouped: boolean): Flow | undefined {
     if (this.asksOfStream(plan)) {
       throw this.refusal(
         'A subquery in an expression that reads the streamed table is not supported in a stream. Use a JOIN.',
@@ -118,9 +140,7 @@ class Planner implements Planning {
     }
     if (plan.kind === 'scan') {
       const input = this.streamed.get(plan.reference);
-      if (!input) return undefined;
-      const rows = isAggregated && input.mayLackBefore ? withWholeUpdates(plan) : plan;
-      return { plan: rows, traits: traitsOfTable(plan), rows: input.retracts ? 'changes' : 'appends', lagMs: 0 };
+      return input && this.fitScan(plan, input, isGrouped);
     }
     if (plan.kind === 'cache') return this.cached.get(plan.shared) ?? this.fitCache(plan);
     const watermarksBefore = this.watermarks;
@@ -128,20 +148,49 @@ class Planner implements Planning {
     if (plan.kind === 'join' && plan.operator === CORRELATED && this.reads(plan)) {
       throw this.refusal('In a stream, a correlated subquery can only be a plain EXISTS or IN in WHERE. Use a JOIN.');
     }
-    const inputs = inputsOf(plan).map((input) => this.fit(input, isAggregated || plan.kind === 'aggregate'));
+    const inputs = inputsOf(plan).map((input) => this.fit(input, isGrouped || groups(plan)));
     if (!inputs.some((input) => input)) return undefined;
     if (plan.kind === 'sort' || plan.kind === 'limit') this.divisible = false;
     if (plan.kind === 'watermark' && inputs[0]) {
       if (this.watermarks === watermarksBefore) return this.watermarked(plan, inputs[0]);
       throw this.refusal('A WATERMARK over rows that already have one is not supported. Remove one of the two.');
     }
+    if (!(isGrouped || groups(plan)) || !inputs.some((input) => input?.rows === 'changes'))
+      return this.ruled(plan, inputs);
+    if (plan.kind === 'filter' || plan.kind === 'join') {
+      const traits = inputsOf(plan).flatMap((input, i) => inputs[i]?.traits ?? traitsOfTable(input));
+      this.conditions.push(...(plan.kind === 'join' ? [plan.type] : []), ...originsIn(plan, traits));
+    }
+    const waiting = inputs.map((input) => input && afterUnchangedSubqueries(plan, input, this));
+    return this.ruled(withUnchangedSide(plan, inputs, this), waiting);
+  }
+
+  private ruled(plan: Plan, inputs: readonly (Flow | undefined)[]): Flow | undefined {
     return RULES.reduce<Flow | undefined>((flow, rule) => flow ?? rule(plan, inputs, this), undefined);
+  }
+
+  private fitScan(scan: PlanOf<'scan'>, { retracts, oldRows }: StreamedInput, isGrouped: boolean): Flow {
+    const flow: Flow = { plan: scan, traits: traitsOfTable(scan), rows: retracts ? 'changes' : 'appends', lagMs: 0 };
+    if (!retracts || !isGrouped) return flow;
+    // A scan's filter counts the columns of the whole table.
+    const width = Math.max(-1, ...expressionsOf(scan).flatMap((filter) => columnsOf([filter]))) + 1;
+    this.conditions.push(
+      ...originsIn(
+        scan,
+        Array.from({ length: width }, (_, i) => ({ origin: `column ${i}` })),
+      ),
+    );
+    return afterUnchangedSubqueries(
+      scan,
+      oldRows ? { ...flow, plan: withWholeRetractions(scan, oldRows) } : flow,
+      this,
+    );
   }
 
   /** What has touched state cannot be computed again, so it spills. What spills has one plan for all its readers. */
   private fitCache(cache: PlanOf<'cache'>): Flow | undefined {
     const before = this.states.length + this.watermarks;
-    const input = this.fit(cache.input);
+    const input = this.fit(cache.input, this.grouped.has(cache.shared));
     if (!input) return undefined;
     const spills = cache.spills || this.states.length + this.watermarks > before;
     const flow = { ...input, plan: { ...cache, input: input.plan, spills } };
@@ -195,9 +244,6 @@ class Planner implements Planning {
       (part.kind === 'scan' && this.streamed.has(part.reference)) ||
       this.asksOfStream(part) ||
       inputsOf(part).some(reads);
-    const asks = (part: Bound): boolean =>
-      (part.kind === 'call' && part.subquery !== undefined && reads(part.subquery.plan)) ||
-      argumentsOf(part).some(asks);
-    return expressionsOf(plan).some(asks);
+    return subqueriesOf(plan).some(reads);
   }
 }

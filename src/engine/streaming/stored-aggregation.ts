@@ -205,8 +205,7 @@ function* slicesOf(values: BytesVector): Generator<Int32Array> {
 
 function neverAdded(): HeadraceError {
   const problem = 'The input takes a row out of a group that it was never in, so the results would be wrong.';
-  const remedy =
-    "Read a table with 'log.scan'='full', stream deletes that have only a key into a keyed table first, or join a table AS OF a version.";
+  const remedy = "Read the source from its start, as with 'log.scan'='full'.";
   return new HeadraceError('BAD_DATA', `${problem} ${remedy}`);
 }
 
