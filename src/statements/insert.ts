@@ -61,7 +61,7 @@ export async function openTarget(
 ): Promise<{ table: ManagedTable; delta: DeltaTable }> {
   const { table } = await getTable(platform, name);
   if (table.kind === 'external') {
-    const message = `Table "${table.name}" is external ('format'='${table.format}'), and only a managed table can be written.`;
+    const message = `Table "${table.name}" is external ('format'='${table.format}'), and this statement needs a managed table.`;
     throw new HeadraceError('UNSUPPORTED', message, name.at);
   }
   const delta = await openTable(platform, locationOf(table, platform.config));

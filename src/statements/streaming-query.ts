@@ -60,7 +60,7 @@ export async function startStreamingQuery(session: Session, { query, sql, at }: 
   if (!relation) return undefined;
   if (query.tables.length > 1) {
     const what = 'A JOIN, set operation or subquery that reads a second table';
-    const message = `${what} is not supported in a streaming query yet. Use START STREAM, or ${TO_BATCH_MODE}`;
+    const message = `${what} is not supported in a streaming query. Use START STREAM, or ${TO_BATCH_MODE}`;
     throw new HeadraceError('UNSUPPORTED', message, query.tables[1].table.at);
   }
   const { table: definition } = await getTable(platform, relation.table);

@@ -3,11 +3,10 @@
  * `socket=ADDRESS` is sent from there; `sql` and `http` blocks are run; `json result` is the rows of the last statement,
  * and `json reply` the last reply.
  */
-import { readdirSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { World } from '../simulation/world.ts';
-
-const PAGES = ['README.md', ...readdirSync('docs').map((name) => `docs/${name}`)];
+import { PAGES } from './pages.ts';
 
 const blocksOf = (page: string) => [...readFileSync(page, 'utf8').matchAll(/^```(.*)\n([\s\S]*?)^```$/gm)];
 const withExamples = PAGES.filter((page) => blocksOf(page).some(([, info]) => info === 'sql' || info === 'http'));
@@ -39,11 +38,4 @@ test.each(withExamples)('the examples of %s do what it says', async (page) => {
   }
   await world.pass(2);
   expect((await world.sql('SHOW STREAMS')).filter(({ status }) => status === 'Failed')).toEqual([]);
-});
-
-test.each(PAGES)('the links of %s lead to pages', (page) => {
-  const targets = [...readFileSync(page, 'utf8').matchAll(/\]\((?:docs\/)?([\w-]+\.md)/g)].map(
-    ([, name]) => `docs/${name}`,
-  );
-  expect(PAGES).toEqual(expect.arrayContaining(targets));
 });

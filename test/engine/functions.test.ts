@@ -8,8 +8,8 @@ import { describeFunction, showFunctions } from '../../src/statements/show-funct
 import { KNOWN } from '../interop/known-differences.ts';
 import { query } from './query.ts';
 
-test('the manual lists the functions there are', () => {
-  expect(readFileSync(PAGE_PATH, 'utf8'), 'Run `npm run docs:functions`').toBe(functionsPage());
+test('the manual lists the functions there are', async () => {
+  await expect(functionsPage()).toMatchFileSnapshot(PAGE_PATH);
 });
 
 test('no two functions share a name', () => {
