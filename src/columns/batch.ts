@@ -3,7 +3,7 @@ import { concat, concatBytes } from './concat.ts';
 import { take } from './take.ts';
 import type { Schema } from './types.ts';
 import { type Value, valueAt, vectorOf } from './values.ts';
-import type { Vector } from './vector.ts';
+import { byteSize, type Vector } from './vector.ts';
 
 export interface Batch {
   /** Stated apart from the columns, since `COUNT(*)` reads none. */
@@ -77,4 +77,8 @@ export function batchOf(schema: Schema, rows: readonly (readonly Value[])[]): Ba
 
 export function rowsOf(batch: Batch): Value[][] {
   return Array.from({ length: batch.length }, (_, row) => batch.columns.map((column) => valueAt(column, row)));
+}
+
+export function batchBytes(batch: Batch): number {
+  return batch.columns.reduce((sum, column) => sum + byteSize(column), 0);
 }

@@ -1,13 +1,10 @@
 /** Values as text: as Spark's CAST AS STRING gives them, and as JSON for the API and the command. */
 
+import { civilFromDays, SECONDS_PER_DAY, splitTimestamp } from './text/calendar.ts';
 import { intervalText } from './text/interval.ts';
-import { UTC, type Zone } from './text/zone.ts';
+import { UTC } from './text/zone.ts';
 import type { DataType } from './types.ts';
 import { fromUtf8, type Value } from './values.ts';
-
-const MICROS_PER_DAY = 86_400_000_000n;
-/** The Gregorian calendar repeats every 400 years. */
-const DAYS_PER_CYCLE = 146_097;
 
 type List = readonly Value[];
 
@@ -28,7 +25,7 @@ export function valueToText(type: DataType, value: Value, zone = UTC): string {
     case 'interval':
       return intervalText({ ...type, amount: BigInt(value as number | bigint) });
     case 'timestamp':
-      return formatTimestamp(onClocksOf(zone, value as bigint));
+      return formatTimestamp(value as bigint, zone);
     case 'timestamp_ntz':
       return formatTimestamp(value as bigint);
     case 'array':
@@ -111,26 +108,19 @@ export function formatFloat(value: number): string {
 
 /** Years outside 0000 to 9999 carry a sign, as in ISO 8601. */
 export function formatDate(days: number): string {
-  const cycles = Math.floor(days / DAYS_PER_CYCLE);
-  const within = new Date((days - cycles * DAYS_PER_CYCLE) * 86_400_000);
-  const year = within.getUTCFullYear() + 400 * cycles;
+  const { year, month, day } = civilFromDays(days);
   const sign = year < 0 ? '-' : year > 9999 ? '+' : '';
-  return `${sign}${pad(Math.abs(year), 4)}-${pad(within.getUTCMonth() + 1, 2)}-${pad(within.getUTCDate(), 2)}`;
+  return `${sign}${pad(Math.abs(year), 4)}-${pad(month, 2)}-${pad(day, 2)}`;
 }
 
-function onClocksOf(zone: Zone, micros: bigint): bigint {
-  if (zone === UTC) return micros;
-  const seconds = Number(micros / 1_000_000n) - +(micros % 1_000_000n < 0n);
-  return micros + BigInt(zone.offsetOfInstant(seconds) * 1e6);
-}
-
-/** In UTC, with as much of a fraction as it needs. */
-export function formatTimestamp(micros: bigint): string {
-  const ofDay = ((micros % MICROS_PER_DAY) + MICROS_PER_DAY) % MICROS_PER_DAY;
-  const seconds = Number(ofDay / 1_000_000n);
+/** On the zone's clocks, with as much of a fraction as it needs. */
+export function formatTimestamp(timestamp: bigint, zone = UTC): string {
+  const [instant, micros] = splitTimestamp(timestamp);
+  const local = instant + zone.offsetOfInstant(instant);
+  const days = Math.floor(local / SECONDS_PER_DAY);
+  const seconds = local - days * SECONDS_PER_DAY;
   const time = [Math.floor(seconds / 3600), Math.floor(seconds / 60) % 60, seconds % 60].map((part) => pad(part, 2));
-  const fraction = `.${pad(Number(ofDay % 1_000_000n), 6)}`.replace(/\.?0*$/, '');
-  return `${formatDate(Number((micros - ofDay) / MICROS_PER_DAY))} ${time.join(':')}${fraction}`;
+  return `${formatDate(days)} ${time.join(':')}${`.${pad(micros, 6)}`.replace(/\.?0*$/, '')}`;
 }
 
 function pad(value: number, width: number): string {

@@ -96,6 +96,14 @@ export const DAY_TO_SECOND = interval('DAY', 'SECOND');
 
 export const countsMonths = (field: IntervalField) => field === 'YEAR' || field === 'MONTH';
 
+/** The type with all the fields of this one's family. */
+export const widestInterval = ({ first }: IntervalType) => (countsMonths(first) ? YEAR_TO_MONTH : DAY_TO_SECOND);
+
+/** Months take 32 bits, and microseconds 64. */
+export function fitsInterval({ first }: Pick<IntervalType, 'first'>, amount: bigint): boolean {
+  return BigInt.asIntN(countsMonths(first) ? 32 : 64, amount) === amount;
+}
+
 export function arrayOf(element: DataType): ArrayType {
   return { kind: 'array', element };
 }
@@ -116,6 +124,13 @@ export function itemType(type: ArrayType | MapType): DataType {
     { name: 'value', type: type.value },
   ]);
 }
+
+const INTEGERS: readonly DataType['kind'][] = ['tinyint', 'smallint', 'int', 'bigint'];
+
+export const isIntegral = ({ kind }: DataType) => INTEGERS.includes(kind);
+export const isFloating = ({ kind }: DataType) => kind === 'float' || kind === 'double';
+export const isNumeric = (type: DataType) => isIntegral(type) || isFloating(type) || type.kind === 'decimal';
+export const isDatetime = ({ kind }: DataType) => kind === 'date' || kind === 'timestamp' || kind === 'timestamp_ntz';
 
 export function isNested(type: DataType): type is ArrayType | MapType | StructType {
   return type.kind === 'array' || type.kind === 'map' || type.kind === 'struct';

@@ -32,3 +32,10 @@ export function nullCount(validity: Validity, length: number): number {
   for (let row = 0; row < length; row++) count += ~(validity[row >> 3] >> (row & 7)) & 1;
   return count;
 }
+
+/** Makes the bitmap when the first NULL comes. */
+export function withNull(validity: Validity, length: number, row: number): Uint8Array {
+  const bitmap = validity ?? allValid(length);
+  setNull(bitmap, row);
+  return bitmap;
+}

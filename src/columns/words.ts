@@ -34,3 +34,10 @@ export function setWordsFromBigInt(words: Int32Array, row: number, width: number
 export function int64ToMilliseconds(words: Int32Array, row: number): number {
   return words[2 * row + 1] * 4_294_967 + Math.floor((words[2 * row + 1] * 296 + (words[2 * row] >>> 0)) / 1000);
 }
+
+/** Turns the nanoseconds at `row` into microseconds, rounded down, by long division of the two words. */
+export function nanosToMicros(words: Int32Array, row: number): void {
+  const high = Math.floor(words[2 * row + 1] / 1000);
+  words[2 * row] = Math.floor(((words[2 * row + 1] - high * 1000) * TWO_TO_32 + (words[2 * row] >>> 0)) / 1000);
+  words[2 * row + 1] = high;
+}

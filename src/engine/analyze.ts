@@ -24,11 +24,11 @@ import { planJoin, planSetOperation } from './analyzer/joins.ts';
 import { ownName } from './analyzer/names.ts';
 import { planPivot } from './analyzer/pivot.ts';
 import { planRange } from './analyzer/range.ts';
-import { type PlannedSubquery, Scope, type Source, type Surroundings } from './analyzer/scope.ts';
+import { NO_COLUMNS, type PlannedSubquery, Scope, type Source, type Surroundings } from './analyzer/scope.ts';
 import { planSelect } from './analyzer/select.ts';
 import { liftWindows, planWatermark } from './analyzer/time-windows.ts';
-import { commonType, isIntegral } from './coercion.ts';
-import { type Bound, sameExpression } from './expression.ts';
+import { commonType } from './coercion.ts';
+import { type Bound, integerValue, sameExpression } from './expression.ts';
 import { columnsIn, type Plan, type PlanOf, project } from './plan.ts';
 import { sessionZone } from './session-zone.ts';
 
@@ -40,7 +40,6 @@ interface Context extends Surroundings {
   readonly cached: Map<Query, { readers: number }>;
 }
 
-const NO_COLUMNS = new Scope([]);
 const ONE_ROW: Plan = { kind: 'values', schema: [], rows: [{ cells: [] }] };
 
 export function analyze(query: Query, schemas: Schemas): Plan {
@@ -187,8 +186,7 @@ function planValues(values: Values): PlanOf<'values'> {
 }
 
 function rowCount(expression: Expression, clause: string): number {
-  const bound = new Binder(NO_COLUMNS).bind(expression);
-  const given = bound.kind === 'constant' && isIntegral(bound.type) && bound.value !== null ? Number(bound.value) : -1;
+  const given = Number(integerValue(new Binder(NO_COLUMNS).bind(expression)) ?? -1);
   if (given >= 0) return given;
   throw new HeadraceError('INVALID_ARGUMENT', `${clause} needs a whole number from 0 up, such as 10.`, expression.at);
 }

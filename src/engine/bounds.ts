@@ -1,14 +1,13 @@
 /** Whether a condition can hold for rows of which only bounds are known. In doubt it can. */
 import { batchOf, type ColumnBounds } from '../columns/batch.ts';
 import { rowRange } from '../columns/take.ts';
-import type { DataType } from '../columns/types.ts';
+import { type DataType, isIntegral, isNumeric } from '../columns/types.ts';
 import { type Value, valueAt, vectorOf } from '../columns/values.ts';
 import { HeadraceError } from '../errors.ts';
-import { asDecimal, isIntegral, isNumeric } from './coercion.ts';
+import { asDecimal } from './coercion.ts';
 import { compile } from './compile.ts';
-import { type Bound, columnsOf, isVolatile, partsOf } from './expression.ts';
+import { type Bound, columnsOf, isVolatile, narrowed, partsOf } from './expression.ts';
 import { comparator } from './kernels/order.ts';
-import { narrowed } from './optimize.ts';
 
 type Known = readonly (ColumnBounds | undefined)[];
 type Test = (known: Known) => boolean;

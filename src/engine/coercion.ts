@@ -10,7 +10,11 @@ import {
   INTERVAL_FIELDS,
   type IntervalType,
   interval,
+  isDatetime,
+  isFloating,
+  isIntegral,
   isNested,
+  isNumeric,
   MAX_DECIMAL_PRECISION,
   mapOf,
   STRING,
@@ -27,11 +31,6 @@ type Kind = DataType['kind'];
 const NUMBERS: readonly Kind[] = ['tinyint', 'smallint', 'int', 'bigint', 'float', 'double'];
 const DATETIMES: readonly Kind[] = ['date', 'timestamp_ntz', 'timestamp'];
 const INTEGER_DIGITS: Partial<Record<Kind, number>> = { tinyint: 3, smallint: 5, int: 10, bigint: 20 };
-
-export const isIntegral = (type: DataType) => type.kind in INTEGER_DIGITS;
-export const isFloating = (type: DataType) => type.kind === 'float' || type.kind === 'double';
-export const isNumeric = (type: DataType) => type.kind === 'decimal' || NUMBERS.includes(type.kind);
-export const isDatetime = (type: DataType) => DATETIMES.includes(type.kind);
 
 /** Maps have no order and no equality. */
 export function isOrderable(type: DataType): boolean {
@@ -87,7 +86,7 @@ export function comparisonType(left: Bound, right: Bound): DataType | undefined 
 }
 
 /** Inside an array or struct, a DECIMAL meets only its own type and the integers that it holds. */
-export function meetExactly(a: DataType, b: DataType): boolean {
+function meetExactly(a: DataType, b: DataType): boolean {
   if (isNested(a) && isNested(b)) {
     const others = childTypes(b);
     return childTypes(a).every((child, i) => i < others.length && meetExactly(child, others[i]));

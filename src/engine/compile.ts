@@ -3,11 +3,10 @@
 import type { Batch } from '../columns/batch.ts';
 import { concat } from '../columns/concat.ts';
 import { repeat, rowRange, take } from '../columns/take.ts';
-import { type DataType, isNested, STRING } from '../columns/types.ts';
+import { type DataType, isNested, isNumeric, STRING } from '../columns/types.ts';
 import { isValid } from '../columns/validity.ts';
 import { type Value, vectorOf } from '../columns/values.ts';
 import { type BoolVector, byteSize, nulls, type Vector } from '../columns/vector.ts';
-import { isNumeric } from './coercion.ts';
 import { type Bound, columnsOf } from './expression.ts';
 import { encodedUrl, FILE_OF_BATCH } from './functions/input-file.ts';
 import { interleave, rowsWhere } from './kernels/rows.ts';

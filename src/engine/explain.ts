@@ -1,8 +1,7 @@
 /** Describes a plan for people: an operator a line, with its inputs indented below it. */
 import { valueToText } from '../columns/render.ts';
-import { typeName } from '../columns/types.ts';
+import { isDatetime, typeName } from '../columns/types.ts';
 import { excerpt } from '../sql/literals.ts';
-import { isDatetime } from './coercion.ts';
 import { argumentsOf, type Bound, type Constant } from './expression.ts';
 import { optimize } from './optimize.ts';
 import { isWindowCall, type WindowCall } from './over/window.ts';

@@ -1,6 +1,6 @@
 /** Bound expressions: names are resolved to column positions, types are known, and every cast is explicit. */
 import type { Batch } from '../columns/batch.ts';
-import { type DataType, sameType } from '../columns/types.ts';
+import { type DataType, isIntegral, sameType } from '../columns/types.ts';
 import { type Value, valueAt, vectorOf } from '../columns/values.ts';
 import type { Vector } from '../columns/vector.ts';
 import { HeadraceError } from '../errors.ts';
@@ -120,8 +120,18 @@ export function argumentsOf(expression: Bound): readonly Bound[] {
   return 'args' in expression ? expression.args : [];
 }
 
+export function hasPart(expression: Bound, test: (part: Bound) => boolean): boolean {
+  return test(expression) || argumentsOf(expression).some((arg) => hasPart(arg, test));
+}
+
 export function isVolatile(expression: Bound): boolean {
-  return (expression.kind === 'call' && expression.volatile) || argumentsOf(expression).some(isVolatile);
+  return hasPart(expression, (part) => part.kind === 'call' && part.volatile === true);
+}
+
+/** The value, if the expression is a constant of an integer type that is not NULL. */
+export function integerValue(expression: Bound): bigint | undefined {
+  const isKnown = expression.kind === 'constant' && isIntegral(expression.type) && expression.value !== null;
+  return isKnown ? BigInt(String(expression.value)) : undefined;
 }
 
 /** The outermost parts of `expression` that are of this kind. */
@@ -160,4 +170,28 @@ export function sameExpression(a: Bound, b: Bound): boolean {
 function sameValue(a: Value, b: Value): boolean {
   if (typeof a !== 'object' || typeof b !== 'object' || a === null || b === null) return Object.is(a, b);
   return a.length === b.length && a.every((item: Value, i: number) => sameValue(item, b[i]));
+}
+
+/** Restates `expression` for a batch that holds only the columns `kept`. */
+export function narrowed(expression: Bound, kept: readonly number[]): Bound {
+  return rewrite(expression, (part) =>
+    part.kind === 'column' ? { ...part, index: kept.indexOf(part.index) } : undefined,
+  );
+}
+
+/** Restates `expression` for a batch in which its columns lie `by` further on. */
+export function shifted(expression: Bound, by: number): Bound {
+  return rewrite(expression, (part) => (part.kind === 'column' ? { ...part, index: part.index + by } : undefined));
+}
+
+export function conjunctsOf(condition: Bound | undefined): Bound[] {
+  if (!condition) return [];
+  return condition.kind === 'call' && condition.id === 'and' ? condition.args.flatMap(conjunctsOf) : [condition];
+}
+
+/** The side of a join that has all the expression's columns. `width` is the number of the left side's. */
+export function sideOf(expression: Bound, width: number): 'left' | 'right' | undefined {
+  const columns = columnsOf([expression]);
+  if (columns.length === 0) return undefined;
+  return columns[0] >= width ? 'right' : columns[columns.length - 1] < width ? 'left' : undefined;
 }

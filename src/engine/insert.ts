@@ -3,7 +3,7 @@ import { type Field, fieldIndex, type Schema, typeName } from '../columns/types.
 import { didYouMean, HeadraceError, type Position } from '../errors.ts';
 import type { Name, PartitionValue } from '../sql/ast.ts';
 import { Binder } from './analyzer/binder.ts';
-import { Scope } from './analyzer/scope.ts';
+import { NO_COLUMNS } from './analyzer/scope.ts';
 import { castIfPossible } from './cast/cast.ts';
 import { type Bound, type Constant, constant } from './expression.ts';
 import { columnsIn, type Plan } from './plan.ts';
@@ -47,7 +47,7 @@ export function partitionValues(target: Schema, partitionColumns: readonly numbe
       );
     }
     if (!value) continue;
-    const bound = stored(new Binder(new Scope([])).bindPerRow(value, 'PARTITION'), target[column], value.at);
+    const bound = stored(new Binder(NO_COLUMNS).bindPerRow(value, 'PARTITION'), target[column], value.at);
     if (bound.kind !== 'constant') {
       const message = `PARTITION needs a constant that is a ${typeName(bound.type)} for "${name.name}".`;
       throw new HeadraceError('INVALID_ARGUMENT', message, value.at);

@@ -3,11 +3,12 @@ import { BOOLEAN, DOUBLE, INT, type Schema } from '../columns/types.ts';
 import { HeadraceError } from '../errors.ts';
 import type { Assignment, Merge, MergeClause, Name } from '../sql/ast.ts';
 import { Binder, refuseAggregates } from './analyzer/binder.ts';
-import { apply } from './analyzer/domain.ts';
 import { type Origin, Scope, type Source, type Surroundings } from './analyzer/scope.ts';
 import { type Bound, constant, type Kernel } from './expression.ts';
 import { connect } from './functions/logic.ts';
+import { apply } from './functions/registry.ts';
 import { positionIn, stored } from './insert.ts';
+import { doubles } from './kernels/rows.ts';
 import { columnsIn, joined, type Plan, selecting } from './plan.ts';
 
 /** A row's action is its place here, or NULL if no clause takes it. */
@@ -130,12 +131,6 @@ function withColumn(input: Plan, added: Bound, name: string): Plan {
 
 function rowCounter(): Bound {
   let next = 0;
-  const kernel: Kernel = (_, length) => ({
-    layout: 'float64',
-    type: DOUBLE,
-    length,
-    validity: null,
-    values: new Float64Array(length).map(() => next++),
-  });
+  const kernel: Kernel = (_, length) => doubles(new Float64Array(length).map(() => next++));
   return { kind: 'call', id: 'row_number', type: DOUBLE, args: [], kernel };
 }

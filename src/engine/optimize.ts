@@ -1,10 +1,22 @@
 /** Makes a plan read less: conditions move into scans, and columns that nothing uses are dropped. */
-import { type Aggregate, type Bound, columnsOf, isVolatile, rewrite, sameExpression } from './expression.ts';
+import {
+  type Aggregate,
+  type Bound,
+  columnsOf,
+  conjunctsOf,
+  isVolatile,
+  narrowed,
+  rewrite,
+  sameExpression,
+  shifted,
+  sideOf,
+} from './expression.ts';
 import { connect } from './functions/logic.ts';
 import { isWindowCall } from './over/window.ts';
 import {
   columnsIn,
   expressionsOf,
+  filter,
   joined,
   keepsOnlyLeft,
   mapExpressions,
@@ -15,29 +27,6 @@ import {
 
 export function optimize(plan: Plan): Plan {
   return prune(pushFilters(plan), allOf(plan)).plan;
-}
-
-/** Restates `expression` for a batch that holds only the columns `kept`. */
-export function narrowed(expression: Bound, kept: readonly number[]): Bound {
-  return rewrite(expression, (part) =>
-    part.kind === 'column' ? { ...part, index: kept.indexOf(part.index) } : undefined,
-  );
-}
-
-export function shifted(expression: Bound, by: number): Bound {
-  return rewrite(expression, (part) => (part.kind === 'column' ? { ...part, index: part.index + by } : undefined));
-}
-
-export function conjunctsOf(condition: Bound | undefined): Bound[] {
-  if (!condition) return [];
-  return condition.kind === 'call' && condition.id === 'and' ? condition.args.flatMap(conjunctsOf) : [condition];
-}
-
-/** The side of a join that has all the expression's columns. `width` is the number of the left side's. */
-export function sideOf(expression: Bound, width: number): 'left' | 'right' | undefined {
-  const columns = columnsOf([expression]);
-  if (columns.length === 0) return undefined;
-  return columns[0] >= width ? 'right' : columns[columns.length - 1] < width ? 'left' : undefined;
 }
 
 /** The sides whose rows may be dropped early by a part of ON, and by a part of a WHERE above the join. */
@@ -58,9 +47,8 @@ function intoSides(join: PlanOf<'join'>, condition: Bound | undefined, sides: re
     const side = sideOf(part, width);
     parts[side && sides.includes(side) && !isVolatile(part) ? side : 'rest'].push(part);
   }
-  const left = parts.left.length > 0 ? filtered(join.left, connect('and', parts.left)) : join.left;
-  const right =
-    parts.right.length > 0 ? filtered(join.right, shifted(connect('and', parts.right), -width)) : join.right;
+  const left = parts.left.length > 0 ? pushed(join.left, connect('and', parts.left)) : join.left;
+  const right = parts.right.length > 0 ? pushed(join.right, shifted(connect('and', parts.right), -width)) : join.right;
   return { join: { ...join, left, right }, rest: parts.rest };
 }
 
@@ -75,41 +63,41 @@ function pushFilters(plan: Plan): Plan {
   }
   if (!('input' in plan)) return plan;
   const input = pushFilters(plan.input);
-  return plan.kind === 'filter' ? filtered(input, plan.condition) : { ...plan, input };
+  return plan.kind === 'filter' ? pushed(input, plan.condition) : { ...plan, input };
 }
 
 /** A condition passes an operator only where it reads columns that are handed on as they are. */
-function filtered(input: Plan, condition: Bound): Plan {
+function pushed(input: Plan, condition: Bound): Plan {
   if (input.kind === 'scan') {
     return { ...input, filter: input.filter ? connect('and', [input.filter, condition]) : condition };
   }
   if (input.kind === 'generate' && sideOf(condition, input.carried.length) === 'left' && !isVolatile(condition)) {
-    return { ...input, input: filtered(input.input, condition) };
+    return { ...input, input: pushed(input.input, condition) };
   }
   if (input.kind === 'watermark') {
     // As in Spark, a row that is dropped for anything but its time does not move the watermark.
     const readsTime = (part: Bound) => columnsOf([part]).includes(input.column);
     const above = allHold(conjunctsOf(condition).filter(readsTime));
     const below = allHold(conjunctsOf(condition).filter((part) => !readsTime(part)));
-    const marked = below ? { ...input, input: filtered(input.input, below) } : input;
-    return above ? { kind: 'filter', input: marked, condition: above, schema: input.schema } : marked;
+    const marked = below ? { ...input, input: pushed(input.input, below) } : input;
+    return above ? filter(marked, above) : marked;
   }
   if (input.kind === 'join') {
     const { join, rest } = intoSides(input, condition, EARLY[input.type].where);
     if (join.type === 'inner') return { ...join, condition: allHold([...conjunctsOf(join.condition), ...rest]) };
     const above = allHold(rest);
-    return above ? { kind: 'filter', input: join, condition: above, schema: join.schema } : join;
+    return above ? filter(join, above) : join;
   }
   if (input.kind === 'union')
-    return { ...input, left: filtered(input.left, condition), right: filtered(input.right, condition) };
+    return { ...input, left: pushed(input.left, condition), right: pushed(input.right, condition) };
   const origins = originsOf(input);
   const passes = (part: Bound) =>
     !isVolatile(part) && origins.length > 0 && columnsOf([part]).every((column) => origins[column]?.kind === 'column');
   const above = allHold(conjunctsOf(condition).filter((part) => !passes(part)));
   const below = allHold(conjunctsOf(condition).filter(passes));
   const restated = below && rewrite(below, (part) => (part.kind === 'column' ? origins[part.index] : undefined));
-  const node = restated && 'input' in input ? { ...input, input: filtered(input.input, restated) } : input;
-  return above ? { kind: 'filter', input: node, condition: above, schema: input.schema } : node;
+  const node = restated && 'input' in input ? { ...input, input: pushed(input.input, restated) } : input;
+  return above ? filter(node, above) : node;
 }
 
 /** For each column by which rows may as well be dropped before the operator, what it is there. */

@@ -123,6 +123,12 @@ export function selecting(input: Plan, expressions: readonly Bound[]): Plan {
   return project(input, expressions, Array(expressions.length).fill(''));
 }
 
+export function filter(input: Plan, condition: Bound): PlanOf<'filter'> {
+  return { kind: 'filter', input, condition, schema: input.schema };
+}
+
+export const namesIn = (schema: Schema) => schema.map(({ name }) => name);
+
 export function columnsIn(schema: Schema): Bound[] {
   return schema.map(({ type }, index) => ({ kind: 'column', type, index }));
 }
@@ -192,4 +198,9 @@ export function statefulOperator(plan: Plan): string | undefined {
     default:
       return undefined;
   }
+}
+
+export function mapInputs(plan: Plan, change: (input: Plan) => Plan): Plan {
+  if ('input' in plan) return { ...plan, input: change(plan.input) };
+  return 'left' in plan ? { ...plan, left: change(plan.left), right: change(plan.right) } : plan;
 }

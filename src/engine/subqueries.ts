@@ -2,13 +2,14 @@
 import type { Batch } from '../columns/batch.ts';
 import { repeat, rowRange, take } from '../columns/take.ts';
 import { BOOLEAN, type DataType, typeName } from '../columns/types.ts';
-import { copyValidity, nullCount, setNull } from '../columns/validity.ts';
+import { nullCount } from '../columns/validity.ts';
 import { byteSize, nulls } from '../columns/vector.ts';
 import { HeadraceError, type Position } from '../errors.ts';
 import type { PlannedSubquery } from './analyzer/scope.ts';
 import { cast } from './cast/cast.ts';
 import { sameShape, widerType } from './coercion.ts';
 import { argumentsOf, type Bound, type Kernel, rewrite, type Subquery } from './expression.ts';
+import { membership } from './functions/comparisons.ts';
 import { requireOrderable } from './functions/function.ts';
 import { KeyTable } from './kernels/key-table.ts';
 import { booleans } from './kernels/rows.ts';
@@ -64,15 +65,7 @@ export function inSubquery(value: Bound, { plan, id }: PlannedSubquery, at: Posi
       hasNull ||= nullCount(columns[0].validity, length) > 0;
       checkMemory(table.bytes, 'The subquery of IN', 'Make it give fewer values.');
     }
-    return (keys, length) => {
-      const found = new Uint8Array(length);
-      const validity = copyValidity(keys[0].validity, length);
-      for (let row = 0; row < length; row++) {
-        if (table.has(keys, row)) found[row] = 1;
-        else if (hasNull) setNull(validity, row);
-      }
-      return booleans(found, table.size === 0 ? null : validity);
-    };
+    return membership(table, hasNull);
   });
 }
 

@@ -1,7 +1,6 @@
 /** The values of parameters and partitions: checking one, rounding it to a granularity, and listing a range. */
 import { parseValue } from '../columns/text/parse.ts';
-import { type DataType, TIMESTAMP, typeName } from '../columns/types.ts';
-import { isIntegral } from '../engine/coercion.ts';
+import { type DataType, isIntegral, TIMESTAMP, typeName } from '../columns/types.ts';
 import { HeadraceError } from '../errors.ts';
 
 export interface Range {

@@ -1,78 +1,11 @@
 /** Says why parsing stopped: SQL that Headrace does not run, a misspelt keyword, or what else was expected. */
 
-import {
-  defaultParserErrorProvider,
-  EOF,
-  getLookaheadPaths,
-  type ILookaheadStrategy,
-  type IParserErrorMessageProvider,
-  type IToken,
-  LLkLookaheadStrategy,
-  type TokenType,
-} from 'chevrotain';
+import { EOF, type IToken, type TokenType } from 'chevrotain';
 import { distance } from 'fastest-levenshtein';
 import { didYouMean, HeadraceError, nearest, type Position } from '../errors.ts';
 import { isSecretKey } from '../options.ts';
 import { excerpt } from './literals.ts';
 import { isKeyword, positionOf, S, Text, wordOf } from './tokens.ts';
-
-type Decision = Parameters<typeof getLookaheadPaths>[0];
-
-/** Notes the choices that the parser weighs at its last two tokens. Its own errors leave out whatever was optional. */
-export class Expectations extends LLkLookaheadStrategy {
-  /** The token that the parser needed where it stopped, if it had no choice there. */
-  required: TokenType[] = [];
-  readonly messages: IParserErrorMessageProvider = {
-    ...defaultParserErrorProvider,
-    buildMismatchTokenMessage: ({ expected }) => {
-      this.required = [expected];
-      return expected.name;
-    },
-  };
-  private weighed: { token?: IToken; decisions: Decision[] }[] = [{ decisions: [] }];
-
-  constructor(private readonly next: () => IToken) {
-    super({ maxLookahead: 1 });
-  }
-
-  override buildLookaheadForAlternation(options: Parameters<ILookaheadStrategy['buildLookaheadForAlternation']>[0]) {
-    const decision = { ...options, occurrence: options.prodOccurrence, prodType: 'Alternation' } as const;
-    return this.noting(decision, () => super.buildLookaheadForAlternation(options));
-  }
-
-  override buildLookaheadForOptional(options: Parameters<ILookaheadStrategy['buildLookaheadForOptional']>[0]) {
-    return this.noting({ ...options, occurrence: options.prodOccurrence }, () =>
-      super.buildLookaheadForOptional(options),
-    );
-  }
-
-  at(token: IToken | undefined): TokenType[] {
-    return (this.weighed.find((each) => each.token === token)?.decisions ?? []).flatMap((decision) => {
-      const paths = getLookaheadPaths(decision);
-      return (decision.prodType === 'Alternation' ? paths : paths.slice(0, 1)).flat(2);
-    });
-  }
-
-  forget(): void {
-    this.required = [];
-    this.weighed = [{ decisions: [] }];
-  }
-
-  /** A choice is worked out when it is first met: that is most of the cost of a grammar, and a statement meets few. */
-  private noting<P, A, R>(decision: Decision, build: () => (this: P, alternatives?: A) => R) {
-    let decide: ReturnType<typeof build> | undefined;
-    const note = () => {
-      const token = this.next();
-      if (this.weighed[0].token !== token) this.weighed = [{ token, decisions: [] }, this.weighed[0]];
-      this.weighed[0].decisions.push(decision);
-    };
-    return function (this: P, alternatives?: A): R {
-      note();
-      decide ??= build();
-      return decide.call(this, alternatives);
-    };
-  }
-}
 
 const named = (words: string, name: (word: string) => string) =>
   words.split(' ').map((word) => [word, name(word)] as const);
@@ -87,7 +20,7 @@ export const UNSUPPORTED_CLAUSES: ReadonlyMap<string, string> = new Map([
 const UNSUPPORTED_WORDS: ReadonlyMap<string, string> = new Map([
   ...UNSUPPORTED_CLAUSES,
   ...named('WITH PARTITION DEFAULT GENERATED CONSTRAINT UNIQUE CHECK FILTER PURGE', (word) => word),
-  ['/*+', "A hint anywhere but after a table's name in FROM"],
+  ['/*+', "A hint anywhere but after SELECT or a table's name in FROM"],
   ['WATERMARK', 'A WATERMARK anywhere but straight after a table or subquery, before its alias,'],
   ['ROW', 'ROW FORMAT'],
   ['->', "A lambda (->) anywhere but among a function's arguments"],

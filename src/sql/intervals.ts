@@ -1,10 +1,8 @@
 /** INTERVAL literals. As in the SQL standard, one counts either months or microseconds, never both. */
 import { amountReader, FIELD_SIZES, fractionOf, type Interval, intervalNamed } from '../columns/text/interval.ts';
-import { countsMonths, INTERVAL_FIELDS, type IntervalField } from '../columns/types.ts';
+import { countsMonths, fitsInterval, INTERVAL_FIELDS, type IntervalField } from '../columns/types.ts';
 import { HeadraceError, type Position } from '../errors.ts';
 import { excerpt } from './literals.ts';
-
-export type { Interval };
 
 /** `1 DAY` or `'1:30' HOUR TO MINUTE`. The units are in capitals. */
 export interface IntervalTerm {
@@ -50,7 +48,7 @@ export function intervalOf(terms: readonly IntervalTerm[], at: Position): Interv
   if (countsMonths(first) !== countsMonths(last))
     throw refuse('mixes years or months with shorter units. Add two intervals in turn');
   const amount = parts.reduce((sum, part) => sum + part.amount, 0n);
-  if (BigInt.asIntN(countsMonths(first) ? 32 : 64, amount) !== amount) throw refuse('is too long. Shorten it');
+  if (!fitsInterval({ first }, amount)) throw refuse('is too long. Shorten it');
   return { amount, first, last };
 }
 

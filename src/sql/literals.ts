@@ -1,4 +1,6 @@
 /** What the text of a number or a quoted string means. */
+
+import { hexToBytes } from '@noble/hashes/utils.js';
 import { parseValue } from '../columns/text/parse.ts';
 import {
   BIGINT,
@@ -66,6 +68,5 @@ export function hexBytes(text: string, at: Position): Uint8Array {
   if (/[^\da-f]/i.test(text)) {
     throw new HeadraceError('SYNTAX_ERROR', `X'${excerpt(text)}' is not hexadecimal. Use only 0-9 and A-F.`, at);
   }
-  const even = text.length % 2 === 0 ? text : `0${text}`;
-  return Uint8Array.from({ length: even.length / 2 }, (_, i) => Number.parseInt(even.slice(2 * i, 2 * i + 2), 16));
+  return hexToBytes(text.length % 2 === 0 ? text : `0${text}`);
 }

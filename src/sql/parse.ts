@@ -13,14 +13,18 @@ import { Backticked, K, positionOf, S, Text, tokenize, wordOf } from './tokens.t
 export const MAX_CHARACTERS = 1 << 20;
 const START: Position = { line: 1, column: 1 };
 
-let grammar: StatementGrammar | undefined;
+let built: StatementGrammar | undefined;
+
+function grammar(): StatementGrammar {
+  built ??= new StatementGrammar();
+  return built;
+}
 
 /** `origin` is where `sql` begins in its script. */
 export function parseStatement(sql: string, origin = START): Statement {
   const { tokens, end } = tokensOf(sql, origin);
   if (tokens[0]?.tokenType === K.SET && tokens.length > 1) return setting(sql, tokens, end);
-  grammar ??= new StatementGrammar();
-  return grammar.readStatement(sql, tokens, end, origin);
+  return grammar().readStatement(sql, tokens, end, origin);
 }
 
 /** The statement with the substitutions made. Its positions are still those of what was written. */
@@ -29,14 +33,12 @@ export function parseAgain({ sql: written, origin }: Written, substitutions: rea
   const { tokens, end } = tokensOf(sql, origin);
   const placeOf = writtenPlaces(written, origin, substitutions);
   for (const token of tokens) token.payload = placeOf(token.startOffset);
-  grammar ??= new StatementGrammar();
-  return grammar.readStatement(sql, tokens, end, origin);
+  return grammar().readStatement(sql, tokens, end, origin);
 }
 
 export function parseQuery(sql: string): Query {
   const { tokens, end } = tokensOf(sql, START);
-  grammar ??= new StatementGrammar();
-  return grammar.readQuery(sql, tokens, end);
+  return grammar().readQuery(sql, tokens, end);
 }
 
 /** A type, or the fields of a struct: `id INT, name STRING`. */
@@ -44,8 +46,7 @@ export function parseType(text: string): DataType {
   const [, second] = tokensOf(text, START).tokens;
   const sql = second === undefined || [S.less, S.open].includes(second.tokenType) ? text : `STRUCT<${text}\n>`;
   const { tokens, end } = tokensOf(sql, START);
-  grammar ??= new StatementGrammar();
-  return grammar.readType(sql, tokens, end);
+  return grammar().readType(sql, tokens, end);
 }
 
 function tokensOf(sql: string, origin: Position): { tokens: IToken[]; end: Position } {

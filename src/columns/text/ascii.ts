@@ -1,6 +1,5 @@
 /** The bytes that text parsers look for, and the padding they allow around a value. */
 
-export const TAB = 0x09;
 export const LF = 0x0a;
 export const CR = 0x0d;
 export const SPACE = 0x20;

@@ -63,3 +63,14 @@ export function setMilliseconds(out: Int32Array, row: number, milliseconds: numb
   const seconds = Math.floor(milliseconds / 1000);
   return setTimestamp(out, row, seconds, (milliseconds - seconds * 1000) * 1000);
 }
+
+/** A timestamp's whole seconds, rounded down, and the microseconds after them. */
+export function splitTimestamp(time: bigint): [seconds: number, micros: number] {
+  const micros = ((time % 1_000_000n) + 1_000_000n) % 1_000_000n;
+  return [Number((time - micros) / 1_000_000n), Number(micros)];
+}
+
+export const MONTH_NAMES =
+  'January February March April May June July August September October November December'.split(' ');
+
+export const DAY_NAMES = 'Monday Tuesday Wednesday Thursday Friday Saturday Sunday'.split(' ');

@@ -93,7 +93,7 @@ function divideLong(head: number, shift: number, tail: number, divisor: number):
 }
 
 /** What rounding takes from `a * b`, exactly (Dekker's product). */
-function productError(a: number, b: number): number {
+export function productError(a: number, b: number): number {
   const splitter = 134217729;
   const aHigh = a * splitter - (a * splitter - a);
   const bHigh = b * splitter - (b * splitter - b);

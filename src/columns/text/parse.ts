@@ -19,7 +19,7 @@ export type ScalarParser = (
   row: number,
 ) => boolean;
 
-export function parseBoolean(bytes: Uint8Array, start: number, end: number, out: Uint8Array, row: number): boolean {
+function parseBoolean(bytes: Uint8Array, start: number, end: number, out: Uint8Array, row: number): boolean {
   const first = trimStart(bytes, start, end);
   const last = trimEnd(bytes, first, end);
   out[row] = isWord(bytes, first, last, 'true') ? 1 : 0;

@@ -1,24 +1,17 @@
 /** Writes a time by a pattern of Java's `DateTimeFormatter`, with the letters that Spark allows. */
 
-import { HeadraceError } from '../../errors.ts';
-import { type CivilDate, civilFromDays, daysFromCivil, SECONDS_PER_DAY } from './calendar.ts';
-import { MAX_PATTERN_LENGTH, PATTERN_TOKEN } from './pattern.ts';
+import { type CivilDate, civilFromDays, DAY_NAMES, daysFromCivil, MONTH_NAMES, SECONDS_PER_DAY } from './calendar.ts';
+import { badPattern, literalText, patternTokens } from './pattern.ts';
 import { UTC, type Zone } from './zone.ts';
 
 export type PatternFormatter = (seconds: number, micros: number) => string;
-
-export const MONTH_NAMES =
-  'January February March April May June July August September October November December'.split(' ');
-export const DAY_NAMES = 'Monday Tuesday Wednesday Thursday Friday Saturday Sunday'.split(' ');
 
 type Piece = (date: CivilDate, days: number, second: number, micros: number, offset: number) => string;
 
 /** Throws for a pattern that it cannot follow. */
 export function patternFormatter(pattern: string, zone = UTC): PatternFormatter {
-  const refuse = (problem: string) =>
-    new HeadraceError('INVALID_ARGUMENT', `The pattern "${pattern.slice(0, MAX_PATTERN_LENGTH)}" ${problem}.`);
-  if (pattern.length > MAX_PATTERN_LENGTH) throw refuse(`is over ${MAX_PATTERN_LENGTH} characters long`);
-  const tokens = [...pattern.matchAll(PATTERN_TOKEN)];
+  const refuse = (problem: string) => badPattern(pattern, problem);
+  const tokens = patternTokens(pattern);
   const hasEra = tokens.some(([, letter]) => letter === 'G');
   let open = 0;
   const pieces = tokens.map(([token, letter]): Piece => {
@@ -29,7 +22,7 @@ export function patternFormatter(pattern: string, zone = UTC): PatternFormatter 
       return () => '';
     }
     if (letter === undefined && !'{}#'.includes(token)) {
-      const text = (token.startsWith("'") && token !== "''" ? token.slice(1, -1) : token).replaceAll("''", "'");
+      const text = literalText(token);
       return () => text;
     }
     const piece = letter && (letterPiece(letter, token.length, hasEra) ?? zonePiece(letter, token.length, zone));

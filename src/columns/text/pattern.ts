@@ -1,6 +1,7 @@
 /** Compiles a pattern of Java's `DateTimeFormatter`, such as `dd/MM/yyyy HH:mm`, into the steps that parse it. */
 import { HeadraceError } from '../../errors.ts';
 import { utf8 } from '../values.ts';
+import { MONTH_NAMES } from './calendar.ts';
 
 /** The parts of a timestamp, as positions in the array that a parse fills. */
 export const Part = { year: 0, month: 1, day: 2, dayOfYear: 3, hour: 4, minute: 5, second: 6, micros: 7, pm: 8 };
@@ -27,19 +28,31 @@ export type Step =
   | { readonly kind: 'zone' }
   | { readonly kind: 'optional'; readonly steps: Step[] };
 
-export const MAX_PATTERN_LENGTH = 256;
-const MONTHS = 'january february march april may june july august september october november december'.split(' ');
-export const PATTERN_TOKEN = /'(?:[^']|'')*'|([A-Za-z])\1*|./gsu;
+const MAX_PATTERN_LENGTH = 256;
+const PATTERN_TOKEN = /'(?:[^']|'')*'|([A-Za-z])\1*|./gsu;
+
+export function badPattern(pattern: string, problem: string): HeadraceError {
+  return new HeadraceError('INVALID_ARGUMENT', `The pattern "${pattern.slice(0, MAX_PATTERN_LENGTH)}" ${problem}.`);
+}
+
+/** Each is a run of one letter, which is its group 1, or text in quotes, or another character. */
+export function patternTokens(pattern: string): RegExpExecArray[] {
+  if (pattern.length > MAX_PATTERN_LENGTH) throw badPattern(pattern, `is over ${MAX_PATTERN_LENGTH} characters long`);
+  return [...pattern.matchAll(PATTERN_TOKEN)];
+}
+
+/** What a token that is no letter stands for. */
+export function literalText(token: string): string {
+  return (token.startsWith("'") && token !== "''" ? token.slice(1, -1) : token).replaceAll("''", "'");
+}
 
 /** Throws for a pattern that it cannot follow. */
 export function compilePattern(pattern: string): Step[] {
-  const refuse = (problem: string) =>
-    new HeadraceError('INVALID_ARGUMENT', `The pattern "${pattern.slice(0, MAX_PATTERN_LENGTH)}" ${problem}.`);
+  const refuse = (problem: string) => badPattern(pattern, problem);
   if (pattern === '') throw refuse('is empty. Write one such as yyyy-MM-dd');
-  if (pattern.length > MAX_PATTERN_LENGTH) throw refuse(`is over ${MAX_PATTERN_LENGTH} characters long`);
   const sections: Step[][] = [[]];
   const letters = new Set<string>();
-  for (const [token, letter] of pattern.matchAll(PATTERN_TOKEN)) {
+  for (const [token, letter] of patternTokens(pattern)) {
     const steps = sections[sections.length - 1];
     if (token === '[') {
       const optional: Step[] = [];
@@ -51,8 +64,7 @@ export function compilePattern(pattern: string): Step[] {
     } else if (token === "'") {
       throw refuse('has a quote that is not closed');
     } else if (letter === undefined) {
-      const text = token.startsWith("'") && token !== "''" ? token.slice(1, -1) : token;
-      steps.push({ kind: 'literal', bytes: utf8(text.replaceAll("''", "'")) });
+      steps.push({ kind: 'literal', bytes: utf8(literalText(token)) });
     } else {
       const step = letterStep(letter, token.length);
       if (!step) throw refuse(`has "${token}", which is not supported. ${adviceOn(letter)}`);
@@ -92,7 +104,7 @@ function letterStep(letter: string, count: number): Step | undefined {
     case 'M':
     case 'L': {
       if (count !== 3 && count !== 4) return number(Part.month, 1, 12);
-      const names = count === 3 ? MONTHS.map((name) => name.slice(0, 3)) : MONTHS;
+      const names = MONTH_NAMES.map((name) => (count === 3 ? name.slice(0, 3) : name).toLowerCase());
       return { kind: 'name', part: Part.month, names, base: 1 };
     }
     case 'd':

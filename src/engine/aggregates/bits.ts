@@ -1,7 +1,7 @@
 /** Aggregates over the bits of integers. */
 import type { DataType } from '../../columns/types.ts';
 import { allocate, type Int32Vector, layoutOf } from '../../columns/vector.ts';
-import { integers, WORD_OPERATORS } from '../functions/bitwise.ts';
+import { integerArguments, WORD_OPERATORS } from '../functions/bitwise.ts';
 import { define, type Family, type SqlFunction } from '../functions/function.ts';
 import { grown } from '../kernels/key-table.ts';
 import { type Accumulator, aggregate, SKIPPED, validWithAtLeast, withoutNulls } from './accumulator.ts';
@@ -9,7 +9,7 @@ import { type Accumulator, aggregate, SKIPPED, validWithAtLeast, withoutNulls } 
 const folding = (operator: keyof typeof WORD_OPERATORS): SqlFunction => ({
   arity: [1, 1],
   bind(invocation) {
-    const [arg] = integers(invocation);
+    const [arg] = integerArguments(invocation);
     return aggregate(invocation, arg.type, [arg], () => folder(arg.type, WORD_OPERATORS[operator]));
   },
 });

@@ -2,20 +2,11 @@
 
 import { concat } from '../../columns/concat.ts';
 import { rowRange, take } from '../../columns/take.ts';
-import {
-  arrayOf,
-  countsMonths,
-  DAY_TO_SECOND,
-  type DataType,
-  DOUBLE,
-  STRING,
-  YEAR_TO_MONTH,
-} from '../../columns/types.ts';
+import { arrayOf, type DataType, DOUBLE, isDatetime, STRING, widestInterval } from '../../columns/types.ts';
 import { type Value, valueAt, vectorOf } from '../../columns/values.ts';
 import { byteSize, type Float64Vector, type ListVector, type Vector } from '../../columns/vector.ts';
 import { HeadraceError } from '../../errors.ts';
 import { cast } from '../cast/cast.ts';
-import { isDatetime } from '../coercion.ts';
 import type { Bound } from '../expression.ts';
 import { amountOf } from '../functions/dates/intervals.ts';
 import {
@@ -142,7 +133,7 @@ function bindCollect(invocation: Invocation): Bound {
 
 function bindPercentiles(invocation: Invocation, fractions: number | readonly number[]): Bound {
   const [{ type: given }] = invocation.args;
-  const item = given.kind !== 'interval' ? DOUBLE : countsMonths(given.first) ? YEAR_TO_MONTH : DAY_TO_SECOND;
+  const item = given.kind === 'interval' ? widestInterval(given) : DOUBLE;
   const type = typeof fractions === 'number' ? item : arrayOf(item);
   const asItem = (value: number) => (item === DOUBLE ? value : BigInt(Math.trunc(value)));
   const summarize = perGroup(type, (items, start, end) => {

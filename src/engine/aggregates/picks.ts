@@ -23,7 +23,7 @@ import {
 } from '../functions/function.ts';
 import { grown } from '../kernels/key-table.ts';
 import { comparator } from '../kernels/order.ts';
-import { booleans } from '../kernels/rows.ts';
+import { booleans, integers } from '../kernels/rows.ts';
 import { type Accumulator, aggregate, type PartialState, SKIPPED } from './accumulator.ts';
 
 /** Makes the test of whether a later row of a vector takes the place of an earlier one. */
@@ -177,7 +177,7 @@ class Pick implements Accumulator {
     const values = take(vector, rows);
     this.candidates.push({
       values,
-      groups: { layout: 'int32', type: INT, length, validity: null, values: met.slice(0, length) },
+      groups: integers(met.slice(0, length)),
     });
     this.candidateCount += length;
     this.size += byteSize(values) + 4 * length;

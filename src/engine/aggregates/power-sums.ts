@@ -3,6 +3,8 @@
  * 1e20 + 1 - 1e20 is 0, and one NaN would stay for good. So each sum is a pair of doubles, some 32 digits in all, and the
  * values that are not finite are counted apart.
  */
+
+import { productError } from '../../columns/text/float.ts';
 import { DOUBLE } from '../../columns/types.ts';
 import type { Float64Vector } from '../../columns/vector.ts';
 import { grown } from '../kernels/key-table.ts';
@@ -10,8 +12,6 @@ import { type Accumulator, doublesIn, doublesOf, SKIPPED, validWithAtLeast } fro
 
 /** The places in a group's record. A NaN counts as both infinities, whose sum it is. A pair's low part follows it. */
 const [COUNT, ABOVE, BELOW, SUM, SQUARES] = [0, 1, 2, 3, 5];
-/** Dekker's constant, which splits a double into halves whose products are exact. */
-const SPLITTER = 2 ** 27 + 1;
 /** Beyond this a square overflows. */
 const LARGEST_SQUARED = 1e150;
 
@@ -97,8 +97,5 @@ function roundedOff(a: number, b: number, sum: number): number {
 }
 
 function addProduct(pairs: Float64Array, at: number, a: number, b: number): void {
-  const aHigh = a * SPLITTER - (a * SPLITTER - a);
-  const bHigh = b * SPLITTER - (b * SPLITTER - b);
-  const error = aHigh * bHigh - a * b + aHigh * (b - bHigh) + (a - aHigh) * bHigh + (a - aHigh) * (b - bHigh);
-  addPair(pairs, at, a * b, error);
+  addPair(pairs, at, a * b, productError(a, b));
 }

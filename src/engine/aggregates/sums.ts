@@ -2,19 +2,18 @@
 
 import {
   BIGINT,
-  countsMonths,
-  DAY_TO_SECOND,
   type DataType,
   DOUBLE,
   decimal,
+  fitsInterval,
   type IntervalType,
+  isIntegral,
   MAX_DECIMAL_PRECISION,
-  YEAR_TO_MONTH,
+  widestInterval,
 } from '../../columns/types.ts';
 import { allocate, type Float64Vector, type Int64Vector, slotsPerRow } from '../../columns/vector.ts';
 import { cast } from '../cast/cast.ts';
 import { intervalsOf, refuseOverflow } from '../cast/intervals.ts';
-import { isIntegral } from '../coercion.ts';
 import { type Bound, call } from '../expression.ts';
 import { amountOf } from '../functions/dates/intervals.ts';
 import { define, type Family, type Invocation, numberArgument } from '../functions/function.ts';
@@ -90,10 +89,9 @@ export const SUMS: Family = {
 /** The total is kept as a wide number, so that it can fail to fit only at the end. */
 function intervalTotal(invocation: Invocation, given: IntervalType, average: boolean): Bound {
   const [wide, amount] = [decimal(MAX_DECIMAL_PRECISION, 0), amountOf(invocation.args[0])];
-  const type = !average ? given : countsMonths(given.first) ? YEAR_TO_MONTH : DAY_TO_SECOND;
-  const bits = countsMonths(given.first) ? 32 : 64;
+  const type = average ? widestInterval(given) : given;
   const mean = (sum: bigint, count: number) =>
-    BigInt.asIntN(bits, sum) === sum ? roundedBigQuotient(sum, BigInt(count)) : sum;
+    fitsInterval(given, sum) ? roundedBigQuotient(sum, BigInt(count)) : sum;
   const total = aggregate(invocation, wide, [amount], () => exactSum(amount.type, wide, average ? mean : undefined));
   const { name } = invocation;
   return call(`${name} as interval`, type, [total], ([vector]) => {

@@ -8,28 +8,33 @@ import {
   argumentsOf,
   type Bound,
   call,
+  conjunctsOf,
   constant,
   isVolatile,
   partsOf,
   rewrite,
   sameExpression,
+  shifted,
 } from '../expression.ts';
 import { requireOrderable } from '../functions/function.ts';
 import { connect } from '../functions/logic.ts';
-import { conjunctsOf, shifted } from '../optimize.ts';
+import { apply } from '../functions/registry.ts';
 import {
   columnsIn,
   expressionsOf,
+  filter,
   inputsOf,
   joined,
   mapExpressions,
+  mapInputs,
+  namesIn,
   type Plan,
   type PlanOf,
   project,
   selecting,
 } from '../plan.ts';
 import { existsSubquery, inSubquery, onlyColumn, scalarSubquery, severalRows } from '../subqueries.ts';
-import { allSame, apply, CORRELATED, carrying, filledIn, isCorrelated, parameter, withDomain } from './domain.ts';
+import { allSame, CORRELATED, carrying, filledIn, isCorrelated, parameter, withDomain } from './domain.ts';
 import type { PlannedSubquery } from './scope.ts';
 
 /** Each subquery runs the query below it again, so that a stack of them grows exponentially. */
@@ -93,10 +98,7 @@ export function subqueryValue(
 
 export function decorrelate(given: Plan): Plan {
   if (!('input' in given || 'left' in given)) return given;
-  const plan =
-    'input' in given
-      ? { ...given, input: decorrelate(given.input) }
-      : { ...given, left: decorrelate(given.left), right: decorrelate(given.right) };
+  const plan = mapInputs(given, decorrelate);
   const [found] = expressionsOf(plan).flatMap(dependentsIn);
   if (!found) return plan;
   if (plan.kind === 'filter') return planFilter(plan.input, plan.condition);
@@ -110,12 +112,7 @@ export function decorrelate(given: Plan): Plan {
 /** The other conditions come first, so that the subqueries answer for fewer rows. */
 function planFilter(source: Plan, condition: Bound): Plan {
   const parts = conjunctsOf(condition);
-  const where = (input: Plan, all: Bound[]): PlanOf<'filter'> => ({
-    kind: 'filter',
-    input,
-    condition: connect('and', all),
-    schema: input.schema,
-  });
+  const where = (input: Plan, all: Bound[]) => filter(input, connect('and', all));
   const plain = parts.filter((part) => dependentsIn(part).length === 0);
   const base = plain.length > 0 ? where(source, plain) : source;
   return parts.reduce<Plan>(
@@ -163,11 +160,7 @@ function planNode(given: Extract<Plan, { input: Plan }>, base: Plan): Plan {
     input = plan;
   }
   if (node.kind === 'project' || node.kind === 'aggregate') return { ...node, input };
-  return project(
-    carrying(node, input),
-    columnsIn(node.schema),
-    node.schema.map(({ name }) => name),
-  );
+  return project(carrying(node, input), columnsIn(node.schema), namesIn(node.schema));
 }
 
 function joinAnswer(input: Plan, base: Plan, { args, dependent }: DependentCall): { plan: Plan; value: Bound } {
@@ -208,11 +201,7 @@ export function planLateral(join: PlanOf<'join'>, outer: readonly Bound[], at: P
     throw unsupported(`LATERAL in a ${type.toUpperCase()} JOIN`, at, 'Use an inner or a LEFT JOIN.');
   const rows = withDomain(right, domainOf(left, outer, at), at);
   const plan = joinedOn(type, left, outer, rows, right.schema.length, at, condition);
-  return project(
-    plan,
-    columnsIn(join.schema),
-    join.schema.map(({ name }) => name),
-  );
+  return project(plan, columnsIn(join.schema), namesIn(join.schema));
 }
 
 function domainOf(outer: Plan, values: readonly Bound[], at: Position): Plan {

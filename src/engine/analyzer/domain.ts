@@ -6,13 +6,14 @@ import { type DataType, DOUBLE } from '../../columns/types.ts';
 import { valueAt } from '../../columns/values.ts';
 import type { Position } from '../../errors.ts';
 import { unsupported } from '../../sql/diagnosis.ts';
-import { argumentsOf, type Bound, columnsOf, constant, rewrite } from '../expression.ts';
+import { type Bound, columnsOf, constant, hasPart, rewrite } from '../expression.ts';
 import { connect } from '../functions/logic.ts';
-import { invoke } from '../functions/registry.ts';
+import { apply } from '../functions/registry.ts';
 import { isWindowCall } from '../over/window.ts';
 import {
   columnsIn,
   expressionsOf,
+  filter,
   inputsOf,
   joined,
   keepsOnlyLeft,
@@ -21,7 +22,7 @@ import {
   type PlanOf,
   selecting,
 } from '../plan.ts';
-import { numbered } from './over.ts';
+import { numbered } from './over-plans.ts';
 
 const PARAMETER = 'parameter ';
 
@@ -37,7 +38,7 @@ export function parameter(index: number, type: DataType): Bound {
 const isParameter = (part: Bound): part is Bound & { id: string } =>
   part.kind === 'call' && part.id.startsWith(PARAMETER);
 
-const hasParameter = (part: Bound): boolean => isParameter(part) || argumentsOf(part).some(hasParameter);
+const hasParameter = (expression: Bound) => hasPart(expression, isParameter);
 
 export const isCorrelated = (plan: Plan): boolean =>
   expressionsOf(plan).some(hasParameter) || inputsOf(plan).some(isCorrelated);
@@ -48,10 +49,6 @@ export function filledIn(expression: Bound, values: readonly Bound[], place = (i
     if (part.kind === 'column') return { ...part, index: place(part.index) };
     return isParameter(part) ? values[Number(part.id.slice(PARAMETER.length))] : undefined;
   });
-}
-
-export function apply(name: string, args: readonly Bound[], at: Position): Bound {
-  return invoke({ name, args, argNames: [], distinct: false, at });
 }
 
 export function allSame(a: readonly Bound[], b: readonly Bound[], at: Position): Bound[] {
@@ -147,7 +144,7 @@ export function withDomain(subquery: Plan, domain: Plan, at: Position): Plan {
     const condition = apply('between', [columnsIn(counted.schema)[columns.length], ...range], at);
     const shown = sort && limited.kind === 'project' ? limited.expressions : columnsIn(limited.schema);
     const kept = [...shown.map((each) => filledIn(each, parametersOf(input))), ...parametersOf(input)];
-    return selecting({ kind: 'filter', input: counted, condition, schema: counted.schema }, kept);
+    return selecting(filter(counted, condition), kept);
   }
 
   function pushJoin(plan: PlanOf<'join'>): Plan {

@@ -1,18 +1,27 @@
 /** Carries the name of each row's file from its scan up to the operator that calls INPUT_FILE_NAME. */
 import { STRING } from '../../columns/types.ts';
 import { HeadraceError } from '../../errors.ts';
-import { type Bound, constant, rewrite } from '../expression.ts';
+import { type Bound, constant, hasPart, rewrite } from '../expression.ts';
 import { FILE_OF_BATCH, INPUT_FILE_NAME } from '../functions/input-file.ts';
-import { columnsIn, expressionsOf, inputsOf, mapExpressions, type Plan, project, statefulOperator } from '../plan.ts';
+import {
+  columnsIn,
+  expressionsOf,
+  inputsOf,
+  mapExpressions,
+  mapInputs,
+  namesIn,
+  type Plan,
+  project,
+  statefulOperator,
+} from '../plan.ts';
 
 const isCall = (part: Bound) => part.kind === 'call' && part.id === INPUT_FILE_NAME;
-const namesIn = ({ schema }: Plan) => schema.map(({ name }) => name);
 const FIELD = { name: '', type: STRING };
 
 export function withFileNames(whole: Plan): Plan {
   const mapped = mapInputs(whole, withFileNames);
   const plan = inputsOf(mapped).every((input, i) => input === inputsOf(whole)[i]) ? whole : mapped;
-  if (!expressionsOf(plan).some(callsIt)) return plan;
+  if (!expressionsOf(plan).some((expression) => hasPart(expression, isCall))) return plan;
   if (!('input' in plan)) throw tooLate('a JOIN');
   const width = plan.input.schema.length;
   const column: Bound = { kind: 'column', type: STRING, index: width };
@@ -22,16 +31,7 @@ export function withFileNames(whole: Plan): Plan {
   if (plan.kind !== 'filter' && plan.kind !== 'over' && plan.kind !== 'expand') return reading;
   // These hand on all their input's columns, so the new one has to go again.
   const schema = plan.schema.toSpliced(width, 0, FIELD);
-  return project({ ...reading, schema }, columnsIn(schema).toSpliced(width, 1), namesIn(plan));
-}
-
-function callsIt(part: Bound): boolean {
-  return isCall(part) || ('args' in part && part.args.some(callsIt));
-}
-
-function mapInputs(plan: Plan, change: (input: Plan) => Plan): Plan {
-  if ('input' in plan) return { ...plan, input: change(plan.input) };
-  return 'left' in plan ? { ...plan, left: change(plan.left), right: change(plan.right) } : plan;
+  return project({ ...reading, schema }, columnsIn(schema).toSpliced(width, 1), namesIn(plan.schema));
 }
 
 /** The same rows, with their file's name as a last column. */

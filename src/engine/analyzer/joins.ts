@@ -5,15 +5,14 @@ import type { Join, Name, SetOperation } from '../../sql/ast.ts';
 import { unsupported } from '../../sql/diagnosis.ts';
 import { cast } from '../cast/cast.ts';
 import { commonType } from '../coercion.ts';
-import type { Bound, Column } from '../expression.ts';
+import { type Bound, type Column, shifted } from '../expression.ts';
 import { requireOrderable } from '../functions/function.ts';
 import { connect } from '../functions/logic.ts';
-import { shifted } from '../optimize.ts';
+import { apply } from '../functions/registry.ts';
 import { columnsIn, joined, type Plan, project } from '../plan.ts';
 import { Binder, refuseAggregates } from './binder.ts';
 import { planLateral } from './correlation.ts';
-import { apply } from './domain.ts';
-import { numbered } from './over.ts';
+import { numbered } from './over-plans.ts';
 import { type Origin, Scope, type Source, type Surroundings } from './scope.ts';
 
 /** `outer` are the values that a LATERAL right side takes from the left. */

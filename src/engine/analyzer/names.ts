@@ -1,15 +1,16 @@
 /** The names that Spark gives to result columns without an alias. */
 
+import { bytesToHex } from '@noble/hashes/utils.js';
 import { valueToText } from '../../columns/render.ts';
 import { intervalText } from '../../columns/text/interval.ts';
 import { type DataType, STRING, sameName, typeName } from '../../columns/types.ts';
 import type { Value } from '../../columns/values.ts';
-import type { Expression, Name, Query } from '../../sql/ast.ts';
+import type { Expression, ExpressionOf, FrameEdge, Name, Query } from '../../sql/ast.ts';
 import { cast } from '../cast/cast.ts';
 import { columnsOf, constant } from '../expression.ts';
 import { FUNCTIONS } from '../functions/registry.ts';
 import { sessionZone } from '../session-zone.ts';
-import { displayOver } from './over.ts';
+import { specOf } from './over.ts';
 import type { Scope } from './scope.ts';
 
 const PARAMETER = 'namedlambdavariable()';
@@ -114,5 +115,34 @@ function normalized(type: DataType, text: string): string {
 function displayLiteral(type: DataType, value: Value): string {
   if (value === null) return 'NULL';
   if (!(value instanceof Uint8Array)) return valueToText(type, value);
-  return `X'${Array.from(value, (byte) => byte.toString(16).padStart(2, '0').toUpperCase()).join('')}'`;
+  return `X'${bytesToHex(value).toUpperCase()}'`;
+}
+
+function displayOver(
+  { call, window, ignoresNulls }: ExpressionOf<'over'>,
+  scope: Scope,
+  show: (part: Expression) => string,
+) {
+  const { partitionBy, orderBy, frame } = specOf(window, scope);
+  const edge = ({ side, offset }: FrameEdge) =>
+    side === 'CURRENT ROW' ? side : `${offset ? show(offset) : 'UNBOUNDED'} ${side}`;
+  const sorts = orderBy.map(
+    ({ expression, descending, nullsFirst }) =>
+      `${show(expression)} ${descending ? 'DESC' : 'ASC'} NULLS ${nullsFirst ? 'FIRST' : 'LAST'}`,
+  );
+  const steps = call.args[1] ? show(call.args[1]) : '1';
+  const shift = `${call.name === 'lag' ? -Number(steps) : steps} FOLLOWING`;
+  const unit = /^(row_number|(dense_|percent_)?rank|ntile)$/.test(call.name) ? 'ROWS' : 'RANGE';
+  let span = `${unit} BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW`;
+  if (frame) span = `${frame.unit} BETWEEN ${edge(frame.start)} AND ${edge(frame.end)}`;
+  else if (call.name === 'lag' || call.name === 'lead') span = `ROWS BETWEEN ${shift} AND ${shift}`;
+  else if (orderBy.length === 0) span = 'ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING';
+  const clauses = [
+    partitionBy.length > 0 && `PARTITION BY ${partitionBy.map(show).join(', ')}`,
+    sorts.length > 0 && `ORDER BY ${sorts.join(', ')}`,
+    span,
+  ];
+  // Spark's parser renames these two when it is told about NULLs.
+  const isRenamed = /^(first|last)_value$/.test(call.name) && call.args[1]?.kind === 'literal';
+  return `${show(isRenamed ? { ...call, name: call.name.replace('_value', '') } : call)}${ignoresNulls && call.name === 'nth_value' ? ' ignore nulls' : ''} OVER (${clauses.filter(Boolean).join(' ')})`;
 }

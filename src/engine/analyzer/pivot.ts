@@ -1,20 +1,19 @@
 /** Plans PIVOT, as an aggregation with a FILTER for each value. */
 import { valueToText } from '../../columns/render.ts';
-import { INT } from '../../columns/types.ts';
+import { INT, isNumeric } from '../../columns/types.ts';
 import { HeadraceError } from '../../errors.ts';
 import type { Expression, Pivot } from '../../sql/ast.ts';
 import { cast } from '../cast/cast.ts';
-import { isNumeric } from '../coercion.ts';
 import { type Bound, type Constant, columnsOf, constant, partsOf, rewrite } from '../expression.ts';
 import { requireOrderable } from '../functions/function.ts';
 import { connect } from '../functions/logic.ts';
+import { apply } from '../functions/registry.ts';
 import { refuseWindows } from '../over/window.ts';
 import { columnsIn, type Plan, project } from '../plan.ts';
 import { sessionZone } from '../session-zone.ts';
 import { Binder } from './binder.ts';
-import { apply } from './domain.ts';
 import { columnName } from './names.ts';
-import { Scope, type Source, type Surroundings } from './scope.ts';
+import { NO_COLUMNS, Scope, type Source, type Surroundings } from './scope.ts';
 import { distinctAggregates, over } from './select.ts';
 
 const MOST_COLUMNS = 2000;
@@ -76,7 +75,7 @@ export function planPivot(
 
 function constantsOf(value: Expression, count: number): Constant[] {
   const parts = count > 1 && value.kind === 'call' && value.name === 'struct' ? value.args : [value];
-  const bound = parts.map((part) => new Binder(new Scope([])).bind(part));
+  const bound = parts.map((part) => new Binder(NO_COLUMNS).bind(part));
   if (bound.length === count && bound.every((each) => each.kind === 'constant')) return bound;
   const wanted = count > 1 ? `${count} constants in parentheses` : 'a constant';
   throw new HeadraceError('INVALID_ARGUMENT', `PIVOT needs ${wanted} as each value.`, value.at);

@@ -2,18 +2,13 @@
 import { BIGINT } from '../../columns/types.ts';
 import { HeadraceError } from '../../errors.ts';
 import type { Range } from '../../sql/ast.ts';
-import { isIntegral } from '../coercion.ts';
+import { integerValue } from '../expression.ts';
 import type { Plan } from '../plan.ts';
 import { Binder } from './binder.ts';
-import { Scope } from './scope.ts';
+import { NO_COLUMNS } from './scope.ts';
 
 export function planRange({ args, at }: Range): Plan {
-  const numbers = args.flatMap((arg) => {
-    const bound = new Binder(new Scope([])).bind(arg);
-    return bound.kind === 'constant' && isIntegral(bound.type) && bound.value !== null
-      ? BigInt(String(bound.value))
-      : [];
-  });
+  const numbers = args.flatMap((arg) => integerValue(new Binder(NO_COLUMNS).bind(arg)) ?? []);
   const [start, end, step = 1n] = numbers.length === 1 ? [0n, ...numbers] : numbers;
   if (numbers.length < args.length || numbers.length > 3 || step === 0n) {
     throw new HeadraceError(

@@ -116,3 +116,5 @@ export function ambiguous({ name, at }: Name): HeadraceError {
   const message = `Several columns are called "${name}". Put the table's name before it, or give them different aliases.`;
   return new HeadraceError('UNKNOWN_NAME', message, at);
 }
+
+export const NO_COLUMNS = new Scope([]);

@@ -10,12 +10,12 @@ import { requireOrderable } from '../functions/function.ts';
 import { valueSize } from '../functions/limits.ts';
 import { checkComputed } from '../memory.ts';
 import { refuseWindows, windowCallsIn } from '../over/window.ts';
-import { columnsIn, type Plan, project } from '../plan.ts';
+import { columnsIn, filter, type Plan, project } from '../plan.ts';
 import { Binder, type Output, refuseAggregates } from './binder.ts';
 import { planDistinctOn } from './distinct-on.ts';
 import { type Grouping, planGroupingSets } from './grouping-sets.ts';
 import { columnName } from './names.ts';
-import { planWindows } from './over.ts';
+import { planWindows } from './over-plans.ts';
 import type { Scope } from './scope.ts';
 import { withSessions } from './time-windows.ts';
 
@@ -106,10 +106,6 @@ export function planSelect(
     selected = columnsIn(plan.schema);
   }
   return orderBy.length === 0 ? project(plan, selected, names) : sort(plan, selected, names, sorted, orderBy, top);
-}
-
-function filter(input: Plan, condition: Bound): Plan {
-  return { kind: 'filter', input, condition, schema: input.schema };
 }
 
 /** An item may use the aliases before it. */

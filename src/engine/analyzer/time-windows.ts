@@ -6,8 +6,8 @@ import { columnsOf, sameExpression } from '../expression.ts';
 import { bindSession } from '../functions/dates/sessions.ts';
 import { bindWindows } from '../functions/dates/windows.ts';
 import type { Invocation } from '../functions/function.ts';
-import { checkArity, invoke } from '../functions/registry.ts';
-import { columnsIn, type Plan, type PlanOf, project } from '../plan.ts';
+import { apply, checkArity } from '../functions/registry.ts';
+import { columnsIn, filter, namesIn, type Plan, type PlanOf, project } from '../plan.ts';
 import { Binder } from './binder.ts';
 import { Scope, type Source, type Surroundings } from './scope.ts';
 
@@ -69,8 +69,8 @@ export function liftWindows(select: Select, orderBy: readonly OrderItem[], sourc
   };
 }
 
-function invocationOf({ name, args, distinct, filter, at }: Call, binder: Binder): Invocation {
-  if (distinct || filter) {
+function invocationOf({ name, args, distinct, filter: condition, at }: Call, binder: Binder): Invocation {
+  if (distinct || condition) {
     const message = `${name.toUpperCase()} is no aggregate. Remove ${distinct ? 'DISTINCT' : 'FILTER'}.`;
     throw new HeadraceError('INVALID_ARGUMENT', message, at);
   }
@@ -89,9 +89,9 @@ function sameCall(a: Invocation, b: Invocation): boolean {
 /** A row without a time is in no window. */
 function planWindow(invocation: Invocation, source: Plan): Plan {
   const { time, windows } = bindWindows(invocation);
-  const condition = invoke({ ...invocation, name: 'isnotnull', args: [time] });
-  const input: Plan = { kind: 'filter', input: source, condition, schema: source.schema };
-  const names = [...input.schema.map(({ name }) => name), 'window'];
+  const condition = apply('isnotnull', [time], invocation.at);
+  const input = filter(source, condition);
+  const names = [...namesIn(input.schema), 'window'];
   if (windows.type.kind !== 'array') return project(input, [...columnsIn(input.schema), windows], names);
   const schema = [...input.schema, { name: 'window', type: windows.type.element }];
   const carried = input.schema.map((_, column) => column);
@@ -100,10 +100,10 @@ function planWindow(invocation: Invocation, source: Plan): Plan {
 
 /** A row without a time or a gap is in no session. */
 function planSession(invocation: Invocation, source: Plan): Plan {
-  const names = [...source.schema.map(({ name }) => name), invocation.name];
+  const names = [...namesIn(source.schema), invocation.name];
   const input = project(source, [...columnsIn(source.schema), bindSession(invocation)], names);
-  const condition = invoke({ ...invocation, name: 'isnotnull', args: columnsIn(input.schema).slice(-1) });
-  return { kind: 'filter', input, condition, schema: input.schema };
+  const condition = apply('isnotnull', columnsIn(input.schema).slice(-1), invocation.at);
+  return filter(input, condition);
 }
 
 /** The aggregation itself, unless one of its keys is the SELECT's session window. */
@@ -131,6 +131,6 @@ export function planWatermark({ time, name, delayMs }: Watermark, source: Plan, 
     return { kind: 'watermark', input: source, column: bound.index, delayMs, schema };
   if (!name)
     throw new HeadraceError('INVALID_ARGUMENT', 'This WATERMARK computes its time. Name that with AS.', time.at);
-  const input = project(source, [bound, ...columnsIn(schema)], [name.name, ...schema.map((field) => field.name)]);
+  const input = project(source, [bound, ...columnsIn(schema)], [name.name, ...namesIn(schema)]);
   return { kind: 'watermark', input, column: 0, delayMs, schema: input.schema };
 }

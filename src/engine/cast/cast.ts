@@ -1,13 +1,21 @@
 /** Which casts there are, and how nested values are cast part by part. */
 
 import { valueToText } from '../../columns/render.ts';
-import { type DataType, isNested, itemType, sameType, typeName } from '../../columns/types.ts';
+import {
+  type DataType,
+  isDatetime,
+  isIntegral,
+  isNested,
+  isNumeric,
+  itemType,
+  sameType,
+  typeName,
+} from '../../columns/types.ts';
 import { bothValid, isValid } from '../../columns/validity.ts';
 import { valueAt } from '../../columns/values.ts';
 import { childTypes, type ListVector, nulls, type StructVector, type Vector } from '../../columns/vector.ts';
 import { HeadraceError, type Position } from '../../errors.ts';
 import { excerpt } from '../../sql/literals.ts';
-import { isDatetime, isIntegral, isNumeric } from '../coercion.ts';
 import { type Bound, call } from '../expression.ts';
 import { withOwnItems } from '../kernels/rows.ts';
 import { betweenDatetimes, fromTimestamp, toTimestamp } from './datetimes.ts';

@@ -2,13 +2,13 @@
 
 import { SECONDS_PER_DAY } from '../../columns/text/calendar.ts';
 import { UTC } from '../../columns/text/zone.ts';
-import { type DataType, DOUBLE, decimal, TIMESTAMP } from '../../columns/types.ts';
+import { type DataType, DOUBLE, decimal, isFloating, isIntegral, TIMESTAMP } from '../../columns/types.ts';
 import { copyValidity, setNull } from '../../columns/validity.ts';
-import type { Float64Vector, Int64Vector, Validity } from '../../columns/vector.ts';
+import type { Int64Vector } from '../../columns/vector.ts';
 import { int64ToNumber } from '../../columns/words.ts';
-import { isFloating, isIntegral } from '../coercion.ts';
 import { moved } from '../functions/dates/instants.ts';
 import { bigIntAt, fromExact, powerOfTen, scaleOf, shift, toExact, unitsSinceEpoch } from '../kernels/exact.ts';
+import { doubles } from '../kernels/rows.ts';
 import { sessionZone } from '../session-zone.ts';
 import type { Caster } from './cast.ts';
 import { betweenNumbers, floatToInteger, isNonZero } from './numbers.ts';
@@ -72,8 +72,4 @@ export function fromTimestamp(to: DataType): Caster {
       seconds[row] = int64ToNumber((vector as Int64Vector).values, row) / 1e6;
     return convert(doubles(seconds, vector.validity));
   };
-}
-
-function doubles(values: Float64Array, validity: Validity): Float64Vector {
-  return { layout: 'float64', type: DOUBLE, length: values.length, validity, values };
 }

@@ -1,11 +1,20 @@
 /** Casts of intervals: to one another, and to and from text and numbers, which count in the interval's last field. */
 import { amountReader, FIELD_SIZES, intervalNamed } from '../../columns/text/interval.ts';
-import { BIGINT, countsMonths, type DataType, decimal, INT, type IntervalType, typeName } from '../../columns/types.ts';
+import {
+  BIGINT,
+  countsMonths,
+  type DataType,
+  decimal,
+  fitsInterval,
+  INT,
+  type IntervalType,
+  isIntegral,
+  typeName,
+} from '../../columns/types.ts';
 import { nullCount } from '../../columns/validity.ts';
 import type { Validity, Vector } from '../../columns/vector.ts';
 import { HeadraceError } from '../../errors.ts';
 import { excerpt } from '../../sql/literals.ts';
-import { isIntegral } from '../coercion.ts';
 import { bigIntAt, fromExact, scaleOf, shift, shiftBigInt, toExact } from '../kernels/exact.ts';
 import { perRow } from '../kernels/rows.ts';
 import type { Caster } from './cast.ts';
@@ -83,7 +92,7 @@ function fromText(to: IntervalType, orNull: boolean): Caster {
     const written = first ? intervalNamed(first, last) : to;
     const amount =
       written?.first === to.first && written.last === to.last ? read(first ? sign + quoted : text) : undefined;
-    if (amount !== undefined && BigInt.asIntN(countsMonths(to.first) ? 32 : 64, amount) === amount) return amount;
+    if (amount !== undefined && fitsInterval(to, amount)) return amount;
     if (orNull) return null;
     throw new HeadraceError(
       'BAD_DATA',

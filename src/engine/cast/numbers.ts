@@ -1,8 +1,7 @@
 /** Casts among booleans, integers, floats and DECIMALs, which follow Java's conversions. */
 import { parseValue } from '../../columns/text/parse.ts';
-import { BINARY, type DataType, type DecimalType } from '../../columns/types.ts';
+import { BINARY, type DataType, type DecimalType, isFloating } from '../../columns/types.ts';
 import { allocate, type FixedVector, type Float64Vector, type Vector } from '../../columns/vector.ts';
-import { isFloating } from '../coercion.ts';
 import {
   bigIntAt,
   fromExact,
@@ -90,7 +89,7 @@ export function floatToInteger(vector: Vector, to: DataType, wrap: boolean): Vec
 }
 
 /** Spark rounds the digits that the double prints as. Only near a tie can that differ from rounding the double. */
-export function floatToDecimal(vector: Vector, to: DecimalType): Vector {
+function floatToDecimal(vector: Vector, to: DecimalType): Vector {
   const floats = (vector as Float64Vector).values;
   const values = new Float64Array(vector.length);
   const factor = Number(powerOfTen(to.scale));

@@ -7,13 +7,15 @@ import {
   DOUBLE,
   decimal,
   INT,
+  isDatetime,
+  isFloating,
   MAX_DECIMAL_PRECISION,
   TIMESTAMP,
   TIMESTAMP_NTZ,
 } from '../../columns/types.ts';
 import { layoutOf } from '../../columns/vector.ts';
 import { cast } from '../cast/cast.ts';
-import { asDecimal, isDatetime, isFloating, typeBeside, widerType } from '../coercion.ts';
+import { asDecimal, typeBeside, widerType } from '../coercion.ts';
 import { type Bound, call, constant } from '../expression.ts';
 import { exactKernel, floatKernel, intKernel, type Operator, powerOfTwoRemainder } from '../kernels/arithmetic.ts';
 import { bindIntervals, timeBetween } from './dates/intervals.ts';

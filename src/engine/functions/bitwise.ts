@@ -1,9 +1,9 @@
 /** Operators and functions on the bits of integers. */
-import { BIGINT, type DataType, INT, TINYINT } from '../../columns/types.ts';
+import { BIGINT, type DataType, INT, isIntegral, TINYINT } from '../../columns/types.ts';
 import { allocate, type Int32Vector, slotsPerRow } from '../../columns/vector.ts';
 import { HeadraceError } from '../../errors.ts';
 import { cast } from '../cast/cast.ts';
-import { commonType, isIntegral } from '../coercion.ts';
+import { commonType } from '../coercion.ts';
 import { type Bound, call, constant } from '../expression.ts';
 import { INTEGER_BITS } from '../kernels/exact.ts';
 import { perRow, validInAll } from '../kernels/rows.ts';
@@ -19,7 +19,7 @@ export const WORD_OPERATORS = {
 const operator = (name: keyof typeof WORD_OPERATORS): SqlFunction => ({
   arity: [2, 2],
   display: infix,
-  bind: (invocation) => wordByWord(name, integers(invocation)),
+  bind: (invocation) => wordByWord(name, integerArguments(invocation)),
 });
 
 /** As in Java, the count is taken modulo the width. */
@@ -46,7 +46,7 @@ export const BITWISE: Family = {
     arity: [1, 1],
     display: ([arg]) => `~${arg}`,
     bind(invocation) {
-      const [arg] = integers(invocation);
+      const [arg] = integerArguments(invocation);
       return wordByWord('^', [arg, cast(constant(INT, -1), arg.type)]);
     },
   }),
@@ -80,7 +80,7 @@ export const BITWISE: Family = {
   bit_count: define('bit_count(a)', 'How many bits are set.', {
     arity: [1, 1],
     bind(invocation) {
-      const [arg] = invocation.args[0].type.kind === 'boolean' ? invocation.args : integers(invocation);
+      const [arg] = invocation.args[0].type.kind === 'boolean' ? invocation.args : integerArguments(invocation);
       const count = (value: number | bigint | boolean) =>
         BigInt.asUintN(64, BigInt(value)).toString(2).replaceAll('0', '').length;
       return call('bit_count', INT, [arg], perRow(INT, count));
@@ -92,7 +92,7 @@ export const BITWISE: Family = {
     {
       arity: [2, 2],
       bind(invocation) {
-        const [arg] = integers({ ...invocation, args: [invocation.args[0]] });
+        const [arg] = integerArguments({ ...invocation, args: [invocation.args[0]] });
         const kernel = perRow(TINYINT, (value: number | bigint, position: number) => bitAt(arg.type, value, position));
         return call('bit_get', TINYINT, [arg, argumentAs(invocation, 1, INT)], kernel);
       },
@@ -102,7 +102,7 @@ export const BITWISE: Family = {
 };
 
 /** The arguments, in the integer type that they meet in. */
-export function integers(invocation: Invocation): Bound[] {
+export function integerArguments(invocation: Invocation): Bound[] {
   const common = commonType(invocation.args.map((arg) => arg.type));
   const type = common?.kind === 'void' ? INT : common;
   if (!type || !isIntegral(type)) throw mismatch(invocation, 'integers');

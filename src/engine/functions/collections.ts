@@ -2,7 +2,18 @@
 import { concat } from '../../columns/concat.ts';
 import { valueToText } from '../../columns/render.ts';
 import { take } from '../../columns/take.ts';
-import { arrayOf, type DataType, INT, itemType, mapOf, sameName, structOf, typeName } from '../../columns/types.ts';
+import {
+  arrayOf,
+  type DataType,
+  INT,
+  isIntegral,
+  isNumeric,
+  itemType,
+  mapOf,
+  sameName,
+  structOf,
+  typeName,
+} from '../../columns/types.ts';
 import { bothValid, isValid } from '../../columns/validity.ts';
 import { type Value, valueAt } from '../../columns/values.ts';
 import {
@@ -17,10 +28,10 @@ import { didYouMean, HeadraceError, type Position } from '../../errors.ts';
 import type { Name } from '../../sql/ast.ts';
 import { excerpt } from '../../sql/literals.ts';
 import { cast, refuseNullKeys } from '../cast/cast.ts';
-import { isIntegral, isNumeric, widerType } from '../coercion.ts';
+import { widerType } from '../coercion.ts';
 import { type Bound, call, constant } from '../expression.ts';
 import { comparator } from '../kernels/order.ts';
-import { perRow } from '../kernels/rows.ts';
+import { integers, perRow } from '../kernels/rows.ts';
 import { checkMemory } from '../memory.ts';
 import {
   constantValue,
@@ -71,7 +82,7 @@ export const COLLECTIONS: Family = {
           // With ANSI mode off, the size of NULL is -1.
           for (let row = 0; row < length; row++)
             values[row] = isValid(validity, row) ? offsets[row + 1] - offsets[row] : -1;
-          return { layout: 'int32', type: INT, length, validity: null, values };
+          return integers(values);
         });
       },
     },

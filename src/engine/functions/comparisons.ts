@@ -1,10 +1,10 @@
 /** Comparison operators, IN and BETWEEN. */
-import { BOOLEAN, type DataType } from '../../columns/types.ts';
+import { BOOLEAN, type DataType, isNumeric } from '../../columns/types.ts';
 import { bothValid, copyValidity, isValid, setNull } from '../../columns/validity.ts';
 import { type Value, vectorOf } from '../../columns/values.ts';
 import { type BytesVector, type Int32Vector, layoutOf, type Vector } from '../../columns/vector.ts';
 import { cast } from '../cast/cast.ts';
-import { comparisonType, isNumeric, sameShape } from '../coercion.ts';
+import { comparisonType, sameShape } from '../coercion.ts';
 import { type Bound, call, type Kernel, type Selector } from '../expression.ts';
 import { KeyTable } from '../kernels/key-table.ts';
 import { comparator, compareBytes, compareFloats, compareWords } from '../kernels/order.ts';
@@ -143,14 +143,19 @@ function bindIn(invocation: Invocation): Bound {
   table.add([vectorOf(type, constants)], constants.length);
   const hasNull = constants.includes(null);
   const id = `in ${JSON.stringify(constants, (_, item) => (item === null || typeof item === 'object' ? item : String(item)))}`;
-  const member = call(id, BOOLEAN, [value], (keys, length) => {
+  const member = call(id, BOOLEAN, [value], membership(table, hasNull));
+  return connect('or', [against(member, constants), ...tests]);
+}
+
+/** The kernel of IN. Where the list has a NULL, a value that is not found may yet be that one. */
+export function membership(table: KeyTable, hasNull: boolean): Kernel {
+  return (keys, length) => {
     const out = new Uint8Array(length);
     const validity = copyValidity(keys[0].validity, length);
     for (let row = 0; row < length; row++) {
       if (table.has(keys, row)) out[row] = 1;
       else if (hasNull) setNull(validity, row);
     }
-    return booleans(out, hasNull ? validity : keys[0].validity);
-  });
-  return connect('or', [against(member, constants), ...tests]);
+    return booleans(out, table.size === 0 ? null : hasNull ? validity : keys[0].validity);
+  };
 }

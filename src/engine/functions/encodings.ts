@@ -1,11 +1,11 @@
 /** Between characters, bytes and numbers: code points, character sets, base64, hexadecimal and other bases. */
 import { bytesToHex, hexToBytes } from '@noble/hashes/utils.js';
 import { base64 } from '../../columns/render.ts';
-import { BIGINT, BINARY, INT, STRING } from '../../columns/types.ts';
-import { utf8 } from '../../columns/values.ts';
+import { BIGINT, BINARY, INT, isNumeric, STRING } from '../../columns/types.ts';
+import { fromUtf8, utf8 } from '../../columns/values.ts';
 import { HeadraceError } from '../../errors.ts';
+import { isUtf8 } from '../../formats/records/utf8.ts';
 import { excerpt } from '../../sql/literals.ts';
-import { isNumeric } from '../coercion.ts';
 import { bindDecode } from './conditionals.ts';
 import { define, type Family, MANY, type SqlFunction, stringArgument } from './function.ts';
 import { rowWise } from './row-wise.ts';
@@ -168,17 +168,10 @@ function encode(text: string, name: string): Uint8Array {
 
 function decode(bytes: Uint8Array, name: string): string {
   const charset = charsetNamed(name);
-  const text = charset === 'UTF-8' ? strictUtf8(bytes) : fromUnits(bytes, charset);
+  if (charset === 'UTF-8' && isUtf8(bytes, 0, bytes.length)) return fromUtf8(bytes);
+  const text = charset === 'UTF-8' ? undefined : fromUnits(bytes, charset);
   if (text !== undefined) return text;
   throw new HeadraceError('BAD_DATA', `DECODE is given bytes that are not ${charset}. Name their character set.`);
-}
-
-function strictUtf8(bytes: Uint8Array): string | undefined {
-  try {
-    return new TextDecoder('utf-8', { fatal: true, ignoreBOM: true }).decode(bytes);
-  } catch {
-    return undefined;
-  }
 }
 
 /** Where the name gives no byte order, a mark at the start does, and otherwise the high byte comes first. */

@@ -1,15 +1,14 @@
 /** Values as text in a given layout, as Java's Formatter and DecimalFormat write them. */
 import { formatDecimal, valueToText } from '../../columns/render.ts';
-import { type DataType, INT, STRING, typeName } from '../../columns/types.ts';
+import { type DataType, INT, isFloating, isIntegral, isNumeric, STRING, typeName } from '../../columns/types.ts';
 import { type Value, valueAt, vectorOf } from '../../columns/values.ts';
 import { HeadraceError } from '../../errors.ts';
 import { excerpt } from '../../sql/literals.ts';
-import { isFloating, isIntegral, isNumeric } from '../coercion.ts';
 import { type Bound, call, constant } from '../expression.ts';
-import { INTEGER_BITS, scaleOf, unscaledOfDouble } from '../kernels/exact.ts';
+import { INTEGER_BITS, printedDigits, scaleOf, unscaledOfDouble } from '../kernels/exact.ts';
 import { constantValue, define, type Family, type Invocation, MANY, mismatch, stringArgument } from './function.ts';
 import { checkSize, perRowWithin } from './limits.ts';
-import { printedDigits, rescaled } from './rounding.ts';
+import { rescaled } from './rounding.ts';
 import { argumentAs } from './row-wise.ts';
 
 const MAX_DIGITS = 100;

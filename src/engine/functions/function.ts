@@ -1,10 +1,12 @@
 /** What a function or operator is to the registry, and the checks on arguments that they share. */
-import { type DataType, DOUBLE, INT, isNested, STRING, typeName } from '../../columns/types.ts';
-import type { Value } from '../../columns/values.ts';
+import { type DataType, DOUBLE, INT, isNested, isNumeric, STRING, typeName } from '../../columns/types.ts';
+import { type Value, valueAt } from '../../columns/values.ts';
+import type { Vector } from '../../columns/vector.ts';
 import { HeadraceError, type Position } from '../../errors.ts';
 import { cast } from '../cast/cast.ts';
-import { commonType, isNumeric, isOrderable } from '../coercion.ts';
+import { commonType, isOrderable } from '../coercion.ts';
 import type { Bound, Column } from '../expression.ts';
+import { comparator } from '../kernels/order.ts';
 import type { Window } from '../over/window.ts';
 
 /** A lambda among a call's arguments. Only the function knows the types of its parameters. */
@@ -112,4 +114,37 @@ export function requireOrderable(type: DataType, what: string, at?: Position): v
   if (isOrderable(type)) return;
   const message = `${what} cannot compare values of ${typeName(type)}: maps have no order. Use one of the map's values.`;
   throw new HeadraceError('TYPE_MISMATCH', message, at);
+}
+
+/** Gives a fault in an argument's text the position of the call. */
+export function placed<T>(at: Position, read: () => T): T {
+  try {
+    return read();
+  } catch (error) {
+    throw error instanceof HeadraceError ? new HeadraceError(error.code, error.message, at) : error;
+  }
+}
+
+/**
+ * For an argument that is text to be interpreted: a pattern, a unit or a zone. A constant is read at once, so that its
+ * fault is found when the query is planned. A column is read once for each run of equal values.
+ */
+export function interpreted<T>(
+  arg: Bound,
+  at: Position,
+  read: (text: string) => T,
+): (vector: Vector) => (row: number) => T {
+  if (arg.kind === 'constant' && typeof arg.value === 'string') {
+    const { value } = arg;
+    const meaning = placed(at, () => read(value));
+    return () => () => meaning;
+  }
+  return (vector) => {
+    const order = comparator(vector, vector);
+    let last: { row: number; meaning: T } | undefined;
+    return (row) => {
+      if (!last || order(last.row, row) !== 0) last = { row, meaning: read(String(valueAt(vector, row))) };
+      return last.meaning;
+    };
+  };
 }

@@ -1,10 +1,10 @@
 /** Remainders, arithmetic that gives NULL for an overflow, and the tests for NaN. */
 
-import { BIGINT, BOOLEAN, DOUBLE, decimal, INT, MAX_DECIMAL_PRECISION } from '../../columns/types.ts';
+import { BIGINT, BOOLEAN, DOUBLE, decimal, INT, isIntegral, MAX_DECIMAL_PRECISION } from '../../columns/types.ts';
 import { isValid } from '../../columns/validity.ts';
 import type { Float64Vector } from '../../columns/vector.ts';
 import { cast } from '../cast/cast.ts';
-import { commonType, isIntegral } from '../coercion.ts';
+import { commonType } from '../coercion.ts';
 import { type Bound, call, constant } from '../expression.ts';
 import { exactKernel } from '../kernels/arithmetic.ts';
 import { booleans } from '../kernels/rows.ts';

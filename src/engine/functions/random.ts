@@ -3,6 +3,7 @@ import { type DataType, DOUBLE, STRING } from '../../columns/types.ts';
 import { utf8 } from '../../columns/values.ts';
 import type { Position } from '../../errors.ts';
 import type { Bound, Kernel } from '../expression.ts';
+import { doubles } from '../kernels/rows.ts';
 import { murmur3 } from '../kernels/spark-hashes.ts';
 import { constantValue, define, type Family, type Invocation, mismatch, type SqlFunction } from './function.ts';
 
@@ -20,7 +21,7 @@ const numbers = (shape: (uniform: Generator) => Generator): SqlFunction => ({
     return volatile(invocation, DOUBLE, (_, length) => {
       const values = new Float64Array(length);
       for (let row = 0; row < length; row++) values[row] = next();
-      return { layout: 'float64', type: DOUBLE, length, validity: null, values };
+      return doubles(values);
     });
   },
 });

@@ -5,7 +5,7 @@ import { HeadraceError } from '../../errors.ts';
 import { excerpt } from '../../sql/literals.ts';
 import { call } from '../expression.ts';
 import { type Match, Pattern } from '../regex/pattern.ts';
-import { define, type Family, type SqlFunction } from './function.ts';
+import { define, type Family, placed, type SqlFunction } from './function.ts';
 import { checkSize, perRowWithin } from './limits.ts';
 import { type Parameter, typed } from './row-wise.ts';
 
@@ -24,11 +24,8 @@ function matching<Rest extends Value[]>(
       if (last?.written !== written) last = new Pattern(written);
       return last;
     };
-    try {
-      if (args[1].kind === 'constant' && typeof args[1].value === 'string') compiled(args[1].value);
-    } catch (error) {
-      throw error instanceof HeadraceError ? new HeadraceError(error.code, error.message, at) : error;
-    }
+    const given = args[1].kind === 'constant' && args[1].value;
+    if (typeof given === 'string') placed(at, () => compiled(given));
     const row = (text: string, written: string, ...others: Rest) => compute(text, compiled(written), ...others);
     return call(name, type, args, perRowWithin(name, type, row));
   });

@@ -131,3 +131,8 @@ export function invoke(invocation: Invocation): Bound {
   if (!distinct || definition.family === 'Aggregates') return bound;
   throw new HeadraceError('INVALID_ARGUMENT', `${name.toUpperCase()} is no aggregate. Remove DISTINCT.`, at);
 }
+
+/** A plain call that the planner makes up itself. */
+export function apply(name: string, args: readonly Bound[], at: Position): Bound {
+  return invoke({ name, args, argNames: [], distinct: false, at });
+}

@@ -1,13 +1,37 @@
-/** Rounding down, up and to even. */
-import { BIGINT, type DataType, DOUBLE, decimal } from '../../columns/types.ts';
+/** Rounding down, up, and to the nearest. */
+import { BIGINT, type DataType, DOUBLE, decimal, isFloating, MAX_DECIMAL_PRECISION } from '../../columns/types.ts';
+import type { Vector } from '../../columns/vector.ts';
 import { cast } from '../cast/cast.ts';
-import { asDecimal, isFloating } from '../coercion.ts';
+import { roundClearOfTie } from '../cast/numbers.ts';
+import { asDecimal } from '../coercion.ts';
 import { type Bound, call, constant } from '../expression.ts';
-import { bigIntAt, fromExact, powerOfTen, scaleOf, shiftBigInt } from '../kernels/exact.ts';
+import {
+  bigIntAt,
+  fromExact,
+  powerOfTen,
+  printedDigits,
+  scaleOf,
+  shift,
+  shiftBigInt,
+  toExact,
+  unscaledOfDouble,
+} from '../kernels/exact.ts';
 import { perRow } from '../kernels/rows.ts';
-import { define, type Family, type Invocation, mismatch, numberArgument, type SqlFunction } from './function.ts';
-import { digitsArgument, roundedType } from './math.ts';
+import {
+  constantValue,
+  define,
+  type Family,
+  type Invocation,
+  intArgument,
+  mismatch,
+  numberArgument,
+  type SqlFunction,
+} from './function.ts';
+import { floatsLike } from './math.ts';
 import { onDoubles } from './real-functions.ts';
+
+/** No double has a digit further from its point, so rounding further out changes nothing more. */
+const FURTHEST_DIGIT = 400;
 
 type Direction = 'floor' | 'ceil' | 'even';
 
@@ -37,6 +61,11 @@ const toward = (direction: 'floor' | 'ceil'): SqlFunction => ({
 });
 
 export const ROUNDING: Family = {
+  round: define('round(x [, digits])', 'Rounds to that many decimal places, a half away from zero.', {
+    arity: [1, 2],
+    bind: bindRound,
+    display: ([arg, digits = '0']) => `round(${arg}, ${digits})`,
+  }),
   floor: define(
     'floor(x [, digits])',
     'Rounds down, to a whole number or to that many decimal places.',
@@ -87,9 +116,41 @@ export function rescaled(value: bigint, digits: number, direction: Direction): b
   return 2n * rest + (floor & 1n) > divisor ? floor + 1n : floor;
 }
 
-/** The fewest decimal digits that read back as a finite double. */
-export function printedDigits(value: number): { unscaled: bigint; scale: number } {
-  const [mantissa, exponent] = value.toExponential().split('e');
-  const [whole, fraction = ''] = mantissa.split('.');
-  return { unscaled: BigInt(whole + fraction), scale: fraction.length - Number(exponent) };
+function digitsArgument(invocation: Invocation): number | null {
+  const given = invocation.args.length > 1 ? constantValue(invocation, intArgument(invocation, 1), 'its scale') : 0;
+  return given === null ? null : Math.max(-FURTHEST_DIGIT, Math.min(Number(given), FURTHEST_DIGIT));
+}
+
+function bindRound(invocation: Invocation): Bound {
+  const [arg, digits] = [numberArgument(invocation, 0), digitsArgument(invocation)];
+  const type = roundedType(arg.type, digits ?? 0);
+  if (digits === null) return constant(type, null);
+  if (isFloating(type)) return call(`round ${digits}`, type, [arg], ([vector]) => roundFloats(vector, digits));
+  const dropped = Math.min(digits - scaleOf(arg.type), 0);
+  const zeros = Math.max(-digits, 0);
+  return call(`round ${digits}`, type, [arg], ([vector]) =>
+    fromExact(type, shift(shift(toExact(vector), dropped), zeros), vector.validity, (row) =>
+      shiftBigInt(shiftBigInt(bigIntAt(vector, row), dropped), zeros),
+    ),
+  );
+}
+
+/** Rounding up may add a digit. */
+function roundedType(type: DataType, digits: number): DataType {
+  if (type.kind !== 'decimal') return type;
+  const whole = Math.max(type.precision - type.scale, -digits) + 1;
+  const scale = Math.max(Math.min(type.scale, digits), 0);
+  return decimal(Math.min(whole + scale, MAX_DECIMAL_PRECISION), scale);
+}
+
+/** As in Spark, it is the printed digits that are rounded: 2.675 goes up, though the double is a little less. */
+function roundFloats(vector: Vector, digits: number): Vector {
+  const values = toExact(vector);
+  const factor = digits >= 0 && digits <= 22 ? Number(`1e${digits}`) : Number.NaN;
+  for (let row = 0; row < values.length; row++) {
+    if (!Number.isFinite(values[row])) continue;
+    const quick = roundClearOfTie(values[row] * factor) / factor + 0;
+    values[row] = Number.isNaN(quick) ? Number(`${unscaledOfDouble(values[row], digits)}e${-digits}`) : quick;
+  }
+  return floatsLike(vector, values);
 }

@@ -1,8 +1,7 @@
 /** Functions that are computed a row at a time, on JavaScript values. */
-import { type DataType, isNested, STRING } from '../../columns/types.ts';
+import { type DataType, isDatetime, isNested, isNumeric, STRING } from '../../columns/types.ts';
 import type { Value } from '../../columns/values.ts';
 import { cast } from '../cast/cast.ts';
-import { isDatetime, isNumeric } from '../coercion.ts';
 import { type Bound, call, constant } from '../expression.ts';
 import { type Invocation, mismatch, type SqlFunction } from './function.ts';
 import { perRowWithin } from './limits.ts';

@@ -4,7 +4,7 @@ import { isValid } from '../../columns/validity.ts';
 import type { BytesVector, Int32Vector } from '../../columns/vector.ts';
 import { HeadraceError } from '../../errors.ts';
 import { call, constant, type Kernel } from '../expression.ts';
-import { booleans, validInAll } from '../kernels/rows.ts';
+import { booleans, integers, validInAll } from '../kernels/rows.ts';
 import { copyBytes, countCharacters, skipCharacters, slices } from '../kernels/slices.ts';
 import { CONDITIONALS } from './conditionals.ts';
 import { define, type Family, type SqlFunction, stringArgument } from './function.ts';
@@ -121,7 +121,7 @@ const positions: Kernel = (args, length) => {
     const at = indexOf(text, part, row, skipCharacters(data, offsets[row], offsets[row + 1], skipped));
     if (at >= 0) values[row] = countCharacters(data, offsets[row], at) + 1;
   }
-  return { layout: 'int32', type: INT, length, validity: validInAll(args, length), values };
+  return integers(values, validInAll(args, length));
 };
 
 const replaced: Kernel = (args, length) => {

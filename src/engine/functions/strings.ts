@@ -2,7 +2,7 @@
 import { BINARY, type DataType, INT, STRING } from '../../columns/types.ts';
 import type { BytesVector, Int32Vector } from '../../columns/vector.ts';
 import { type Bound, call, constant, type Kernel } from '../expression.ts';
-import { perRow, validInAll } from '../kernels/rows.ts';
+import { integers, perRow, validInAll } from '../kernels/rows.ts';
 import { columnOfBytes, copyBytes, countCharacters, isAscii, skipCharacters, slices } from '../kernels/slices.ts';
 import { checkMemory } from '../memory.ts';
 import { concatArrays } from './collections.ts';
@@ -51,7 +51,7 @@ const byteCount = (factor: number): SqlFunction => ({
     call(invocation.name, INT, [stringOrBinary(invocation)], ([vector], length) => {
       const { offsets, validity } = vector as BytesVector;
       const values = new Int32Array(length).map((_, row) => factor * (offsets[row + 1] - offsets[row]));
-      return { layout: 'int32', type: INT, length, validity, values };
+      return integers(values, validity);
     }),
 });
 
@@ -126,7 +126,7 @@ const lengths: Kernel = ([vector], length) => {
   for (let row = 0; row < length; row++) {
     values[row] = bytewise ? offsets[row + 1] - offsets[row] : countCharacters(data, offsets[row], offsets[row + 1]);
   }
-  return { layout: 'int32', type: INT, length, validity, values };
+  return integers(values, validity);
 };
 
 function flipCase(text: BytesVector, first: number): BytesVector {

@@ -127,9 +127,8 @@ export function fromExact(
 
 /** The DECIMAL that a finite double prints as, unscaled at `scale`. */
 export function unscaledOfDouble(value: number, scale: number): bigint {
-  const [mantissa, exponent] = value.toExponential().split('e');
-  const [whole, fraction = ''] = mantissa.split('.');
-  return shiftBigInt(BigInt(whole + fraction), Number(exponent) - fraction.length + scale);
+  const printed = printedDigits(value);
+  return shiftBigInt(printed.unscaled, scale - printed.scale);
 }
 
 /** How many whole units of `seconds` each timestamp is from 1970, rounded down. */
@@ -143,4 +142,11 @@ export function unitsSinceEpoch(vector: Vector, seconds: number): Float64Array {
     quotients[row] = Math.floor((upper * TWO_TO_32 + Math.floor(rest / 1e6)) / seconds);
   }
   return quotients;
+}
+
+/** The fewest decimal digits that read back as a finite double. */
+export function printedDigits(value: number): { unscaled: bigint; scale: number } {
+  const [mantissa, exponent] = value.toExponential().split('e');
+  const [whole, fraction = ''] = mantissa.split('.');
+  return { unscaled: BigInt(whole + fraction), scale: fraction.length - Number(exponent) };
 }

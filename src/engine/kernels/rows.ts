@@ -1,14 +1,22 @@
-/** Kernels that pick and merge rows, whatever their type. */
+/** Kernels that wrap arrays as vectors, and that pick and merge rows whatever their type. */
 import { concat } from '../../columns/concat.ts';
 import { take } from '../../columns/take.ts';
-import { BOOLEAN, type DataType } from '../../columns/types.ts';
+import { BOOLEAN, type DataType, DOUBLE, INT } from '../../columns/types.ts';
 import { bothValid, isValid } from '../../columns/validity.ts';
 import { type Value, valueAt, vectorOf } from '../../columns/values.ts';
-import type { BoolVector, Int32Vector, ListVector, Validity, Vector } from '../../columns/vector.ts';
+import type { BoolVector, Float64Vector, Int32Vector, ListVector, Validity, Vector } from '../../columns/vector.ts';
 import type { Kernel } from '../expression.ts';
 
 export function booleans(values: Uint8Array, validity: Validity): BoolVector {
   return { layout: 'bool', type: BOOLEAN, length: values.length, validity, values };
+}
+
+export function integers(values: Int32Array, validity: Validity = null): Int32Vector {
+  return { layout: 'int32', type: INT, length: values.length, validity, values };
+}
+
+export function doubles(values: Float64Array, validity: Validity = null): Float64Vector {
+  return { layout: 'float64', type: DOUBLE, length: values.length, validity, values };
 }
 
 /** Every row is written and only the passing ones are kept, since a branch here would be mispredicted. */

@@ -1,13 +1,13 @@
 /** GROUP BY and DISTINCT, by hashing. Groups come out in the order they were met. */
-import { type Batch, takeRows } from '../../columns/batch.ts';
+import { type Batch, batchBytes, takeRows } from '../../columns/batch.ts';
 import { rowRange, take } from '../../columns/take.ts';
-import { INT } from '../../columns/types.ts';
 import { isValid } from '../../columns/validity.ts';
-import { type BoolVector, byteSize, type Vector } from '../../columns/vector.ts';
+import type { BoolVector, Vector } from '../../columns/vector.ts';
 import { type Accumulator, SKIPPED, withoutNulls } from '../aggregates/accumulator.ts';
 import { compile, evaluateAll } from '../compile.ts';
 import type { Aggregate } from '../expression.ts';
 import { KeyTable } from '../kernels/key-table.ts';
+import { integers } from '../kernels/rows.ts';
 import { checkMemory } from '../memory.ts';
 import type { PlanOf } from '../plan.ts';
 
@@ -73,10 +73,6 @@ export function keysAt(batch: Batch, rows: Int32Array): Batch {
   return { length: rows.length, columns: takeRows(batch, rows).columns.map(unsigned) };
 }
 
-export function batchBytes(batch: Batch): number {
-  return batch.columns.reduce((sum, column) => sum + byteSize(column), 0);
-}
-
 /** The function's own accumulator, spared the rows with a NULL and, under DISTINCT, those its group has seen. */
 export function accumulatorOf({ accumulator, distinct, keepsNulls, filtered }: Aggregate): Accumulator {
   const inner = accumulator();
@@ -95,7 +91,7 @@ export function accumulatorOf({ accumulator, distinct, keepsNulls, filtered }: A
 
 function withoutRepeats(seen: KeyTable, args: readonly Vector[], values: Int32Array): Int32Array {
   const { length } = values;
-  const { newRows } = seen.add([{ layout: 'int32', type: INT, length, validity: null, values }, ...args], length);
+  const { newRows } = seen.add([integers(values), ...args], length);
   const groups = new Int32Array(length).fill(SKIPPED);
   for (let i = 0; i < newRows.length; i++) groups[newRows[i]] = values[newRows[i]];
   return groups;

@@ -1,8 +1,7 @@
 /** The CACHE hint: a query from WITH is computed once, and its rows are kept for all its readers. */
-import { type Batch, concatBatches } from '../../columns/batch.ts';
+import { type Batch, batchBytes, concatBatches } from '../../columns/batch.ts';
 import { concatBytes } from '../../columns/concat.ts';
 import { BINARY, type Schema } from '../../columns/types.ts';
-import { byteSize } from '../../columns/vector.ts';
 import type { PlanOf } from '../plan.ts';
 import { decodeRows, encodeRows } from '../streaming/row-codec.ts';
 
@@ -29,7 +28,8 @@ interface Filled {
   readonly rest?: AsyncIterator<Batch>;
 }
 
-const sizeOf = ({ columns, length }: Batch) => columns.reduce((sum, column) => sum + byteSize(column), length);
+/** With a byte for each row's kind. */
+const sizeOf = (batch: Batch) => batchBytes(batch) + batch.length;
 
 /** The caches of one run of a query. */
 export class Caches {

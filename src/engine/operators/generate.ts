@@ -2,10 +2,10 @@
 import { type Batch, takeRows } from '../../columns/batch.ts';
 import { concat } from '../../columns/concat.ts';
 import { take } from '../../columns/take.ts';
-import { INT } from '../../columns/types.ts';
 import { allValid, bothValid, isValid, setNull } from '../../columns/validity.ts';
 import { type ListVector, nulls, type Vector } from '../../columns/vector.ts';
 import { compile } from '../compile.ts';
+import { integers } from '../kernels/rows.ts';
 import type { PlanOf } from '../plan.ts';
 import { cutInto, rowsPerBatch } from './batch-size.ts';
 
@@ -53,7 +53,7 @@ function positions({ offsets }: ListVector, rows: Int32Array, items: Int32Array,
   const validity = allValid(rows.length);
   for (let i = 0; i < items.length; i++) if (items[i] === nullItem) setNull(validity, i);
   const values = items.map((item, i) => item - offsets[rows[i]]);
-  return { layout: 'int32', type: INT, length: rows.length, validity, values };
+  return integers(values, validity);
 }
 
 function fieldsOf(struct: Vector): Vector[] {

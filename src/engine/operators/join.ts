@@ -2,19 +2,17 @@
  * Joins by hashing. One side is held in memory, and the other probes it batch by batch, keeping its order and its row
  * kinds. Without keys every held row is a candidate, which makes it nested loops.
  */
-import { type Batch, concatBatches, takeRows } from '../../columns/batch.ts';
+import { type Batch, batchBytes, concatBatches, takeRows } from '../../columns/batch.ts';
 import { rowRange, take } from '../../columns/take.ts';
 import type { Schema } from '../../columns/types.ts';
 import { isValid } from '../../columns/validity.ts';
 import { nulls, type Vector } from '../../columns/vector.ts';
 import { compile, compileCondition, type Evaluator, evaluateAll } from '../compile.ts';
-import { type Bound, columnsOf } from '../expression.ts';
+import { type Bound, columnsOf, conjunctsOf, narrowed, shifted, sideOf } from '../expression.ts';
 import { connect } from '../functions/logic.ts';
 import { KeyTable } from '../kernels/key-table.ts';
 import { checkMemory } from '../memory.ts';
-import { conjunctsOf, narrowed, shifted, sideOf } from '../optimize.ts';
 import { keepsOnlyLeft, type PlanOf } from '../plan.ts';
-import { batchBytes } from './aggregate.ts';
 import { rowsPerBatch } from './batch-size.ts';
 
 const NONE = -1;

@@ -1,5 +1,5 @@
 /** Window functions: sorts all rows by partition and order, and computes each function over them at once. */
-import { type Batch, concatBatches, takeRows } from '../../columns/batch.ts';
+import { type Batch, batchBytes, concatBatches, takeRows } from '../../columns/batch.ts';
 import { rowRange, take } from '../../columns/take.ts';
 import { byteSize, type Vector } from '../../columns/vector.ts';
 import { compile } from '../compile.ts';
@@ -9,7 +9,6 @@ import { checkMemory } from '../memory.ts';
 import { framesOf, runsOf } from '../over/frames.ts';
 import { isWindowCall, type Over } from '../over/window.ts';
 import type { PlanOf } from '../plan.ts';
-import { batchBytes } from './aggregate.ts';
 
 const OUTPUT_ROWS = 16_384;
 /** A row's place in the order, and the ends of its partition, its peers and its frame. */

@@ -1,5 +1,5 @@
 /** GROUP BY with a session window: the windows of one key that overlap or touch become one, and so do their aggregates. */
-import { type Batch, concatBatches, takeRows } from '../../columns/batch.ts';
+import { type Batch, batchBytes, concatBatches, takeRows } from '../../columns/batch.ts';
 import { take } from '../../columns/take.ts';
 import type { Int64Vector, StructVector, Vector } from '../../columns/vector.ts';
 import { compile, type Evaluator, evaluateAll } from '../compile.ts';
@@ -9,7 +9,6 @@ import { checkMemory } from '../memory.ts';
 import type { PlanOf } from '../plan.ts';
 import { chunksOf } from '../streaming/chunks.ts';
 import { dependsOnOrder, Partials } from '../streaming/partials.ts';
-import { batchBytes } from './aggregate.ts';
 
 /** The columns are each session's window and then the state of its aggregates. */
 export interface Sessions extends Batch {

@@ -1,10 +1,9 @@
 /** ORDER BY, in memory and stable. Under a LIMIT it holds little more than the rows that can still be in the result. */
-import { type Batch, concatBatches, takeRows } from '../../columns/batch.ts';
+import { type Batch, batchBytes, concatBatches, takeRows } from '../../columns/batch.ts';
 import { rowRange } from '../../columns/take.ts';
 import { type Comparator, inTurn, nullableComparator } from '../kernels/order.ts';
 import { checkMemory } from '../memory.ts';
 import type { PlanOf, SortKey } from '../plan.ts';
-import { batchBytes } from './aggregate.ts';
 
 const OUTPUT_ROWS = 16_384;
 

@@ -2,15 +2,18 @@
  * Any aggregate over each row's frame. A frame is a group to its accumulator, and equal frames are one. Long frames are
  * put together from the partial states of blocks of 2, 4, 8... rows, so that each takes a logarithmic number of steps.
  */
+
+import { batchBytes } from '../../columns/batch.ts';
 import { concat } from '../../columns/concat.ts';
 import { rowRange, take } from '../../columns/take.ts';
-import { INT, sameType } from '../../columns/types.ts';
+import { sameType } from '../../columns/types.ts';
 import { byteSize, type Vector } from '../../columns/vector.ts';
 import type { Accumulator } from '../aggregates/accumulator.ts';
 import type { Aggregate } from '../expression.ts';
 import { KeyTable } from '../kernels/key-table.ts';
+import { integers } from '../kernels/rows.ts';
 import { checkMemory } from '../memory.ts';
-import { accumulatorOf, batchBytes } from '../operators/aggregate.ts';
+import { accumulatorOf } from '../operators/aggregate.ts';
 import { rowsPerBatch } from '../operators/batch-size.ts';
 import type { SortedRows, Spans } from './window.ts';
 
@@ -79,10 +82,7 @@ function withoutRepeats(
   const { starts, ends } = all;
   if (starts.some((start, row) => start !== partitions.starts[row])) return { args, all };
   const { length } = starts;
-  const { newRows } = new KeyTable().add(
-    [{ layout: 'int32', type: INT, length, validity: null, values: starts }, ...args],
-    length,
-  );
+  const { newRows } = new KeyTable().add([integers(starts), ...args], length);
   const ranks = new Int32Array(length + 1);
   for (const row of newRows) ranks[row + 1] = 1;
   for (let row = 0; row < length; row++) ranks[row + 1] += ranks[row];

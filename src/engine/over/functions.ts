@@ -1,12 +1,11 @@
 /** The functions that exist only with OVER: ranks, and values from other rows. */
 import { concat } from '../../columns/concat.ts';
 import { rowRange, take } from '../../columns/take.ts';
-import { DOUBLE, INT } from '../../columns/types.ts';
+import { DOUBLE, INT, isIntegral } from '../../columns/types.ts';
 import { isValid } from '../../columns/validity.ts';
 import { nulls, type Vector } from '../../columns/vector.ts';
 import { HeadraceError } from '../../errors.ts';
 import { castIfPossible } from '../cast/cast.ts';
-import { isIntegral } from '../coercion.ts';
 import { constant } from '../expression.ts';
 import {
   constantValue,
@@ -17,6 +16,7 @@ import {
   mismatch,
   type SqlFunction,
 } from '../functions/function.ts';
+import { doubles, integers } from '../kernels/rows.ts';
 import { type SortedRows, windowCall } from './window.ts';
 
 type PerRow = (rows: SortedRows, row: number, previous: number) => number;
@@ -30,9 +30,7 @@ function numbering(invocation: Invocation, fractional: boolean, number: PerRow, 
     const { length } = rows;
     const values = fractional ? new Float64Array(length) : new Int32Array(length);
     for (let row = 0, previous = 0; row < length; row++) values[row] = previous = number(rows, row, previous);
-    return values instanceof Int32Array
-      ? { layout: 'int32', type: INT, length, validity: null, values }
-      : { layout: 'float64', type: DOUBLE, length, validity: null, values };
+    return values instanceof Int32Array ? integers(values) : doubles(values);
   };
   return windowCall(invocation, fractional ? DOUBLE : INT, [], compute, variant);
 }

@@ -1,7 +1,6 @@
 /** A stateful operator works on a chunk at a time: enough rows to be worth a visit to the state, and few enough to hold. */
-import { type Batch, concatBatches, takeRows } from '../../columns/batch.ts';
+import { type Batch, batchBytes, concatBatches, takeRows } from '../../columns/batch.ts';
 import { rowRange } from '../../columns/take.ts';
-import { batchBytes } from '../operators/aggregate.ts';
 import { closingTimes } from './event-time.ts';
 import type { Step } from './flow.ts';
 

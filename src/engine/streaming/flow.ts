@@ -1,8 +1,7 @@
 /** What the streaming planner knows of the rows that an operator gives, and what a rule of the planner may ask of it. */
 import type { Batch } from '../../columns/batch.ts';
-import { isNested, type Schema } from '../../columns/types.ts';
+import { isIntegral, isNested, type Schema } from '../../columns/types.ts';
 import type { HeadraceError } from '../../errors.ts';
-import { isIntegral } from '../coercion.ts';
 import type { Bound } from '../expression.ts';
 import { durationOf } from '../functions/dates/windows.ts';
 import type { Plan } from '../plan.ts';

@@ -1,7 +1,6 @@
 /** What the ON of a join of two streams says: the keys, and by Spark's rules how long each side's rows can still match. */
-import type { Bound } from '../expression.ts';
+import { type Bound, conjunctsOf, shifted, sideOf } from '../expression.ts';
 import { constantShift } from '../functions/dates/intervals.ts';
-import { conjunctsOf, shifted, sideOf } from '../optimize.ts';
 import { type Trait, traitOf } from './flow.ts';
 
 /** Expressions here read the side's own columns. */

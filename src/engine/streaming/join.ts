@@ -1,10 +1,9 @@
 /** The planner's rule for a join of two streams: what Spark allows, and how far the join holds the watermark back. */
 import { typeName } from '../../columns/types.ts';
 import type { JoinType, Name } from '../../sql/ast.ts';
-import { argumentsOf, type Bound, type Column } from '../expression.ts';
+import { argumentsOf, type Bound, type Column, conjunctsOf } from '../expression.ts';
 import { connect } from '../functions/logic.ts';
 import { invoke } from '../functions/registry.ts';
-import { conjunctsOf } from '../optimize.ts';
 import { inputsOf, type Plan, type PlanOf } from '../plan.ts';
 import { eventTimeAmong } from './event-time.ts';
 import { type Flow, type Planning, type Rule, traitOf } from './flow.ts';

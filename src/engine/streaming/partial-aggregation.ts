@@ -1,5 +1,5 @@
 /** The first stage of a streaming aggregation: a batch's rows become one partial state for each group. It needs no state. */
-import { type Batch, concatBatches, takeRows } from '../../columns/batch.ts';
+import { type Batch, batchBytes, concatBatches, takeRows } from '../../columns/batch.ts';
 import { isRetraction } from '../../columns/row-kinds.ts';
 import { rowRange, take } from '../../columns/take.ts';
 import { isNested } from '../../columns/types.ts';
@@ -7,7 +7,7 @@ import type { Vector } from '../../columns/vector.ts';
 import { HeadraceError } from '../../errors.ts';
 import type { Aggregate } from '../expression.ts';
 import { KeyTable } from '../kernels/key-table.ts';
-import { batchBytes, keysAt } from '../operators/aggregate.ts';
+import { keysAt } from '../operators/aggregate.ts';
 import { Partials } from './partials.ts';
 
 /** Past this the groups are handed on and forgotten, so a batch may have any number. Handing on takes as much again. */

@@ -2,13 +2,12 @@
  * Session windows over a stream. A key's value is the list of its open sessions, in order of time: each its window and
  * the state of its aggregates. In `append` mode the key has a timer at or before the end of the first.
  */
-import { type Batch, takeRows } from '../../columns/batch.ts';
+import { type Batch, batchBytes, takeRows } from '../../columns/batch.ts';
 import { take } from '../../columns/take.ts';
 import { type ArrayType, arrayOf, structOf, typeName } from '../../columns/types.ts';
 import type { BytesVector, ListVector, StructVector, Vector } from '../../columns/vector.ts';
 import { KeyTable } from '../kernels/key-table.ts';
 import { checkMemory } from '../memory.ts';
-import { batchBytes } from '../operators/aggregate.ts';
 import { SessionMerger, type Sessions } from '../operators/sessions.ts';
 import { columnsIn, type PlanOf } from '../plan.ts';
 import { checkAggregates, withArgumentsBelow } from './aggregation.ts';

@@ -5,8 +5,7 @@ import { isValid } from '../../columns/validity.ts';
 import { valueAt } from '../../columns/values.ts';
 import type { Vector } from '../../columns/vector.ts';
 import { HeadraceError } from '../../errors.ts';
-import { partsOf } from '../expression.ts';
-import { narrowed } from '../optimize.ts';
+import { narrowed, partsOf } from '../expression.ts';
 import { columnsIn, type Plan, type PlanOf, project } from '../plan.ts';
 
 /** `whole`: the user vouches that an old row, where there is one, has all its columns. */

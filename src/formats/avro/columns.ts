@@ -12,11 +12,11 @@ import {
   sameName,
   typeName,
 } from '../../columns/types.ts';
-import { bothValid } from '../../columns/validity.ts';
+import { bothValid, withNull } from '../../columns/validity.ts';
 import { vectorOf } from '../../columns/values.ts';
 import { allocate, type FixedVector, layoutOf, nulls, type Validity, type Vector } from '../../columns/vector.ts';
 import { ownerOf } from '../json/columns.ts';
-import { bytesDecoder, withNull } from '../records/column-decoders.ts';
+import { bytesDecoder } from '../records/column-decoders.ts';
 import type { ColumnDecoder, Spans } from '../records/records.ts';
 import { AvroCursor } from './cursor.ts';
 import { storeFor } from './scalars.ts';

@@ -6,7 +6,7 @@ import { avroColumn, decodeByChoice, lenientColumn, matchFields, splitRecord } f
 import { AvroCursor } from './cursor.ts';
 import { type Avro, AvroFault, type AvroRecord } from './schema.ts';
 
-export const FRAME_BYTES = 5;
+const FRAME_BYTES = 5;
 
 /** How the records of one schema are read. */
 interface Reading {

@@ -4,7 +4,7 @@ import { setMilliseconds } from '../../columns/text/calendar.ts';
 import type { DataType, DecimalType } from '../../columns/types.ts';
 import { MAX_INT64_PRECISION } from '../../columns/types.ts';
 import type { FixedVector } from '../../columns/vector.ts';
-import { setInt64FromNumber, setWordsFromBigInt, wordsToBigInt } from '../../columns/words.ts';
+import { nanosToMicros, setInt64FromNumber, setWordsFromBigInt, wordsToBigInt } from '../../columns/words.ts';
 import type { AvroCursor } from './cursor.ts';
 import { type Avro, isDecimal, microsPerUnit } from './schema.ts';
 
@@ -79,8 +79,7 @@ function timestamp(unit: number | undefined): Store | undefined {
       return Number.isSafeInteger(count) && setMilliseconds(words, row, count) ? undefined : `${count} milliseconds`;
     }
     storeLong(cursor, view, values, row);
-    const nanos = wordsToBigInt(words, row, 2);
-    setWordsFromBigInt(words, row, 2, (nanos < 0n ? nanos - 999n : nanos) / 1000n);
+    nanosToMicros(words, row);
     return undefined;
   };
 }

@@ -4,7 +4,7 @@ import { parseInt32, parseInt64 } from '../../columns/text/integer.ts';
 import type { ScalarParser } from '../../columns/text/parse.ts';
 import type { DataType } from '../../columns/types.ts';
 import { fromUtf8, utf8 } from '../../columns/values.ts';
-import { int64ToNumber, setWordsFromBigInt, wordsToBigInt } from '../../columns/words.ts';
+import { int64ToNumber, nanosToMicros } from '../../columns/words.ts';
 import { isString } from '../json/cells.ts';
 import { OPEN_OBJECT } from '../json/syntax.ts';
 import type { Spelling, Spellings } from '../records/column-decoders.ts';
@@ -73,8 +73,7 @@ function epochParser(unit: Unit): ScalarParser {
     if (!parseInt64(bytes, start, end, words, row)) return false;
     if (unit === 'microseconds') return true;
     if (unit === 'nanoseconds') {
-      const nanos = wordsToBigInt(words, row, 2);
-      setWordsFromBigInt(words, row, 2, (nanos < 0n ? nanos - 999n : nanos) / 1000n);
+      nanosToMicros(words, row);
       return true;
     }
     const count = int64ToNumber(words, row);

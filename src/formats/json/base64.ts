@@ -1,7 +1,8 @@
 /** BINARY from JSON strings in base64 (RFC 4648, section 4). `atob` would make two strings for each value. */
 import { BINARY } from '../../columns/types.ts';
+import { withNull } from '../../columns/validity.ts';
 import type { Validity } from '../../columns/vector.ts';
-import { shown, withNull } from '../records/column-decoders.ts';
+import { shown } from '../records/column-decoders.ts';
 import type { ColumnDecoder } from '../records/records.ts';
 import { isString } from './cells.ts';
 

@@ -3,7 +3,7 @@ import { rowRange } from '../../columns/take.ts';
 import { setTimestamp } from '../../columns/text/calendar.ts';
 import { parseInt64 } from '../../columns/text/integer.ts';
 import { type ArrayType, type DataType, itemType, type MapType, type StructType } from '../../columns/types.ts';
-import { isValid } from '../../columns/validity.ts';
+import { isValid, withNull } from '../../columns/validity.ts';
 import type { Validity, Vector } from '../../columns/vector.ts';
 import { int64ToNumber } from '../../columns/words.ts';
 import {
@@ -13,7 +13,6 @@ import {
   type Spelling,
   type Spellings,
   shown,
-  withNull,
 } from '../records/column-decoders.ts';
 import type { ColumnDecoder } from '../records/records.ts';
 import { base64Decoder } from './base64.ts';

@@ -1,11 +1,12 @@
 /** Columns of keys, values and headers to record batches. Whoever sends a batch fills in its producer and checksum. */
+
+import { viewOf } from '../../columns/byte-copy.ts';
 import { concatBytes } from '../../columns/concat.ts';
 import { arrayOf, BINARY, STRING, structOf } from '../../columns/types.ts';
 import { isValid } from '../../columns/validity.ts';
 import type { BytesVector, ListVector } from '../../columns/vector.ts';
 import { HeadraceError } from '../../errors.ts';
 import { ByteWriter } from '../byte-writer.ts';
-import { viewOf } from '../parquet/byte-cursor.ts';
 import { CODECS, pack, type WrittenCodec } from './codecs.ts';
 import * as field from './record-batch.ts';
 

@@ -2,8 +2,9 @@
 import { decompress as decompressZstd } from 'fzstd';
 import { decompressBlock } from 'lz4js';
 import { gzip, Inflate } from 'pako';
+import { viewOf } from '../../columns/byte-copy.ts';
 import { concatBytes } from '../../columns/concat.ts';
-import { ByteCursor, viewOf } from '../parquet/byte-cursor.ts';
+import { ByteCursor } from '../parquet/byte-cursor.ts';
 import { SnappyCompressor, snappyDecompress } from '../parquet/snappy.ts';
 
 /** In the order of their numbers in a batch's attributes. */

@@ -1,10 +1,10 @@
 /** Finds the messages in record batches, as tables of numbers that point into their bytes. The input is not trusted. */
 
+import { viewOf } from '../../columns/byte-copy.ts';
 import { concatBytes } from '../../columns/concat.ts';
 import { fromUtf8 } from '../../columns/values.ts';
 import { crc32c } from '../../crc.ts';
 import { HeadraceError } from '../../errors.ts';
-import { viewOf } from '../parquet/byte-cursor.ts';
 import { CODECS, LARGEST_UNPACKED, TooLarge, unpack } from './codecs.ts';
 import * as field from './record-batch.ts';
 

@@ -3,11 +3,12 @@
 import { repeat, rowRange } from '../../columns/take.ts';
 import { setMilliseconds } from '../../columns/text/calendar.ts';
 import { BIGINT, BINARY, type DataType, INT, itemType, STRING, TIMESTAMP } from '../../columns/types.ts';
+import { withNull } from '../../columns/validity.ts';
 import { vectorOf } from '../../columns/values.ts';
 import type { Validity, Vector } from '../../columns/vector.ts';
 import { setInt64FromNumber } from '../../columns/words.ts';
 import { ownerOf } from '../json/columns.ts';
-import { bytesDecoder, withNull } from '../records/column-decoders.ts';
+import { bytesDecoder } from '../records/column-decoders.ts';
 import type { ColumnDecoder } from '../records/records.ts';
 import type { Workspace } from '../records/workspace.ts';
 import { HEADERS_TYPE } from './batch-writer.ts';

@@ -1,4 +1,6 @@
 /** Reads through untrusted bytes without passing their end, and the few views of bytes that the codec needs. */
+
+import { viewOf } from '../../columns/byte-copy.ts';
 import type { FixedVector } from '../../columns/vector.ts';
 import { check, corrupt } from './fault.ts';
 
@@ -55,15 +57,6 @@ export function writeVarint(out: Uint8Array, start: number, value: number): numb
   for (; rest > 0x7f; rest >>>= 7) out[at++] = rest | 0x80;
   out[at] = rest;
   return at + 1;
-}
-
-export function varintBytes(value: number): Uint8Array {
-  const bytes = new Uint8Array(5);
-  return bytes.subarray(0, writeVarint(bytes, 0, value));
-}
-
-export function viewOf(bytes: Uint8Array): DataView {
-  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
 export function bytesOf(values: ArrayBufferView): Uint8Array {

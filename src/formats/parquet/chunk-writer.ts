@@ -1,10 +1,10 @@
 /** Encodes one column chunk: its dictionary if that pays, and a compressed v1 data page for each shred. */
 import type { Encoding } from 'hyparquet';
 import { Encodings, PageTypes } from 'hyparquet/src/constants.js';
+import { viewOf } from '../../columns/byte-copy.ts';
 import { concatBytes } from '../../columns/concat.ts';
 import { byteSize } from '../../columns/vector.ts';
 import { type Bounds, boundsOf } from './bounds.ts';
-import { viewOf } from './byte-cursor.ts';
 import { buildDictionary } from './dictionary.ts';
 import type { LeafVector } from './gather.ts';
 import { bitWidth, hybridBound, writeHybrid, writeRun } from './hybrid.ts';

@@ -1,10 +1,10 @@
 /** Which stored types can be read as which declared ones, and how. */
 import { parseFloat16 } from 'hyparquet/src/convert.js';
-import { type DataType, typeName } from '../../columns/types.ts';
+import { viewOf } from '../../columns/byte-copy.ts';
+import { type DataType, isFloating, isIntegral, typeName } from '../../columns/types.ts';
 import { fromUtf8 } from '../../columns/values.ts';
 import { allocate, type BytesVector, type FixedVector, type Int64Vector } from '../../columns/vector.ts';
-import { int64ToNumber, setInt64FromNumber, setWordsFromBigInt } from '../../columns/words.ts';
-import { viewOf } from './byte-cursor.ts';
+import { int64ToNumber, nanosToMicros, setInt64FromNumber, setWordsFromBigInt } from '../../columns/words.ts';
 import { toExact, toFloating } from './exact-numbers.ts';
 import type { FileLeaf } from './file-schema.ts';
 import type { LeafVector } from './gather.ts';
@@ -21,7 +21,6 @@ type Reject = (slot: number, misfit: Misfit) => void;
 /** `stored` is of the leaf's storage type, with zeros or no bytes for each NULL. A rejected slot holds anything. */
 export type Conversion = (stored: LeafVector, reject: Reject) => LeafVector;
 
-const INTEGERS = new Set<DataType['kind']>(['tinyint', 'smallint', 'int', 'bigint']);
 const UNIX_EPOCH_JULIAN_DAY = 2440588;
 const MICROS_PER_DAY = 86_400_000_000;
 const LONGEST_SHOWN = 200;
@@ -31,11 +30,11 @@ export function conversionOf(leaf: FileLeaf, type: DataType): Conversion | undef
   const { form, storage } = leaf;
   const from = leaf.type;
   const relabel: Conversion = (stored) => ({ ...stored, type });
-  if (INTEGERS.has(from.kind) || from.kind === 'decimal') {
+  if (isIntegral(from) || from.kind === 'decimal') {
     const source = { scale: from.kind === 'decimal' ? from.scale : 0, unsigned: form === 'UNSIGNED' };
     if (type.kind === 'decimal') return toExact(source, type, type.scale);
     if (source.scale > 0) return undefined;
-    if (INTEGERS.has(type.kind))
+    if (isIntegral(type))
       return type.kind === storage.type.kind && !source.unsigned ? relabel : toExact(source, type, 0);
     return isFloating(type) && storage.type.kind !== 'binary' ? toFloating(source, type) : undefined;
   }
@@ -52,10 +51,6 @@ export function conversionOf(leaf: FileLeaf, type: DataType): Conversion | undef
     return (stored, reject) => toText(stored as BytesVector, type, reject);
   }
   return from.kind === type.kind || (from.kind === 'string' && type.kind === 'binary') ? relabel : undefined;
-}
-
-function isFloating({ kind }: DataType): boolean {
-  return kind === 'float' || kind === 'double';
 }
 
 function isTimestamp({ kind }: DataType): boolean {
@@ -80,14 +75,10 @@ function fromHalves({ offsets, data, length, validity }: BytesVector, type: Data
   return vector;
 }
 
-/** Rounds down to microseconds, as Spark does, by long division of the two words. */
+/** Rounds down to microseconds, as Spark does. */
 function fromNanos({ values, length, validity }: Int64Vector, type: DataType): LeafVector {
-  const micros = new Int32Array(2 * length);
-  for (let at = 0; at < micros.length; at += 2) {
-    const high = Math.floor(values[at + 1] / 1000);
-    micros[at] = Math.floor(((values[at + 1] - high * 1000) * 2 ** 32 + (values[at] >>> 0)) / 1000);
-    micros[at + 1] = high;
-  }
+  const micros = values.slice(0, 2 * length);
+  for (let row = 0; row < length; row++) nanosToMicros(micros, row);
   return { layout: 'int64', type, length, validity, values: micros };
 }
 

@@ -1,7 +1,9 @@
 /** The three delta encodings. hyparquet's decoders make a BigInt or an array per value and trust their headers. */
+
+import { viewOf } from '../../columns/byte-copy.ts';
 import { BINARY } from '../../columns/types.ts';
 import type { BytesVector } from '../../columns/vector.ts';
-import { type ByteCursor, viewOf } from './byte-cursor.ts';
+import type { ByteCursor } from './byte-cursor.ts';
 import { check, corrupt } from './fault.ts';
 import { MAX_VALUE_BYTES, tooLarge } from './gather.ts';
 import { bitsAt } from './hybrid.ts';

@@ -1,10 +1,10 @@
 /** Reads a file's footer, and checks what the rest of the reader relies on. */
 import type { ColumnChunk, ColumnMetaData, CompressionCodec, RowGroup as StoredGroup } from 'hyparquet';
 import { parquetMetadata } from 'hyparquet/src/metadata.js';
+import { viewOf } from '../../columns/byte-copy.ts';
 import { concatBytes } from '../../columns/concat.ts';
 import { fromUtf8 } from '../../columns/values.ts';
 import type { ByteSource } from '../format.ts';
-import { viewOf } from './byte-cursor.ts';
 import { BOUND_PARSERS } from './chunk-bounds.ts';
 import { check, decoding, FileFault, isCount } from './fault.ts';
 import { type FileLeaf, type FileSchema, fileSchemaOf } from './file-schema.ts';

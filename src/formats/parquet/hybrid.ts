@@ -1,5 +1,7 @@
 /** The hybrid of run-length encoding and bit-packing that holds levels and dictionary indices. */
-import { ByteCursor, viewOf, writeVarint } from './byte-cursor.ts';
+
+import { viewOf } from '../../columns/byte-copy.ts';
+import { ByteCursor, writeVarint } from './byte-cursor.ts';
 import { check } from './fault.ts';
 import hybridModule from './hybrid.wat';
 import { openMemory } from './kernel-memory.ts';

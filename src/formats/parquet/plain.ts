@@ -1,7 +1,9 @@
 /** The PLAIN encoding: values back to back, and each byte array after its length. */
+
+import { viewOf } from '../../columns/byte-copy.ts';
 import { BINARY, BOOLEAN, type DataType } from '../../columns/types.ts';
 import { type BytesVector, byteSize, layoutOf } from '../../columns/vector.ts';
-import { ByteCursor, bytesOf, viewOf } from './byte-cursor.ts';
+import { ByteCursor, bytesOf } from './byte-cursor.ts';
 import { check } from './fault.ts';
 import { type LeafVector, MOST_BYTES_PER_VALUE, type Values } from './gather.ts';
 import { unpack } from './hybrid.ts';

@@ -2,7 +2,8 @@
 import { deserializeTCompactProtocol } from 'hyparquet/src/thrift.js';
 import { ByteWriter } from 'hyparquet-writer/src/bytewriter.js';
 import { serializeTCompactProtocol } from 'hyparquet-writer/src/thrift.js';
-import { ByteCursor, viewOf } from './byte-cursor.ts';
+import { viewOf } from '../../columns/byte-copy.ts';
+import { ByteCursor } from './byte-cursor.ts';
 import { check, corrupt, FileFault } from './fault.ts';
 
 /** A number is an i32, and a bigint an i64. */

@@ -2,12 +2,12 @@
  * Writes batches as one Parquet file in memory. Rows wait unencoded until they fill a row group, so each dictionary is
  * chosen with its whole chunk in view.
  */
-import { type Batch, concatBatches } from '../../columns/batch.ts';
+import { type Batch, batchBytes, concatBatches } from '../../columns/batch.ts';
 import { concatBytes } from '../../columns/concat.ts';
 import { type DataType, type Field, isNested, type Schema } from '../../columns/types.ts';
 import { nullCount } from '../../columns/validity.ts';
 import { type Value, valueAt } from '../../columns/values.ts';
-import { byteSize, childTypes } from '../../columns/vector.ts';
+import { childTypes } from '../../columns/vector.ts';
 import { Arena } from './arena.ts';
 import { areKnown, boundsOf } from './bounds.ts';
 import { writeChunk } from './chunk-writer.ts';
@@ -67,7 +67,7 @@ export class ParquetWriter {
   write(batch: Batch): void {
     if (batch.length === 0) return;
     const { pending } = this;
-    const bytes = batch.columns.reduce((sum, column) => sum + byteSize(column), 0);
+    const bytes = batchBytes(batch);
     pending.rows += batch.length;
     pending.bytes += bytes;
     pending.smallRows += batch.length;

@@ -4,20 +4,20 @@ import { trimStart } from '../../columns/text/ascii.ts';
 import { type ScalarParser, scalarParser } from '../../columns/text/parse.ts';
 import { patternParser } from '../../columns/text/pattern-parser.ts';
 import { UTC } from '../../columns/text/zone.ts';
-import { type DataType, typeName } from '../../columns/types.ts';
-import { allValid, setNull } from '../../columns/validity.ts';
+import { type DataType, isNumeric, typeName } from '../../columns/types.ts';
+import { withNull } from '../../columns/validity.ts';
 import { fromUtf8 } from '../../columns/values.ts';
 import { allocate, type FixedVector, slotsPerRow, type Validity } from '../../columns/vector.ts';
 import { HeadraceError } from '../../errors.ts';
 import type { Options } from '../../options.ts';
 import { zoneOption } from '../zone-option.ts';
 import { adviceOnDate, orPlainSpelling } from './date-spellings.ts';
-import { adviceOnNumber, isNumeric, numberStyle, styledParser } from './number-spellings.ts';
+import { adviceOnNumber, numberStyle, styledParser } from './number-spellings.ts';
 import type { ColumnDecoder } from './records.ts';
 import { decodeUsual, type UsualDecoder, usualDecoder } from './usual-values.ts';
 import { isUtf8 } from './utf8.ts';
 
-const PATTERN_OPTIONS = [
+export const PATTERN_OPTIONS = [
   ['date', 'dateFormat'],
   ['timestamp', 'timestampFormat'],
   ['timestamp_ntz', 'timestampNTZFormat'],
@@ -81,13 +81,6 @@ export function shown(bytes: Uint8Array, start: number, end: number): string {
 export function notOfType(type: DataType, bytes: Uint8Array, start: number, end: number): string {
   const name = typeName(type);
   return `${shown(bytes, start, end)} is not ${/^[AI]/.test(name) ? 'an' : 'a'} ${name}`;
-}
-
-/** Makes the bitmap when the first NULL comes. */
-export function withNull(validity: Validity, length: number, row: number): Uint8Array {
-  const bitmap = validity ?? allValid(length);
-  setNull(bitmap, row);
-  return bitmap;
 }
 
 /** Text that is empty, or only padding, is NULL and no fault. */

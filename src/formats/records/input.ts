@@ -1,4 +1,6 @@
 /** Opens a file as UTF-8 text at an offset. Its first bytes, not its name, say how it is compressed and encoded. */
+
+import { bytesToHex } from '@noble/hashes/utils.js';
 import { concatBytes } from '../../columns/concat.ts';
 import type { ByteSource } from '../format.ts';
 import { ByteQueue, Damage } from './byte-queue.ts';
@@ -30,7 +32,7 @@ const FOREIGN: readonly (readonly [RegExp, string])[] = [
 
 export async function openInput(file: ByteSource, declared: string, offset: number): Promise<Input> {
   if (offset > 0) {
-    const head = hexOf([await file.read(0, Math.min(HEAD_BYTES, file.size))]);
+    const head = bytesToHex(await file.read(0, Math.min(HEAD_BYTES, file.size)));
     if (encodingOf(head, declared) === UTF_8) return { queue: new ByteQueue(bytesFrom(file, offset)), plain: true };
   }
   const stored = new ByteQueue(bytesFrom(file, 0));
@@ -69,9 +71,5 @@ async function* bytesFrom(file: ByteSource, start: number): AsyncGenerator<Uint8
 
 async function headOf(queue: ByteQueue): Promise<string> {
   await queue.fill(HEAD_BYTES);
-  return hexOf(queue.peek(HEAD_BYTES));
-}
-
-function hexOf(parts: readonly Uint8Array[]): string {
-  return Array.from(concatBytes(parts), (byte) => byte.toString(16).padStart(2, '0')).join('');
+  return bytesToHex(concatBytes(queue.peek(HEAD_BYTES)));
 }

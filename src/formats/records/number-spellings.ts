@@ -1,7 +1,6 @@
 /** Numbers with a decimal comma, or with their thousands set apart. `1,234` may be either, so only an option tells. */
 import { DOT, isDigit, skipDigits, trimEnd, trimStart } from '../../columns/text/ascii.ts';
 import type { ScalarParser } from '../../columns/text/parse.ts';
-import type { DataType } from '../../columns/types.ts';
 import { utf8 } from '../../columns/values.ts';
 import type { Options, Properties } from '../../options.ts';
 
@@ -29,11 +28,8 @@ export const NUMBER_STYLES: readonly NumberStyle[] = [
   { decimal: '.', thousands: "'" },
 ];
 
-const NUMERIC_KINDS = ['tinyint', 'smallint', 'int', 'bigint', 'float', 'double', 'decimal'];
 const LONGEST_NUMBER = 400;
 const scratch = new Uint8Array(LONGEST_NUMBER);
-
-export const isNumeric = ({ kind }: DataType) => NUMERIC_KINDS.includes(kind);
 
 /** `undefined` for plain numbers. */
 export function numberStyle(options: Options): NumberStyle | undefined {

@@ -6,7 +6,8 @@
 import { EmbeddedActionsParser, type IToken, type TokenType, tokenMatcher } from 'chevrotain';
 import { HeadraceError } from '../../errors.ts';
 import type { Name, Span, Text } from '../ast.ts';
-import { type Expectations, unsupported } from '../diagnosis.ts';
+import { unsupported } from '../diagnosis.ts';
+import type { Expectations } from '../expectations.ts';
 import { excerpt, unquote } from '../literals.ts';
 import { Backticked, Identifier, positionOf, Text as Quoted, S, VOCABULARY, wordOf } from '../tokens.ts';
 

@@ -9,7 +9,7 @@ import { refuseRepeats } from './names.ts';
 /** As in Spark. */
 const MOST_SETS = 4096;
 /** Counting repeats, since the sets are spelt out before any key is understood. */
-const MOST_KEYS = 500;
+const MOST_SET_KEYS = 500;
 /** Each is sought among all the result columns. */
 const MOST_CLAUSE_KEYS = 2000;
 
@@ -154,7 +154,7 @@ export abstract class OverGrammar extends ExpressionGrammar {
     });
     this.ACTION(() => checkKeys('GROUP BY', keys));
     const trailing = this.OPTION({
-      GATE: () => keys.length === factors.length && (this.seesGroupings() || this.seesWord(2)),
+      GATE: () => keys.length === factors.length && (this.seesGroupings() || this.seesRollupOrCube(2)),
       DEF: () =>
         this.OR2<Sets>([
           { GATE: () => this.sees(2, K.SETS), ALT: () => this.SUBRULE2(this.groupings) },
@@ -233,12 +233,12 @@ export abstract class OverGrammar extends ExpressionGrammar {
     });
   }
 
-  private seesWord(first: number): boolean {
+  private seesRollupOrCube(first: number): boolean {
     return this.sees(first, K.ROLLUP) || this.sees(first, K.CUBE);
   }
 
   private seesGroupings(): boolean {
-    return (this.seesWord(1) && this.sees(2, S.open)) || this.sees(1, K.GROUPING, K.SETS);
+    return (this.seesRollupOrCube(1) && this.sees(2, S.open)) || this.sees(1, K.GROUPING, K.SETS);
   }
 }
 
@@ -249,10 +249,10 @@ export function checkKeys(clause: string, keys: readonly Expression[]): void {
 }
 
 function checkSets(count: number, at: Name['at'], keys = 0): void {
-  if (keys > MOST_KEYS) {
+  if (keys > MOST_SET_KEYS) {
     throw new HeadraceError(
       'LIMIT_EXCEEDED',
-      `GROUP BY lists more than ${MOST_KEYS} keys for its totals. Use fewer.`,
+      `GROUP BY lists more than ${MOST_SET_KEYS} keys for its totals. Use fewer.`,
       at,
     );
   }

@@ -4,7 +4,8 @@ import { EOF, type IToken, type ParserMethod } from 'chevrotain';
 import type { DataType } from '../../columns/types.ts';
 import type { Position } from '../../errors.ts';
 import type { Query, StartStream, Statement, Unplaced } from '../ast.ts';
-import { diagnose, Expectations, unsupported } from '../diagnosis.ts';
+import { diagnose, unsupported } from '../diagnosis.ts';
+import { Expectations } from '../expectations.ts';
 import { Comparison, Identifier, K, Numeral, Operator, positionOf, S, Word } from '../tokens.ts';
 import { nameOf, wholeNumber } from './names.ts';
 import { type Property, propertyList } from './properties.ts';
@@ -140,10 +141,9 @@ export class StatementGrammar extends WriteGrammar {
     const properties: Property[] = [];
     this.OPTION(() => this.CONSUME(K.STMPROPERTIES) && this.SUBRULE(this.properties, { ARGS: [properties] }));
     this.CONSUME(K.AS);
-    const start = this.ACTION(() => this.LA(1).startOffset);
-    const query = this.SUBRULE(this.query);
+    const [query, { start, end }] = this.spanned(() => this.SUBRULE(this.query));
     return this.ACTION(() => {
-      const sql = this.sql.slice(start, this.LA(0).startOffset + this.LA(0).image.length);
+      const sql = this.sql.slice(start, end);
       return { kind: 'startStream', stream, ifNotExists, table, properties: propertyList(properties), query, sql };
     });
   });

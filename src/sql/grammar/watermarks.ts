@@ -1,5 +1,5 @@
 /** The grammar of WATERMARK: in a table's list of columns, and after a table or subquery in FROM. */
-import { fieldIndex, sameName, typeName } from '../../columns/types.ts';
+import { countsMonths, fieldIndex, sameName, typeName } from '../../columns/types.ts';
 import { didYouMean, HeadraceError } from '../../errors.ts';
 import type { ColumnDefinition, Expression, Name, Watermark } from '../ast.ts';
 import { K, S } from '../tokens.ts';
@@ -12,6 +12,7 @@ export interface DeclaredWatermark extends Name {
 /** Spark's length of a month in a delay. */
 const MONTH_MS = 31 * 86_400_000;
 const LONGEST_DELAY_MS = 12_000 * MONTH_MS;
+/** How many tokens the expression of a time is looked past for DELAY OF. */
 const LONGEST_TIME = 2000;
 
 export abstract class WatermarkGrammar extends PropertyGrammar {
@@ -67,7 +68,7 @@ function delayOf(delay: Expression): number {
     new HeadraceError('INVALID_ARGUMENT', `A WATERMARK's delay ${problem}.`, delay.at);
   if (delay.kind !== 'interval') throw refuse("is an interval, such as INTERVAL '10' SECOND");
   const { amount, first } = delay.interval;
-  const delayMs = first === 'YEAR' || first === 'MONTH' ? Number(amount) * MONTH_MS : Number(amount) / 1000;
+  const delayMs = countsMonths(first) ? Number(amount) * MONTH_MS : Number(amount) / 1000;
   if (delayMs < 0 || delayMs > LONGEST_DELAY_MS) throw refuse('is from zero to 1000 years');
   if (!Number.isInteger(delayMs)) throw refuse('is in whole milliseconds. Round it');
   return delayMs;

@@ -2,12 +2,12 @@
 
 import {
   civilFromDays,
+  DAY_NAMES,
   daysFromCivil,
   daysInMonth,
   SECONDS_PER_DAY,
   setTimestamp,
 } from '../../../columns/text/calendar.ts';
-import { DAY_NAMES } from '../../../columns/text/pattern-formatter.ts';
 import type { Zone } from '../../../columns/text/zone.ts';
 import { BOOLEAN, DATE, DOUBLE, INT, STRING, TIMESTAMP } from '../../../columns/types.ts';
 import type { BoolVector } from '../../../columns/vector.ts';
@@ -15,9 +15,9 @@ import { cast } from '../../cast/cast.ts';
 import { call } from '../../expression.ts';
 import { intKernel } from '../../kernels/arithmetic.ts';
 import { sessionZone } from '../../session-zone.ts';
-import { define, type Family, mismatch, type SqlFunction } from '../function.ts';
+import { define, type Family, interpreted, mismatch, type SqlFunction } from '../function.ts';
 import { argumentAs, typed } from '../row-wise.ts';
-import { addMonths, dayOf, filled, floorMod, instantsOf, interpreted, intsOf, numbers, weekdayOf } from './instants.ts';
+import { addMonths, dayOf, filled, floorMod, instantsOf, intsOf, numbers, weekdayOf } from './instants.ts';
 
 type Truncation = (days: number) => number;
 

@@ -7,6 +7,8 @@ import {
   type DataType,
   decimal,
   INT,
+  isIntegral,
+  isNumeric,
   STRING,
   TIMESTAMP,
   TIMESTAMP_NTZ,
@@ -15,13 +17,12 @@ import {
 import { int64ToNumber } from '../../../columns/words.ts';
 import type { Position } from '../../../errors.ts';
 import { cast } from '../../cast/cast.ts';
-import { isIntegral, isNumeric } from '../../coercion.ts';
 import { type Bound, call, constant } from '../../expression.ts';
 import { bigIntAt, fromExact, scaleOf, shift, toExact } from '../../kernels/exact.ts';
 import { sessionZone } from '../../session-zone.ts';
-import { define, type Family, mismatch, type SqlFunction } from '../function.ts';
+import { define, type Family, interpreted, mismatch, type SqlFunction } from '../function.ts';
 import { argumentAs, typed } from '../row-wise.ts';
-import { filled, instantsOf, interpreted, intsOf, moved, numbers, retyped } from './instants.ts';
+import { filled, instantsOf, intsOf, moved, numbers, retyped } from './instants.ts';
 
 export const NOW: Bound = { kind: 'now', type: TIMESTAMP };
 const UTC = constant(STRING, 'UTC');

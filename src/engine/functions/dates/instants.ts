@@ -8,13 +8,10 @@ import {
 } from '../../../columns/text/calendar.ts';
 import type { DataType } from '../../../columns/types.ts';
 import { copyValidity, isValid, setNull } from '../../../columns/validity.ts';
-import { valueAt } from '../../../columns/values.ts';
 import { allocate, type FixedVector, type Int32Vector, type Vector } from '../../../columns/vector.ts';
 import { setInt64FromNumber } from '../../../columns/words.ts';
-import { HeadraceError, type Position } from '../../../errors.ts';
 import { type Bound, call } from '../../expression.ts';
 import { unitsSinceEpoch } from '../../kernels/exact.ts';
-import { comparator } from '../../kernels/order.ts';
 import { validInAll } from '../../kernels/rows.ts';
 
 /** Beyond this a year has no DATE. */
@@ -92,37 +89,4 @@ export function numbers(type: DataType, args: readonly Vector[], compute: (row: 
 export function moved(type: DataType, args: readonly Vector[], move: (seconds: number, row: number) => number): Vector {
   const { seconds, micros } = instantsOf(args[0]);
   return filled(type, args, (row, out) => setTimestamp(out, row, move(seconds[row], row), micros[row]));
-}
-
-/**
- * For an argument that is text to be interpreted: a pattern, a unit or a zone. A constant is read at once, so that its
- * fault is found when the query is planned. A column is read once for each run of equal values.
- */
-export function interpreted<T>(
-  arg: Bound,
-  at: Position,
-  read: (text: string) => T,
-): (vector: Vector) => (row: number) => T {
-  if (arg.kind === 'constant' && typeof arg.value === 'string') {
-    const { value } = arg;
-    const meaning = placed(at, () => read(value));
-    return () => () => meaning;
-  }
-  return (vector) => {
-    const order = comparator(vector, vector);
-    let last: { row: number; meaning: T } | undefined;
-    return (row) => {
-      if (!last || order(last.row, row) !== 0) last = { row, meaning: read(String(valueAt(vector, row))) };
-      return last.meaning;
-    };
-  };
-}
-
-/** Gives a fault in an argument's text the position of the call. */
-export function placed<T>(at: Position, read: () => T): T {
-  try {
-    return read();
-  } catch (error) {
-    throw error instanceof HeadraceError ? new HeadraceError(error.code, error.message, at) : error;
-  }
 }

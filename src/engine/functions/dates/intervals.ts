@@ -9,20 +9,24 @@ import {
   DAY_TO_SECOND,
   type DataType,
   decimal,
+  fitsInterval,
   INT,
   type IntervalField,
   type IntervalType,
   interval,
+  isDatetime,
+  isFloating,
   STRING,
   TIMESTAMP,
   TIMESTAMP_NTZ,
   TINYINT,
+  widestInterval,
   YEAR_TO_MONTH,
 } from '../../../columns/types.ts';
 import type { Vector } from '../../../columns/vector.ts';
 import { cast } from '../../cast/cast.ts';
 import { amountType, intervalsOf, refuseOverflow } from '../../cast/intervals.ts';
-import { isDatetime, isFloating, widerType } from '../../coercion.ts';
+import { widerType } from '../../coercion.ts';
 import { type Bound, call } from '../../expression.ts';
 import { intKernel, type Operator } from '../../kernels/arithmetic.ts';
 import { bigIntAt, fromExact, powerOfTen, roundedBigQuotient, scaleOf, toExact } from '../../kernels/exact.ts';
@@ -83,7 +87,7 @@ export function bindIntervals(name: Operator, invocation: Invocation): Bound {
   const instead = TRY_NAMES[name === '%' || name === 'div' ? '/' : name];
   const orNull = invocation.name.startsWith('try_');
   if ((name === '*' || name === '/') && left.type.kind === 'interval') {
-    const type = countsMonths(left.type.first) ? YEAR_TO_MONTH : DAY_TO_SECOND;
+    const type = widestInterval(left.type);
     const factor = numberArgument({ ...invocation, args }, 1);
     const kernel = perRow(type, scaling(name, type, factor.type));
     return call(invocation.name, type, [left, factor], (vectors, length) =>
@@ -198,7 +202,7 @@ function scaling(name: '*' | '/', type: IntervalType, by: DataType) {
   };
   return (amount: number | bigint, factor: number | bigint) => {
     const result = scaled(amount, factor);
-    return result !== null && BigInt.asIntN(countsMonths(type.first) ? 32 : 64, result) === result ? result : null;
+    return result !== null && fitsInterval(type, result) ? result : null;
   };
 }
 

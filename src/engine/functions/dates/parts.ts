@@ -1,7 +1,6 @@
 /** The parts of a date or timestamp, by their own functions and by EXTRACT. */
 
-import { civilFromDays, daysFromCivil } from '../../../columns/text/calendar.ts';
-import { DAY_NAMES, MONTH_NAMES } from '../../../columns/text/pattern-formatter.ts';
+import { civilFromDays, DAY_NAMES, daysFromCivil, MONTH_NAMES } from '../../../columns/text/calendar.ts';
 import {
   DATE,
   DOUBLE,
@@ -18,6 +17,7 @@ import { excerpt } from '../../../sql/literals.ts';
 import { cast } from '../../cast/cast.ts';
 import { type Bound, call, constant } from '../../expression.ts';
 import { unitsSinceEpoch } from '../../kernels/exact.ts';
+import { integers } from '../../kernels/rows.ts';
 import { constantValue, define, type Family, type Invocation, mismatch, type SqlFunction } from '../function.ts';
 import { argumentAs, rowWise, typed } from '../row-wise.ts';
 import { floorMod, instantsOf, intsOf, numbers, weekdayOf } from './instants.ts';
@@ -31,7 +31,7 @@ const datePart = (id: string, partOf: (days: number) => number) =>
       for (let row = 0; row < length; row++) {
         values[row] = row > 0 && days[row] === days[row - 1] ? values[row - 1] : partOf(days[row]);
       }
-      return { layout: 'int32', type: INT, length, validity: vector.validity, values };
+      return integers(values, vector.validity);
     }),
   );
 
@@ -53,7 +53,7 @@ const timePart = (id: string, seconds: number, cycle: number) =>
       const units = unitsSinceEpoch(vector, seconds);
       const values = new Int32Array(length);
       for (let row = 0; row < length; row++) values[row] = floorMod(units[row], cycle);
-      return { layout: 'int32', type: INT, length, validity: vector.validity, values };
+      return integers(values, vector.validity);
     }),
   );
 

@@ -1,7 +1,7 @@
 /** The session that one row opens. The analyzer lifts `session_window` out of its SELECT, and GROUP BY merges them. */
 
 import { take } from '../../../columns/take.ts';
-import { countsMonths, DAY_TO_SECOND, structOf } from '../../../columns/types.ts';
+import { countsMonths, DAY_TO_SECOND } from '../../../columns/types.ts';
 import { copyValidity, setNull } from '../../../columns/validity.ts';
 import { valueAt, vectorOf } from '../../../columns/values.ts';
 import { HeadraceError, type Position } from '../../../errors.ts';
@@ -13,7 +13,7 @@ import { comparator } from '../../kernels/order.ts';
 import { validInAll } from '../../kernels/rows.ts';
 import { define, type Family, type Invocation, mismatch } from '../function.ts';
 import { bindIntervals } from './intervals.ts';
-import { timeOf } from './windows.ts';
+import { timeOf, windowType } from './windows.ts';
 
 export const SESSION_WINDOWS: Family = {
   session_window: define(
@@ -33,7 +33,7 @@ export const SESSION_WINDOWS: Family = {
 export function bindSession(invocation: Invocation): Bound {
   const time = timeOf(invocation);
   const end = bindIntervals('+', { ...invocation, name: '+', args: [time, gapOf(invocation)] });
-  const type = structOf(['start', 'end'].map((name) => ({ name, type: time.type })));
+  const type = windowType(time.type);
   const kernel: Kernel = (fields, length) => {
     const validity = copyValidity(validInAll(fields, length), length);
     const order = comparator(fields[0], fields[1]);

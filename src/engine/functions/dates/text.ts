@@ -4,21 +4,37 @@ import { SPACE } from '../../../columns/text/ascii.ts';
 import { patternFormatter } from '../../../columns/text/pattern-formatter.ts';
 import { type PatternParser, patternParser } from '../../../columns/text/pattern-parser.ts';
 import type { Zone } from '../../../columns/text/zone.ts';
-import { BIGINT, DATE, type DataType, STRING, TIMESTAMP, TIMESTAMP_NTZ } from '../../../columns/types.ts';
+import {
+  BIGINT,
+  DATE,
+  type DataType,
+  isDatetime,
+  isNumeric,
+  STRING,
+  TIMESTAMP,
+  TIMESTAMP_NTZ,
+} from '../../../columns/types.ts';
 import { bothValid, isValid } from '../../../columns/validity.ts';
 import { utf8, vectorOf } from '../../../columns/values.ts';
 import type { BytesVector, Vector } from '../../../columns/vector.ts';
 import { HeadraceError, type Position } from '../../../errors.ts';
 import { excerpt } from '../../../sql/literals.ts';
 import { cast } from '../../cast/cast.ts';
-import { isDatetime, isNumeric } from '../../coercion.ts';
 import { type Bound, call, constant } from '../../expression.ts';
 import { checkMemory } from '../../memory.ts';
 import { sessionZone } from '../../session-zone.ts';
-import { define, type Family, type Invocation, mismatch, type SqlFunction, stringArgument } from '../function.ts';
+import {
+  define,
+  type Family,
+  type Invocation,
+  interpreted,
+  mismatch,
+  type SqlFunction,
+  stringArgument,
+} from '../function.ts';
 import { typed } from '../row-wise.ts';
 import { fromUnits, NOW } from './epochs.ts';
-import { filled, instantsOf, interpreted, numbers } from './instants.ts';
+import { filled, instantsOf, numbers } from './instants.ts';
 
 const USUAL_PATTERN = 'yyyy-MM-dd HH:mm:ss';
 

@@ -1,5 +1,5 @@
 /** The functions that count in a unit of time. */
-import { civilFromDays, SECONDS_PER_DAY } from '../../../columns/text/calendar.ts';
+import { civilFromDays, SECONDS_PER_DAY, splitTimestamp } from '../../../columns/text/calendar.ts';
 import { onClocks, type Zone } from '../../../columns/text/zone.ts';
 import { BIGINT, TIMESTAMP, TIMESTAMP_NTZ } from '../../../columns/types.ts';
 import { HeadraceError } from '../../../errors.ts';
@@ -84,15 +84,14 @@ function split(time: bigint): [days: number, ofDay: bigint] {
 }
 
 function add(unit: Unit, count: bigint, time: bigint, zone: Zone): bigint | null {
-  const [days, ofDay] = split(time);
-  const seconds = days * SECONDS_PER_DAY + Number(ofDay / 1_000_000n);
+  const [seconds, micros] = splitTimestamp(time);
   const added = 'micros' in unit ? count * unit.micros : 0n;
   const later =
     'micros' in unit
       ? addSeconds(zone, seconds, Number(added / 1_000_000n))
       : onClocks(zone, seconds, (local) => addMonthsToSeconds(local, Number(count) * unit.months));
   if (Number.isNaN(later)) return null;
-  const sum = BigInt(later) * 1_000_000n + (ofDay % 1_000_000n) + (added % 1_000_000n);
+  const sum = BigInt(later) * 1_000_000n + BigInt(micros) + (added % 1_000_000n);
   return BigInt.asIntN(64, sum) === sum ? sum : null;
 }
 

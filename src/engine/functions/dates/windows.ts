@@ -63,7 +63,7 @@ function isWindow(type: DataType): boolean {
   return /^start (timestamp(?:_ntz)?),end \1$/.test(fields.join());
 }
 
-const windowType = (time: DataType) => structOf(['start', 'end'].map((name) => ({ name, type: time })));
+export const windowType = (time: DataType) => structOf(['start', 'end'].map((name) => ({ name, type: time })));
 
 export function windowEnd(window: Bound): Bound {
   const type = window.type.kind === 'struct' ? window.type.fields[1].type : TIMESTAMP;

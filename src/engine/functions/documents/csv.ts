@@ -1,20 +1,18 @@
 /** FROM_CSV. It splits a row as the `csv` format splits a record. */
 
 import { SPACE } from '../../../columns/text/ascii.ts';
-import { type DataType, isNested, typeName } from '../../../columns/types.ts';
+import { type DataType, isFloating, isNested, typeName } from '../../../columns/types.ts';
 import { allValid, isValid, setNull } from '../../../columns/validity.ts';
 import { allocate, type BytesVector, type FixedVector, layoutOf, type Vector } from '../../../columns/vector.ts';
 import { HeadraceError } from '../../../errors.ts';
 import { type Dialect, dialectOptions } from '../../../formats/csv/dialect.ts';
 import { FieldSplitter } from '../../../formats/csv/fields.ts';
 import { loadWorkspace } from '../../../formats/records/workspace.ts';
-import { isFloating } from '../../coercion.ts';
 import { type Bound, call } from '../../expression.ts';
 import { compareBytes } from '../../kernels/order.ts';
 import { slices } from '../../kernels/slices.ts';
 import { checkMemory } from '../../memory.ts';
-import { placed } from '../dates/instants.ts';
-import { define, exactStringArgument, type Family, type Invocation } from '../function.ts';
+import { define, exactStringArgument, type Family, type Invocation, placed } from '../function.ts';
 import { byFirstArgument } from './json.ts';
 import type { Texts } from './json-text.ts';
 import { modeOption, optionsArgument, schemaArgument, type TextParsers, textParsers } from './reading.ts';

@@ -1,17 +1,17 @@
 /** Values as TO_JSON writes them. */
 
 import { valueToJson, valueToText } from '../../../columns/render.ts';
+import { splitTimestamp } from '../../../columns/text/calendar.ts';
 import { patternFormatter } from '../../../columns/text/pattern-formatter.ts';
 import { UTC } from '../../../columns/text/zone.ts';
-import { type DataType, typeName } from '../../../columns/types.ts';
+import { type DataType, isNumeric, typeName } from '../../../columns/types.ts';
 import type { Value } from '../../../columns/values.ts';
 import { HeadraceError } from '../../../errors.ts';
+import { PATTERN_OPTIONS } from '../../../formats/records/column-decoders.ts';
 import { zoneOption } from '../../../formats/zone-option.ts';
 import type { Options } from '../../../options.ts';
-import { isNumeric } from '../../coercion.ts';
 import { sessionZone } from '../../session-zone.ts';
 import { quoted } from './json-text.ts';
-import { PATTERN_OPTIONS } from './reading.ts';
 
 type Writer = (value: Value) => string;
 type List = readonly Value[];
@@ -38,12 +38,7 @@ export function jsonWriter(root: DataType, options: Options): Writer {
   const writerOf = (type: DataType): Writer => {
     const format = formatters.get(type.kind);
     if (format && type.kind === 'date') return (days) => quoted(format(Number(days) * 86_400, 0));
-    if (format) {
-      return (value) => {
-        const micros = (((value as bigint) % 1_000_000n) + 1_000_000n) % 1_000_000n;
-        return quoted(format(Number(((value as bigint) - micros) / 1_000_000n), Number(micros)));
-      };
-    }
+    if (format) return (value) => quoted(format(...splitTimestamp(value as bigint)));
     switch (type.kind) {
       case 'string':
         return (value) => quoted(value as string);

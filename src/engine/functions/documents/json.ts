@@ -9,8 +9,15 @@ import { NULL_START, OPEN_ARRAY, OPEN_OBJECT } from '../../../formats/json/synta
 import { type Bound, call } from '../../expression.ts';
 import { perRow } from '../../kernels/rows.ts';
 import { checkMemory } from '../../memory.ts';
-import { interpreted, placed } from '../dates/instants.ts';
-import { define, exactStringArgument, type Family, type Invocation, mismatch } from '../function.ts';
+import {
+  define,
+  exactStringArgument,
+  type Family,
+  type Invocation,
+  interpreted,
+  mismatch,
+  placed,
+} from '../function.ts';
 import { typed } from '../row-wise.ts';
 import { decodeJson, decodeLists } from './json-columns.ts';
 import { pathOf, valueAtPath } from './json-path.ts';

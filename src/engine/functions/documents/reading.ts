@@ -7,6 +7,7 @@ import { type DataType, mapOf, STRING, sameType, typeName } from '../../../colum
 import { fromUtf8 } from '../../../columns/values.ts';
 import type { BytesVector, Vector } from '../../../columns/vector.ts';
 import { HeadraceError } from '../../../errors.ts';
+import { PATTERN_OPTIONS } from '../../../formats/records/column-decoders.ts';
 import { zoneOption } from '../../../formats/zone-option.ts';
 import { Options } from '../../../options.ts';
 import { excerpt } from '../../../sql/literals.ts';
@@ -16,12 +17,6 @@ import { exactParser } from '../dates/text.ts';
 import { constantValue, type Invocation, mismatch } from '../function.ts';
 
 export type TextParsers = (type: DataType) => ScalarParser;
-
-export const PATTERN_OPTIONS = [
-  ['date', 'dateFormat'],
-  ['timestamp', 'timestampFormat'],
-  ['timestamp_ntz', 'timestampNTZFormat'],
-] as const;
 
 /** The field that gets the text of a record that does not fit. */
 export const CORRUPT_RECORD = '_corrupt_record';

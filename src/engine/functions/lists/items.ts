@@ -5,7 +5,7 @@ import {
   type ArrayType,
   arrayOf,
   type DataType,
-  INT,
+  isIntegral,
   itemType,
   type MapType,
   mapOf,
@@ -14,21 +14,14 @@ import {
 } from '../../../columns/types.ts';
 import { allValid, bothValid, copyValidity, isValid, setNull } from '../../../columns/validity.ts';
 import { valueAt } from '../../../columns/values.ts';
-import {
-  bytesIn,
-  type ListVector,
-  nulls,
-  type StructVector,
-  type Validity,
-  type Vector,
-} from '../../../columns/vector.ts';
+import { bytesIn, type ListVector, nulls, type StructVector, type Vector } from '../../../columns/vector.ts';
 import { HeadraceError } from '../../../errors.ts';
 import { excerpt } from '../../../sql/literals.ts';
 import { cast, refuseNullKeys } from '../../cast/cast.ts';
-import { isIntegral, widerType } from '../../coercion.ts';
+import { widerType } from '../../coercion.ts';
 import type { Bound } from '../../expression.ts';
 import { grown, KeyTable } from '../../kernels/key-table.ts';
-import { validInAll } from '../../kernels/rows.ts';
+import { integers, validInAll } from '../../kernels/rows.ts';
 import { checkMemory } from '../../memory.ts';
 import { type Invocation, mismatch } from '../function.ts';
 
@@ -68,10 +61,6 @@ export function meetingType(invocation: Invocation, a: DataType, b: DataType, wi
 
 export const sizeAt = ({ offsets }: ListVector, row: number) => offsets[row + 1] - offsets[row];
 export const keysAndValues = (maps: ListVector) => (maps.items as StructVector).fields;
-
-export function integers(values: Int32Array, validity: Validity = null): Vector {
-  return { layout: 'int32', type: INT, length: values.length, validity, values };
-}
 
 /** The row that each item belongs to. The lists hold only their own items. */
 export function ownersOf({ offsets, length }: Pick<ListVector, 'offsets' | 'length'>): Int32Array {

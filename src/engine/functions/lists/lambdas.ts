@@ -8,14 +8,13 @@ import { HeadraceError } from '../../../errors.ts';
 import { cast } from '../../cast/cast.ts';
 import { sameShape } from '../../coercion.ts';
 import { type Bound, call, type Kernel } from '../../expression.ts';
-import { booleans, withOwnItems } from '../../kernels/rows.ts';
+import { booleans, integers, withOwnItems } from '../../kernels/rows.ts';
 import { booleanArgument, define, type Family, type Invocation, mismatch, type SqlFunction } from '../function.ts';
 import { sorted, zipped } from './arrays.ts';
 import { closure, metered } from './closure.ts';
 import {
   arrayArgument,
   checkedMaps,
-  integers,
   keptItems,
   keysAndValues,
   mapArgument,

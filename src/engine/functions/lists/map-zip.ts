@@ -6,13 +6,12 @@ import type { ListVector } from '../../../columns/vector.ts';
 import { cast } from '../../cast/cast.ts';
 import { type Bound, call, type Kernel } from '../../expression.ts';
 import { KeyTable } from '../../kernels/key-table.ts';
-import { withOwnItems } from '../../kernels/rows.ts';
+import { integers, withOwnItems } from '../../kernels/rows.ts';
 import { intsOf } from '../dates/instants.ts';
 import type { Invocation } from '../function.ts';
 import { closure, metered } from './closure.ts';
 import {
   checkedMaps,
-  integers,
   keysAndValues,
   mapArgument,
   meetingType,

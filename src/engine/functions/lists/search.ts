@@ -6,7 +6,7 @@ import { HeadraceError } from '../../../errors.ts';
 import { cast } from '../../cast/cast.ts';
 import { type Bound, call } from '../../expression.ts';
 import { comparator } from '../../kernels/order.ts';
-import { booleans, validInAll } from '../../kernels/rows.ts';
+import { booleans, integers, validInAll } from '../../kernels/rows.ts';
 import { subscript } from '../collections.ts';
 import {
   define,
@@ -19,7 +19,6 @@ import {
 } from '../function.ts';
 import {
   arrayArgument,
-  integers,
   keptItems,
   keysAndValues,
   mapArgument,

@@ -1,20 +1,29 @@
 /** SEQUENCE: runs of integers, dates and times. */
 
+import { splitTimestamp } from '../../../columns/text/calendar.ts';
 import { FIELD_SIZES } from '../../../columns/text/interval.ts';
 import { onClocks, type Zone } from '../../../columns/text/zone.ts';
-import { arrayOf, countsMonths, type DataType, interval, TIMESTAMP_NTZ } from '../../../columns/types.ts';
+import {
+  arrayOf,
+  countsMonths,
+  type DataType,
+  interval,
+  isDatetime,
+  isIntegral,
+  TIMESTAMP_NTZ,
+} from '../../../columns/types.ts';
 import { isValid } from '../../../columns/validity.ts';
 import type { Vector } from '../../../columns/vector.ts';
 import { HeadraceError } from '../../../errors.ts';
 import { cast } from '../../cast/cast.ts';
-import { commonType, isDatetime, isIntegral } from '../../coercion.ts';
+import { commonType } from '../../coercion.ts';
 import { type Bound, call } from '../../expression.ts';
 import { bigIntAt, fromExact } from '../../kernels/exact.ts';
-import { perRow, validInAll } from '../../kernels/rows.ts';
+import { integers, perRow, validInAll } from '../../kernels/rows.ts';
 import { addMonthsToSeconds } from '../dates/instants.ts';
 import { addSeconds, zoneFor } from '../dates/intervals.ts';
 import { type Invocation, mismatch } from '../function.ts';
-import { checkItems, integers, ownersOf } from './items.ts';
+import { checkItems, ownersOf } from './items.ts';
 
 export function bindSequence(invocation: Invocation): Bound {
   const [start, stop, step] = invocation.args;
@@ -61,8 +70,8 @@ export function bindSequence(invocation: Invocation): Bound {
 
 /** `by` is months as a number, or microseconds. `undefined` if no date is so far out. */
 function later(time: bigint, by: number | bigint, zone: Zone): bigint | undefined {
-  const fraction = ((time % 1_000_000n) + 1_000_000n) % 1_000_000n;
-  const start = Number((time - fraction) / 1_000_000n);
+  const [start, micros] = splitTimestamp(time);
+  const fraction = BigInt(micros);
   if (typeof by === 'bigint')
     return BigInt(addSeconds(zone, start, Number(by / 1_000_000n))) * 1_000_000n + fraction + (by % 1_000_000n);
   const seconds = onClocks(zone, start, (local) => addMonthsToSeconds(local, by));

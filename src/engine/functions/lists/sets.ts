@@ -6,9 +6,9 @@ import type { ListVector, Vector } from '../../../columns/vector.ts';
 import { cast } from '../../cast/cast.ts';
 import { type Bound, call } from '../../expression.ts';
 import { KeyTable } from '../../kernels/key-table.ts';
-import { booleans, validInAll, withOwnItems } from '../../kernels/rows.ts';
+import { booleans, integers, validInAll, withOwnItems } from '../../kernels/rows.ts';
 import { define, type Family, type Invocation, requireOrderable, type SqlFunction } from '../function.ts';
-import { arrayArgument, integers, meetingType, ownersOf, pickLists, sizeAt } from './items.ts';
+import { arrayArgument, meetingType, ownersOf, pickLists, sizeAt } from './items.ts';
 
 /** `keeps` is told in which of the arrays an element is. */
 const setOperation = (arity: number, keeps: (inFirst: boolean, inSecond: boolean) => boolean): SqlFunction => ({
