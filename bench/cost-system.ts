@@ -1,14 +1,10 @@
-/**
- * A deployment on a simulated clock: the real functions over stores in memory. Every invocation is metered, and lasts as
- * long as its processor time, which is measured, and its requests, whose latencies are stated here.
- */
-import { randomUUID } from 'node:crypto';
-import { serveRequest } from '../src/api/app.ts';
 import { DEFAULT_MEMORY_MEGABYTES, metered, NO_USAGE, sumOf, type Usage } from '../src/platform/meter.ts';
+import type { StoredObject } from '../src/platform/object-store.ts';
 import type { Message, Platform } from '../src/platform/platform.ts';
 import { sweep } from '../src/stream/sweep.ts';
 import { handleMessage } from '../src/stream/triggers.ts';
 import { MemoryKeyValueStore, MemoryObjectStore } from '../test/simulation/memory-platform.ts';
+import { intercepted, platformOf, runSql } from './in-process.ts';
 
 /** Milliseconds. Each request is charged in full, though some would overlap. */
 const LATENCY = { objectRead: 25, objectWrite: 50, item: 6, message: 15 };
@@ -17,7 +13,6 @@ const TIME_LIMIT = 300_000;
 /** A smaller function has a share of one. */
 const MEGABYTES_PER_PROCESSOR = 1769;
 const SWEEP_MEGABYTES = 256;
-const CONFIG = { root: 's3://state/', token: 'bench', notifying: ['s3://landing/'], epoch: '1', parallelism: 1 };
 
 export class Deployment {
   /** Of every function but the API's. */
@@ -52,17 +47,8 @@ export class Deployment {
   }
 
   /** The rows of the last statement. */
-  async sql(sql: string): Promise<unknown[][]> {
-    const init = {
-      method: 'POST',
-      headers: { authorization: `Bearer ${CONFIG.token}` },
-      body: JSON.stringify({ sql }),
-    };
-    const request = new Request('http://localhost/v1/sql', init);
-    const response = await serveRequest(this.platform({ waited: 0 }), request, this.now + TIME_LIMIT);
-    if (!response.ok) throw new Error(await response.text());
-    const { results }: { results: { rows: unknown[][] }[] } = JSON.parse(await response.text());
-    return results[results.length - 1].rows;
+  sql(sql: string): Promise<unknown[][]> {
+    return runSql(this.platform({ waited: 0 }), sql);
   }
 
   /** The schedule calls the sweep with no message, which is the `correction` to what a meter assumes. */
@@ -82,41 +68,31 @@ export class Deployment {
       void this.messages.push({ message, at: this.now + time.waited + delay * 1000 });
     const ofObjects = (method: string) =>
       LATENCY[['get', 'head', 'stream'].includes(method) ? 'objectRead' : 'objectWrite'];
-    return {
+    return platformOf({
       objects: slowed(this.objects, time, ofObjects),
       items: slowed(this.items, time, () => LATENCY.item),
       queue: slowed({ send }, time, () => LATENCY.message),
-      kafka: () => Promise.reject(new Error('This benchmark has no Kafka.')),
-      sockets: { connect: () => Promise.reject(new Error('This benchmark has no sockets.')) },
       clock: {
         now: () => this.now + time.waited,
         sleep: async (milliseconds) => {
           time.waited += milliseconds;
         },
       },
-      config: CONFIG,
-      uuid: randomUUID,
       log(event, details) {
         throw new Error(`${event}: ${JSON.stringify(details)}`);
       },
-    };
+    });
   }
 }
 
 function slowed<T extends object>(target: T, time: { waited: number }, latencyOf: (method: string) => number): T {
-  const call = async (method: string, args: unknown[]) => {
-    const reply = await Reflect.apply(Reflect.get(target, method) as () => unknown, target, args);
+  return intercepted(target, async (method, args, request) => {
+    const reply = (await request()) as Partial<StoredObject> | undefined;
     // An empty list makes no request.
     if (Array.isArray(args[0]) && args[0].length === 0) return reply;
     const sent = args[1] instanceof Uint8Array ? args[1].length : 0;
     const received = ['get', 'stream'].includes(method) ? (reply?.bytes?.length ?? reply?.size ?? 0) : 0;
     time.waited += Math.ceil(latencyOf(method) + (sent + received) / BYTES_PER_MILLISECOND);
     return reply;
-  };
-  return new Proxy(target, {
-    get:
-      (_, method) =>
-      (...args: unknown[]) =>
-        call(String(method), args),
   });
 }

@@ -1,15 +1,10 @@
 /** One stream from S3 files into a table, run by the real functions over stores in memory, with each request counted. */
 
-import { randomUUID } from 'node:crypto';
-import { serveRequest } from '../src/api/app.ts';
 import type { Message, Platform } from '../src/platform/platform.ts';
-import { systemSockets } from '../src/platform/sockets.ts';
 import { sweep } from '../src/stream/sweep.ts';
 import { handleMessage } from '../src/stream/triggers.ts';
 import { MemoryKeyValueStore, MemoryObjectStore } from '../test/simulation/memory-platform.ts';
-
-const TIME_LIMIT = 900_000;
-const CONFIG = { root: 's3://state/', token: 'bench', notifying: ['s3://landing/'], epoch: '1', parallelism: 1 };
+import { intercepted, platformOf, runSql, TIME_LIMIT } from './in-process.ts';
 
 export interface Cost {
   /** Of processor time: nothing here waits. */
@@ -31,10 +26,13 @@ export class System {
   /** A commit every second, with upkeep and the sweep running as they would. */
   static async aged(commits: number, filesPerCommit: number): Promise<System> {
     const system = new System();
-    await system.sql(`CREATE TABLE source (n INT) WITH ('format'='csv', 'path'='s3://landing/in');
+    await runSql(
+      system.platform(),
+      `CREATE TABLE source (n INT) WITH ('format'='csv', 'path'='s3://landing/in');
       CREATE TABLE sink (n INT) WITH ('streaming'='true');
       START STREAM job ON TABLE sink STMPROPERTIES ('trigger'='ProcessingTime', 'interval'='0 seconds')
-      AS SELECT n FROM source`);
+      AS SELECT n FROM source`,
+    );
     for (let commit = 1; commit <= commits; commit++) {
       // The checkpoint lists the last batch's files, so each history ends with a batch of one.
       await system.handle(await system.land(commit === commits ? 1 : filesPerCommit + Number(commit < filesPerCommit)));
@@ -76,7 +74,7 @@ export class System {
 
   /** Throws unless each file's row is in the table once. */
   async check(): Promise<void> {
-    const [[count, sum]] = await this.sql('SELECT count(*), sum(n) FROM sink');
+    const [[count, sum]] = await runSql(this.platform(), 'SELECT count(*), sum(n) FROM sink');
     if (Number(count) === this.files && Number(sum) === (this.files * (this.files - 1)) / 2) return;
     throw new Error(`The table has ${count} rows from ${this.files} files.`);
   }
@@ -95,54 +93,28 @@ export class System {
     return handleMessage(this.platform(), message, this.now + TIME_LIMIT);
   }
 
-  private async sql(sql: string): Promise<unknown[][]> {
-    const init = {
-      method: 'POST',
-      headers: { authorization: `Bearer ${CONFIG.token}` },
-      body: JSON.stringify({ sql }),
-    };
-    const request = new Request('http://localhost/v1/sql', init);
-    const response = await serveRequest(this.platform(), request, this.now + TIME_LIMIT);
-    if (!response.ok) throw new Error(await response.text());
-    const { results }: { results: { rows: unknown[][] }[] } = JSON.parse(await response.text());
-    return results[results.length - 1].rows;
-  }
-
   private platform(traffic?: unknown[]): Platform {
     const send = async (message: Message, delay = 0) =>
       void this.messages.push({ message, at: this.now + delay * 1000 });
-    const through = <T extends object>(target: T) => (traffic ? recorded(target, traffic) : target);
-    return {
+    const record = async (_: string, args: unknown[], request: () => Promise<unknown>) => {
+      const reply = await request();
+      traffic?.push([args, reply]);
+      return reply;
+    };
+    const through = <T extends object>(store: T) => (traffic ? intercepted(store, record) : store);
+    return platformOf({
       objects: through(this.objects),
       items: through(this.items),
       queue: through({ send }),
-      sockets: systemSockets,
       clock: {
         now: () => this.now,
         sleep: async (milliseconds) => {
           this.now += milliseconds;
         },
       },
-      config: CONFIG,
-      kafka: () => Promise.reject(new Error('This benchmark has no Kafka.')),
-      uuid: randomUUID,
       log: (event, details) => console.error(event, details),
-    };
+    });
   }
-}
-
-function recorded<T extends object>(target: T, traffic: unknown[]): T {
-  const call = async (method: string | symbol, args: unknown[]) => {
-    const reply: unknown = await Reflect.apply(Reflect.get(target, method) as () => unknown, target, args);
-    traffic.push([args, reply]);
-    return reply;
-  };
-  return new Proxy(target, {
-    get:
-      (_, method) =>
-      (...args: unknown[]) =>
-        call(method, args),
-  });
 }
 
 function sizeOf(value: unknown): number {

@@ -1,9 +1,6 @@
 /** What lies where in the folder of a local system. */
 import { join } from 'node:path';
 
-/** The folders under the root that need no table to name them. */
-export const OWN_FOLDERS = ['warehouse', 'streams', 'results'];
-
 export interface Layout {
   readonly dir: string;
   readonly endpoint: string;

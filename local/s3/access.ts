@@ -2,8 +2,9 @@
 import { realpathSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import type { Place } from '../../src/catalog/places.ts';
+import { OWN_FOLDERS } from '../../src/platform/platform.ts';
 import { codeOf } from '../error-code.ts';
-import { type Layout, OWN_FOLDERS } from '../layout.ts';
+import type { Layout } from '../layout.ts';
 import { S3Error } from './replies.ts';
 
 export class Access {

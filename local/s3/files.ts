@@ -40,7 +40,7 @@ export function statOf(path: string): BigIntStats | undefined {
 }
 
 /** The ETag leaves the change time out, because a rename, a link or a chmod moves it. */
-export function etagOf({ ino, size, mtimeNs }: BigIntStats): string {
+function etagOf({ ino, size, mtimeNs }: BigIntStats): string {
   return [ino, size, mtimeNs].map((part) => part.toString(36)).join('-');
 }
 

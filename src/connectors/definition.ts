@@ -12,7 +12,7 @@ interface Named {
   readonly comment?: string;
 }
 
-/** Records that someone else writes. */
+/** Records in files, a topic or a socket, which the table only describes. */
 export interface ExternalTable extends Named {
   readonly kind: 'external';
   readonly format: string;

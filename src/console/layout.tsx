@@ -77,7 +77,7 @@ export function Empty({ icon, title, children }: Parent & { icon: IconName; titl
   );
 }
 
-export function Skeleton() {
+function Skeleton() {
   return (
     <div class="skeleton" role="status" aria-label="Loading">
       <i />

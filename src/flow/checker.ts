@@ -4,8 +4,9 @@ import { analyze } from '../engine/analyze.ts';
 import { inputsOf, type Plan } from '../engine/plan.ts';
 import { didYouMean, HeadraceError } from '../errors.ts';
 import { parseQuery } from '../sql/parse.ts';
+import { quoted } from '../sql/substitution.ts';
 import { attempt, type Phrase, type Place, type Problems } from './problems.ts';
-import { namesOf, quoted } from './sql-text.ts';
+import { namesOf } from './sql-text.ts';
 
 export class Checker {
   /** `tables` are the columns of what the SQL may read, by lower-case name. */

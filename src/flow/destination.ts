@@ -1,9 +1,10 @@
 /** A target's relation as it physically is: whether it exists and holds records, and making, emptying and removing it. */
 import { fieldIndex } from '../columns/types.ts';
 import { HeadraceError } from '../errors.ts';
+import { quoted } from '../sql/substitution.ts';
 import type { Column } from './definitions/schemas.ts';
 import { ignoring, type Server, type TableFacts } from './server.ts';
-import { quoted, valueText } from './sql-text.ts';
+import { valueText } from './sql-text.ts';
 import {
   ANY_COLUMN,
   createDelta,

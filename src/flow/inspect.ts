@@ -1,10 +1,11 @@
 /** What the verbs that only look print: `list`, `inspect`, and a mapping's rows or columns. */
 import { typeName } from '../columns/types.ts';
 import { HeadraceError } from '../errors.ts';
+import { quoted } from '../sql/substitution.ts';
 import { queryOf } from './mapping.ts';
 import type { Call, Plan } from './plan.ts';
 import type { Server } from './server.ts';
-import { literal, namesOf, quoted } from './sql-text.ts';
+import { literal, namesOf } from './sql-text.ts';
 import { dependenciesOf, type Target } from './targets.ts';
 
 export function listing({ project }: Plan, group: Call['group']): string[] {

@@ -1,11 +1,11 @@
 /** Takes the targets of a plan through a verb's phases, and follows the streams that it starts. */
 import pMap from 'p-map';
 import { HeadraceError } from '../errors.ts';
+import { quoted } from '../sql/substitution.ts';
 import { type Phase, Phases, type Progress } from './phases.ts';
 import type { Plan, Run } from './plan.ts';
 import { ProjectError, placeText } from './problems.ts';
 import { ignoring, Refusal, type Server } from './server.ts';
-import { quoted } from './sql-text.ts';
 import { dependenciesOf, type StreamTarget, type Target } from './targets.ts';
 
 export type Verb = 'validate' | Phase;

@@ -1,7 +1,7 @@
 /** A compiled mapping, which is one name of a WITH, and the query that a target makes of it and its inputs. */
 import type { Schema } from '../columns/types.ts';
+import { quoted } from '../sql/substitution.ts';
 import type { Place } from './problems.ts';
-import { quoted } from './sql-text.ts';
 import type { StoredRelation, Table, Use } from './tables.ts';
 
 export interface Mapping {

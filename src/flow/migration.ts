@@ -1,9 +1,10 @@
 /** How a Delta table differs from what its relation declares, and the ALTER TABLE that mends each difference. */
 import { type DataType, fieldIndex, sameType, typeName } from '../columns/types.ts';
 import { widerType } from '../engine/coercion.ts';
+import { quoted } from '../sql/substitution.ts';
 import type { Column } from './definitions/schemas.ts';
 import type { TableFacts } from './server.ts';
-import { columnText, namesOf, quoted } from './sql-text.ts';
+import { columnText, namesOf } from './sql-text.ts';
 import type { Target } from './targets.ts';
 
 export interface Difference {

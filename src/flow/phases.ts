@@ -1,10 +1,10 @@
 /** What each phase does to one target, and when the target is dirty for it. */
 import { HeadraceError } from '../errors.ts';
+import { quoted } from '../sql/substitution.ts';
 import { Destination } from './destination.ts';
 import { queryOf } from './mapping.ts';
 import { type Difference, differencesOf } from './migration.ts';
 import { ignoring, type Server } from './server.ts';
-import { quoted } from './sql-text.ts';
 import type { StreamTarget, Target } from './targets.ts';
 import { writeStatement } from './writes.ts';
 

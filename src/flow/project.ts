@@ -1,5 +1,6 @@
 /** Reads a project's files and merges its modules. */
 import { HeadraceError } from '../errors.ts';
+import { absolutePath } from '../platform/urls.ts';
 import {
   type JobDefinition,
   job,
@@ -24,7 +25,7 @@ export interface Host {
 }
 
 const SECTIONS = ['relations', 'mappings', 'targets', 'jobs', 'profiles'] as const;
-export type Section = (typeof SECTIONS)[number];
+type Section = (typeof SECTIONS)[number];
 
 export interface Project {
   readonly name: string;
@@ -48,12 +49,7 @@ const YAML_FILE = /^[^.].*\.ya?ml$/i;
 
 export function pathFrom(folder: string, path: string): string {
   if (/^[a-z][a-z\d+.-]+:\//i.test(path)) return path;
-  const segments: string[] = [];
-  for (const segment of (path.startsWith('/') ? path : `${folder}/${path}`).split('/')) {
-    if (segment === '..') segments.pop();
-    else if (segment !== '' && segment !== '.') segments.push(segment);
-  }
-  return `/${segments.join('/')}`;
+  return absolutePath(folder, path);
 }
 
 /** `path` is a project's folder, its `project.yml`, or a lone YAML file. */

@@ -1,5 +1,6 @@
 /** The mappings that read a relation: its partitions first, and then `columns`. */
 import { fieldIndex } from '../columns/types.ts';
+import { quoted } from '../sql/substitution.ts';
 import type { Compiler } from './compiler.ts';
 import type { MappingOf } from './definitions/mappings.ts';
 import type { Column } from './definitions/schemas.ts';
@@ -7,7 +8,7 @@ import type { Body } from './mappings.ts';
 import { mapAll } from './problems.ts';
 import { checkValue, valuesOf } from './ranges.ts';
 import { byPartition, type Relation } from './relations.ts';
-import { conformed, propertiesText, quoted, tableName, typeText, valueText } from './sql-text.ts';
+import { conformed, propertiesText, tableName, typeText, valueText } from './sql-text.ts';
 import {
   deltaTable,
   fileTable,

@@ -1,8 +1,8 @@
 /** What a run asks of the system, all through the HTTP API, so that a deployment serves as well as a local one. */
 import * as z from 'zod/mini';
 import { parseType } from '../sql/parse.ts';
+import { quoted } from '../sql/substitution.ts';
 import type { Column } from './definitions/schemas.ts';
-import { quoted } from './sql-text.ts';
 import type { Table } from './tables.ts';
 
 /** A POST if there is a body. */

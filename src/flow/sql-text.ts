@@ -1,8 +1,8 @@
 /** Writes names, values and types as SQL, and the select list that fits rows to a schema. */
 import { type DataType, fieldIndex, type Schema, sameType, typeName } from '../columns/types.ts';
+import { quoted } from '../sql/substitution.ts';
 import type { Column, ColumnType } from './definitions/schemas.ts';
 
-export const quoted = (name: string) => `\`${name.replaceAll('`', '``')}\``;
 export const literal = (text: string) => `'${text.replace(/['\\]/g, '\\$&')}'`;
 export const nameList = (names: readonly string[]) => names.map(quoted).join(', ');
 export const namesOf = (schema: readonly { readonly name: string }[]) => schema.map(({ name }) => name);

@@ -5,10 +5,11 @@
 import { sha256 } from '@noble/hashes/sha2.js';
 import { bytesToHex, utf8ToBytes } from '@noble/hashes/utils.js';
 import { BIGINT, BINARY, fieldIndex, INT, STRING, TIMESTAMP } from '../columns/types.ts';
+import { quoted } from '../sql/substitution.ts';
 import type { RelationOf } from './definitions/relations.ts';
 import type { Column } from './definitions/schemas.ts';
 import type { Phrase, Place } from './problems.ts';
-import { columnText, literal, nameList, namesOf, propertiesText, quoted } from './sql-text.ts';
+import { columnText, literal, nameList, namesOf, propertiesText } from './sql-text.ts';
 
 export interface Table {
   readonly name: string;
@@ -16,7 +17,7 @@ export interface Table {
   readonly declaration?: string;
 }
 
-export interface Partition extends Column {
+interface Partition extends Column {
   readonly granularity?: string;
 }
 
@@ -85,7 +86,7 @@ export function withPartitions(columns: readonly Column[], partitions: readonly 
   return [...columns.filter(({ name }) => fieldIndex(partitions, name) < 0), ...partitions];
 }
 
-export function partitionedBy(partitions: readonly Column[]): string {
+function partitionedBy(partitions: readonly Column[]): string {
   return partitions.length > 0 ? ` PARTITIONED BY (${nameList(namesOf(partitions))})` : '';
 }
 

@@ -1,6 +1,7 @@
 /** Compiles a target: what it writes, where and how; and puts targets in order. */
 import { fieldIndex, sameName } from '../columns/types.ts';
 import { parseQuery } from '../sql/parse.ts';
+import { quoted } from '../sql/substitution.ts';
 import { Checker } from './checker.ts';
 import type { Compiler } from './compiler.ts';
 import { migrationPolicy, migrationStrategy } from './definitions/relations.ts';
@@ -11,7 +12,7 @@ import { Abandoned, attempt, mapAll, type Place, type Problems, unlessAbandoned 
 import { rounded } from './ranges.ts';
 import { byPartition } from './relations.ts';
 import { flag, integer, type Shape, type ValueOf } from './shapes.ts';
-import { conformed, namesOf, quoted } from './sql-text.ts';
+import { conformed, namesOf } from './sql-text.ts';
 import { KAFKA_COLUMNS, type StoredRelation, stemOf, withDigest, withPartitions } from './tables.ts';
 
 interface Common {

@@ -1,14 +1,15 @@
 /** The SELECT of each kind of mapping that reshapes other mappings. */
 import { fieldIndex, type Schema, STRING, sameName, structOf } from '../columns/types.ts';
+import { quoted } from '../sql/substitution.ts';
 import type { Checker } from './checker.ts';
 import { type Formula, formulaOf, type MappingDefinition, type MappingOf } from './definitions/mappings.ts';
 import type { Column } from './definitions/schemas.ts';
 import { mapAll, type Phrase } from './problems.ts';
-import { conformed, fitted, literal, nameList, namesOf, quoted, typeText } from './sql-text.ts';
+import { conformed, fitted, literal, nameList, namesOf, typeText } from './sql-text.ts';
 
 export type Transform = Exclude<MappingDefinition, { kind: 'read' | 'readStream' | 'values' | 'sql' }>;
 
-export interface Input {
+interface Input {
   readonly name: string;
   readonly schema: Schema;
 }

@@ -102,7 +102,6 @@ export class Variables {
       throw this.problems.add(binding.place, `The variables form a cycle: ${cycle}.`);
     }
     this.open.push(name);
-    this.values.delete(name);
     try {
       this.values.set(
         name,

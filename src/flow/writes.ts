@@ -1,8 +1,9 @@
 /** The statement by which BUILD writes a target: START STREAM, INSERT or MERGE. */
 import { fieldIndex, type Schema } from '../columns/types.ts';
+import { quoted } from '../sql/substitution.ts';
 import type { Column } from './definitions/schemas.ts';
 import { type Mapping, queryOf } from './mapping.ts';
-import { conformed, literal, propertiesText, quoted } from './sql-text.ts';
+import { conformed, literal, propertiesText } from './sql-text.ts';
 import type { RelationTarget, StreamTarget, Target } from './targets.ts';
 
 export interface Write {
@@ -60,10 +61,6 @@ function writeBatch(target: RelationTarget, write: Write): string {
       ? ` PARTITION (${fixed.map(([name, value]) => `${quoted(name)} = ${literal(value)}`).join(', ')})`
       : '';
   const setting = mode === 'overwrite_dynamic' ? 'SET spark.sql.sources.partitionOverwriteMode = dynamic; ' : '';
-  return `${setting}INSERT OVERWRITE ${table}${clause} ${selectFor(
-    target,
-    write,
-    hint,
-    fixed.map(([name]) => name),
-  )}`;
+  const select = selectFor(target, write, hint, [...new Map(fixed).keys()]);
+  return `${setting}INSERT OVERWRITE ${table}${clause} ${select}`;
 }

@@ -14,3 +14,12 @@ export function newLease({ clock, config }: Platform, holder: string, millisecon
 export function isHeld({ clock, config }: Platform, lease: Lease | undefined): boolean {
   return lease !== undefined && lease.epoch === config.epoch && lease.until > clock.now();
 }
+
+/** For work that goes on side by side: two renewals at once would take each other for a rival. */
+export function oneAtATime(renew: () => Promise<void>): () => Promise<void> {
+  let renewing = Promise.resolve();
+  return () => {
+    renewing = renewing.then(renew);
+    return renewing;
+  };
+}

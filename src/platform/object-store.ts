@@ -22,7 +22,7 @@ export interface StoredObject extends ObjectInfo {
   readonly bytes: Uint8Array;
 }
 
-export interface ObjectStream extends ObjectInfo {
+interface ObjectStream extends ObjectInfo {
   /** Chunks of about a megabyte, each the caller's to keep. Throws if the body is cut off; leaving early cancels it. */
   readonly chunks: AsyncIterable<Uint8Array>;
 }

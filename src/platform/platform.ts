@@ -6,8 +6,13 @@ import type { Meter } from './meter.ts';
 import type { ObjectStore } from './object-store.ts';
 import type { Sockets } from './sockets.ts';
 
-/** As many as the AWS SDK has sockets. A Worker opens six, and queues the rest. */
+/** For requests whose time is all waiting. A Worker sends six of them, and queues the rest. */
 export const SMALL_REQUESTS_AT_ONCE = 50;
+/** For those whose replies take memory: as many as a Worker may have connections. */
+export const REQUESTS_AT_ONCE = 6;
+
+/** What the system keeps under `Config.root`. */
+export const OWN_FOLDERS = ['warehouse', 'streams', 'results'];
 
 export interface Platform {
   readonly objects: ObjectStore;

@@ -1,5 +1,6 @@
 /** The later pages of a long result wait in the object store, so that any function can serve them. */
 import type { Platform } from './platform.ts';
+import { sortable } from './stored.ts';
 
 const KEPT_MILLISECONDS = 3_600_000;
 /** The time comes first, so the oldest results are the first in a listing. */
@@ -7,8 +8,7 @@ const PAGE_NAME = /^\d{15}-[\w-]{1,64}-\d{1,9}$/;
 
 const folderOf = ({ config }: Platform) => `${config.root}results/`;
 
-const newName = (platform: Platform) =>
-  `${String(Math.floor(platform.clock.now())).padStart(15, '0')}-${platform.uuid()}`;
+const newName = (platform: Platform) => `${sortable(Math.floor(platform.clock.now()))}-${platform.uuid()}`;
 
 /** A new folder, or the one with this id, for other objects that are wanted briefly. No cursor leads into it. */
 export function expiringFolder(platform: Platform, id = newName(platform)): { id: string; url: string } {

@@ -22,6 +22,18 @@ export function parseStored<T extends Stored>(bytes: Uint8Array, what: string): 
   return checkFormat(JSON.parse(new TextDecoder().decode(bytes)) as T, what);
 }
 
+/** DynamoDB takes 400 KB, of which some is left for what an item gains later. */
+export const LARGEST_ITEM_BYTES = 300_000;
+
+export function fitsItem(value: object): boolean {
+  return new TextEncoder().encode(JSON.stringify(value)).length <= LARGEST_ITEM_BYTES;
+}
+
+/** A time or a batch's number, as text that sorts as it does. */
+export function sortable(whole: number): string {
+  return String(whole).padStart(15, '0');
+}
+
 function checked<T extends Stored>(item: Item<T>): Item<T> {
   checkFormat(item.value, `Item "${item.sort}" of ${item.partition}`);
   return item;
@@ -82,8 +94,12 @@ export async function updateItem<T extends Stored>(
   }
 }
 
-/** Deletes the item if, and for as long as, `applies` says that it is the one meant. */
-export async function deleteItem<T extends Stored>(platform: Platform, key: ItemKey, applies: (value: T) => boolean) {
+/** Deletes the item if, and for as long as, `applies` says that it is the one meant. By default any is. */
+export async function deleteItem<T extends Stored>(
+  platform: Platform,
+  key: ItemKey,
+  applies: (value: T) => boolean = () => true,
+) {
   for (;;) {
     const item = await readItem<T>(platform, key);
     if (!item || !applies(item.value) || (await platform.items.delete(key, item.revision))) return;

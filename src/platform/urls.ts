@@ -25,6 +25,16 @@ export function displayUrl(url: string): string {
   return url.startsWith(FILE_SCHEME) ? url.slice(FILE_SCHEME.length) : url;
 }
 
+/** With no ".", ".." or empty part. A relative `path` starts in `folder`. */
+export function absolutePath(folder: string, path: string): string {
+  const segments: string[] = [];
+  for (const segment of (path.startsWith('/') ? path : `${folder}/${path}`).split('/')) {
+    if (segment === '..') segments.pop();
+    else if (segment !== '' && segment !== '.') segments.push(segment);
+  }
+  return `/${segments.join('/')}`;
+}
+
 function bucketUrl(path: string, rest: string): string {
   // A secret key may hold a slash.
   if (/^[^/]*(@|:.*@)/s.test(rest)) {
@@ -53,13 +63,9 @@ function fileUrl(path: string, local: string, workingDirectory: string | undefin
   if (workingDirectory === undefined) throw invalid(path, 'a deployment has no folders, so write an s3:// URL');
   if (local.startsWith('~/')) throw invalid(path, '"~" is not expanded, so write the folder in full');
   if (local.includes('\0')) throw invalid(path, 'it holds a NUL character');
-  const segments: string[] = [];
-  for (const segment of (local.startsWith('/') ? local : `${workingDirectory}/${local}`).split('/')) {
-    if (segment === '..') segments.pop();
-    else if (segment !== '' && segment !== '.') segments.push(segment);
-  }
-  if (segments.length === 0) throw invalid(path, 'it is the root of the file system');
-  return `${FILE_SCHEME}/${segments.join('/')}`;
+  const absolute = absolutePath(workingDirectory, local);
+  if (absolute === '/') throw invalid(path, 'it is the root of the file system');
+  return FILE_SCHEME + absolute;
 }
 
 function invalid(path: string, reason: string): HeadraceError {

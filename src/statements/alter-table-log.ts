@@ -10,12 +10,12 @@ import { commit } from '../table/commit.ts';
 import { type DeltaTable, tableAt } from '../table/delta-table.ts';
 import { checkWritable, protocolFor } from '../table/features.ts';
 import { forgetDeletes } from '../table/merge/delete-memory.ts';
-import { loadSnapshot } from '../table/snapshot.ts';
+import { filesAt } from '../table/snapshot.ts';
 import { propertiesOf, type StoreOptions, storeOptions } from '../table/table-options.ts';
 import { alterColumns, alteredSchemaString } from './alter-table-columns.ts';
-import { openTarget } from './insert.ts';
 import type { Session } from './session.ts';
 import { CONFIGURATION_KEYS, checkConfiguration, configurationOf } from './table-configuration.ts';
+import { openTarget } from './target.ts';
 
 /** As Spark calls them. */
 const OPERATIONS = {
@@ -137,7 +137,7 @@ async function withProperties(target: Target, change: PropertyChange): Promise<A
 
 async function checkSafe({ platform, name, table, writers }: Target, before: StoreOptions, after: StoreOptions) {
   const [shaping] = SHAPING.find(([, member]) => String(before[member]) !== String(after[member])) ?? [];
-  if (shaping && (await loadSnapshot(platform.objects, table.location, table.head.version))?.files.length) {
+  if (shaping && (await filesAt(platform.objects, table.location, table.head.version)).length > 0) {
     const message = `Option '${shaping}' of table "${name}" cannot change, as the rows it has were written by it.`;
     throw new HeadraceError('UNSUPPORTED', `${message} Create a table with the option you want, and INSERT the rows.`);
   }

@@ -1,18 +1,19 @@
 /** What the statements share that read a table in order to change it. They do both under its commit lock. */
 import type { Batch } from '../columns/batch.ts';
 import { HeadraceError } from '../errors.ts';
+import { oneAtATime } from '../platform/lease.ts';
 import type { KeepAlive } from '../platform/tasks.ts';
 import type { Name } from '../sql/ast.ts';
 import { type Change, commit, type Try } from '../table/commit.ts';
 import { type DeltaTable, tableAt } from '../table/delta-table.ts';
 import { ChangeChecks } from '../table/merge/change-checks.ts';
-import { sharingVectorFiles } from '../table/merge/fetching.ts';
+import { mergeContext } from '../table/merge/context.ts';
 import { Merge } from '../table/merge/merge.ts';
 import { SLICE_BYTES } from '../table/merge/slices.ts';
 import { storeOptions } from '../table/table-options.ts';
-import { openTarget } from './insert.ts';
-import { checkTime } from './query.ts';
 import type { Result, Session } from './session.ts';
+import { checkTime } from './session.ts';
+import { openTarget } from './target.ts';
 
 /** `prepare` runs again if another writer commits first, so the statement is serialisable. */
 export async function changeRows(
@@ -27,12 +28,10 @@ export async function changeRows(
   await commit(platform, location, identity, async (attempt) => {
     const table = tableAt(location, attempt.head);
     if (!onlyAdds) refuseIfAppendOnly(table, name, operation);
-    // Files are read and rewritten side by side, and two renewals at once would take each other for a rival.
-    let renewing = Promise.resolve();
+    const renew = oneAtATime(attempt.keepAlive);
     const keepAlive = () => {
       checkTime(session);
-      renewing = renewing.then(attempt.keepAlive);
-      return renewing;
+      return renew();
     };
     const change = await prepare(table, { ...attempt, keepAlive });
     const info = { operation, readVersion: attempt.head.version, isolationLevel: 'Serializable', isBlindAppend: false };
@@ -66,21 +65,8 @@ export async function applyChanges(
     for await (const batch of changes) yield checks.admit(batch);
   }
   const owner = `write-${table.head.version}`;
-  const label = () => `${owner}-${platform.uuid()}`;
-  const objects = sharingVectorFiles(platform.objects);
-  const merge = new Merge(
-    {
-      platform: { ...platform, objects },
-      table,
-      options,
-      overwrites,
-      sliceBytes: SLICE_BYTES,
-      owner,
-      label,
-      keepAlive,
-    },
-    retracts,
-  );
+  const context = mergeContext(platform, { table, options, overwrites, sliceBytes: SLICE_BYTES, owner, keepAlive });
+  const merge = new Merge(context, retracts);
   try {
     return await merge.run(admitted());
   } catch (error) {

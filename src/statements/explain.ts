@@ -2,11 +2,12 @@
 import { STRING } from '../columns/types.ts';
 import { explainPlan, indented } from '../engine/explain.ts';
 import type { StatementOf } from '../sql/ast.ts';
-import { openInsert, openTarget } from './insert.ts';
+import { openInsert } from './insert.ts';
 import { openMerge } from './merge.ts';
 import { runQuery } from './query.ts';
 import { type Result, resultOf, type Session, schemaOf } from './session.ts';
 import { planStart } from './start-stream.ts';
+import { openTarget } from './target.ts';
 
 export async function explain(session: Session, { statement }: StatementOf<'explain'>): Promise<Result> {
   const lines = await linesOf(session, statement);

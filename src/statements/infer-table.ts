@@ -5,7 +5,8 @@ import { inferFromFiles } from '../connectors/files/inference.ts';
 import { INFERENCES } from '../formats/inference/registry.ts';
 import type { CreateTable } from '../sql/ast.ts';
 import { refuseRepeats } from '../sql/grammar/names.ts';
-import { type Result, resultOf, type Session, schemaOf } from './session.ts';
+import { type Result, resultOf, type Session } from './session.ts';
+import { DESCRIPTION } from './show-tables.ts';
 import { type Design, designTable, formatOf } from './table-design.ts';
 
 export function needsInference(statement: CreateTable): boolean {
@@ -48,5 +49,5 @@ export async function inferTable(session: Session, statement: CreateTable, outli
 function shownRows({ columns, partitionBy }: ExternalTable, properties: readonly [string, string][]): Result {
   const rows = columns.map(({ name, type }) => [name, typeName(type), partitionBy.includes(name) ? 'partition' : null]);
   if (properties.length > 0) rows.push(['# Properties', '', null], ...properties.map((pair) => [...pair, null]));
-  return resultOf(schemaOf({ col_name: STRING, data_type: STRING, comment: STRING }), rows);
+  return resultOf(DESCRIPTION, rows);
 }

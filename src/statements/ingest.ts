@@ -10,11 +10,11 @@ import { jsonFormat } from '../formats/json/format.ts';
 import { Options, type Properties } from '../options.ts';
 import { digest } from '../platform/digest.ts';
 import type { Platform } from '../platform/platform.ts';
-import { deletePartition, readItem, type Stored, updateItem } from '../platform/stored.ts';
+import { deletePartition, fitsItem, readItem, type Stored, updateItem } from '../platform/stored.ts';
 import { requestsOf } from '../stream/upkeep.ts';
-import { commitStaged, type Staged } from '../table/table-writer.ts';
-import { openTarget, stageRows } from './insert.ts';
+import type { Staged } from '../table/table-writer.ts';
 import type { Session } from './session.ts';
+import { commitRows, openTarget, stageRows } from './target.ts';
 
 export interface IngestRequest {
   readonly table: string;
@@ -39,13 +39,10 @@ export async function ingest(session: Session, request: IngestRequest): Promise<
   const { table, delta } = await openTarget(session, { name: request.table });
   const id = platform.uuid();
   const stage = () => stageRows(session, delta, id, decode(request, delta.schema));
-  const commit = async ({ staged, id }: Pick<RequestItem, 'staged' | 'id'>) => {
-    if (staged)
-      await commitStaged(platform, delta.location, staged, { kind: 'write', id, readVersion: staged.readVersion });
-  };
+
   if (request.idempotencyKey === undefined) {
     const { staged, rows } = await stage();
-    await commit({ staged, id });
+    await commitRows(session, delta, id, staged);
     return { rows, replayed: false };
   }
 
@@ -61,7 +58,7 @@ export async function ingest(session: Session, request: IngestRequest): Promise<
   if (first.bodyDigest !== bodyDigest) {
     throw new HeadraceError('CONFLICT', 'This Idempotency-Key was used before with another body. Send a new key.');
   }
-  await commit(first);
+  await commitRows(session, delta, first.id, first.staged);
   await updateItem<RequestItem>(platform, key, (item) => item?.staged && { ...item, staged: undefined });
   return { rows: first.rows, replayed: first.id !== id };
 }
@@ -71,7 +68,7 @@ export function forgetRequests(platform: Platform, table: ManagedTable): Promise
 }
 
 function checkFitsItem(item: RequestItem): void {
-  if (new TextEncoder().encode(JSON.stringify(item)).length <= 300_000) return;
+  if (fitsItem(item)) return;
   const message = 'The rows fall into too many partitions for one request. Send them in parts.';
   throw new HeadraceError('LIMIT_EXCEEDED', message);
 }

@@ -5,8 +5,8 @@ import { jobFor } from '../stream/upkeep.ts';
 import { hasTime } from '../table/upkeep/bounds.ts';
 import { bytesOf, compact } from '../table/upkeep/compaction.ts';
 import { THOROUGH } from '../table/upkeep/compaction-plan.ts';
-import { openTarget } from './insert.ts';
 import { lastMoment, type Result, resultOf, type Session, schemaOf } from './session.ts';
+import { openTarget } from './target.ts';
 
 const COLUMNS = schemaOf({ files_removed: BIGINT, files_added: BIGINT, bytes_removed: BIGINT, bytes_added: BIGINT });
 

@@ -10,12 +10,12 @@ import type { Insert } from '../sql/ast.ts';
 import type { DeltaTable } from '../table/delta-table.ts';
 import { type Replaced, removeReplaced } from '../table/overwrite.ts';
 import { partitionText } from '../table/partition-values.ts';
-import { commitStaged } from '../table/table-writer.ts';
 import { applyChanges, changeRows, refuseIfAppendOnly } from './change-rows.ts';
-import { filesHinted, openInsert, openTarget, stageRows } from './insert.ts';
+import { filesHinted, openInsert } from './insert.ts';
 import { insertExternal } from './insert-external.ts';
 import { NO_ROWS, type Result, type Session } from './session.ts';
 import { storageOf } from './storage.ts';
+import { commitRows, openTarget, stageRows } from './target.ts';
 
 const OPERATION = 'INSERT OVERWRITE';
 const OVERWRITE_MODE = 'spark.sql.sources.partitionOverwriteMode';
@@ -31,13 +31,7 @@ export async function overwrite(session: Session, statement: Insert): Promise<Re
   const { batches } = await openInsert(session, statement, delta);
   const [id, replaces] = [platform.uuid(), replacedBy(session, statement, delta)];
   const { staged } = await stageRows(session, delta, id, batches, { ...filesHinted(statement), overwrite: true });
-  if (staged)
-    await commitStaged(
-      platform,
-      delta.location,
-      { ...staged, replaces },
-      { kind: 'write', id, readVersion: staged.readVersion },
-    );
+  await commitRows(session, delta, id, staged && { ...staged, replaces });
   return NO_ROWS;
 }
 

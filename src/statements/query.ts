@@ -20,7 +20,7 @@ import { openScan } from '../table/scan.ts';
 import { scanOptions } from '../table/table-options.ts';
 import { noVersions, versionOf } from './history.ts';
 import { type Readable, withKindColumn } from './query-changelog.ts';
-import { lastMoment, type Result, type Session } from './session.ts';
+import { checkTime, type Result, type Session } from './session.ts';
 
 /** `adapt` changes the plan before it runs. */
 export function runQuery(session: Session, query: Query, adapt = (plan: Plan) => plan, keepAlive?: () => unknown) {
@@ -110,9 +110,4 @@ async function* scanExternal(session: Session, table: ExternalTable, request: Sc
     const fate = action === 'FORCE' ? 'read with NULLs' : 'left out';
     if (badRecords > 0) session.warn(`Bad records of table "${table.name}" that were ${fate}: ${badRecords}.`);
   }
-}
-
-export function checkTime(session: Session): void {
-  if (session.platform.clock.now() < lastMoment(session)) return;
-  throw new HeadraceError('TIMEOUT', "The statement did not end within a function's time limit. Make it read less.");
 }

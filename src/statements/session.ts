@@ -5,6 +5,7 @@ import type { Zone } from '../columns/text/zone.ts';
 import type { DataType, Schema } from '../columns/types.ts';
 import type { Value } from '../columns/values.ts';
 import { relaying } from '../connectors/table/log/triggers.ts';
+import { HeadraceError } from '../errors.ts';
 import type { Platform } from '../platform/platform.ts';
 import type { Settings } from './settings.ts';
 
@@ -63,4 +64,9 @@ const LAST_MILLISECONDS = 2000;
 
 export function lastMoment({ deadline }: Pick<Session, 'deadline'>): number {
   return deadline - LAST_MILLISECONDS;
+}
+
+export function checkTime(session: Session): void {
+  if (session.platform.clock.now() < lastMoment(session)) return;
+  throw new HeadraceError('TIMEOUT', "The statement did not end within a function's time limit. Make it read less.");
 }

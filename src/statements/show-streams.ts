@@ -7,6 +7,7 @@ import { formatTimestamp } from '../columns/render.ts';
 import { BIGINT, BINARY, type DataType, DOUBLE, STRING } from '../columns/types.ts';
 import type { Value } from '../columns/values.ts';
 import { describeFault, findLog } from '../connectors/table/log/state.ts';
+import { MINUTE } from '../platform/clock.ts';
 import type { Platform } from '../platform/platform.ts';
 import type { StatementOf } from '../sql/ast.ts';
 import { bytesOf, keptRecords, textOf } from '../stream/bad-records.ts';
@@ -18,14 +19,12 @@ import { lagSeconds } from '../stream/schedule.ts';
 import type { Trigger } from '../stream/settings.ts';
 import { type Result, resultOf, type Session, schemaOf } from './session.ts';
 
-const MINUTE = 60_000;
-
 /** In UTC, to the second. */
 export function timeText(milliseconds: number): string {
   return formatTimestamp(BigInt(Math.floor(milliseconds / 1000)) * 1_000_000n);
 }
 
-export function summaryOf({ clock }: Platform, { checkpoint }: Stream) {
+function summaryOf({ clock }: Platform, { checkpoint }: Stream) {
   const { name, status, definition, startedAt, endedAt = clock.now() } = checkpoint;
   const minutes = Math.max(0, Math.floor((endedAt - startedAt) / MINUTE));
   return {
@@ -49,10 +48,11 @@ export async function streamSummaries(platform: Platform, table?: Reference) {
 
 export async function streamDetails(platform: Platform, stream: Stream) {
   const { id, batch, totals, recent, warnings, error, definition, eventTime } = stream.checkpoint;
-  const lasting = await Promise.all(sourcesOf(platform, stream.checkpoint).map((source) => source.warnings?.() ?? []));
-  const backlogs = await Promise.all(sourcesOf(platform, stream.checkpoint).map((source) => source.backlog()));
+  const sources = sourcesOf(platform, stream.checkpoint);
+  const lasting = await Promise.all(sources.map((source) => source.warnings?.() ?? []));
+  const backlogs = await Promise.all(sources.map((source) => source.backlog()));
   const isStarted = stream.checkpoint.status === 'Started';
-  const unreachable = isStarted ? await faultOf(sourcesOf(platform, stream.checkpoint)) : undefined;
+  const unreachable = isStarted ? await faultOf(sources) : undefined;
   const logFault =
     definition.sink.kind === 'managed' ? describeFault(await findLog(platform, definition.sink)) : undefined;
   const last = recent.at(-1);

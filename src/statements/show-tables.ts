@@ -31,6 +31,9 @@ export interface TableDetails extends TableSummary {
   readonly version: number | null;
 }
 
+/** The columns of DESCRIBE, as in Spark. */
+export const DESCRIPTION = schemaOf({ col_name: STRING, data_type: STRING, comment: STRING });
+
 function summaryOf({ config }: Platform, table: TableDefinition): TableSummary {
   const { name, kind } = table;
   if (table.kind === 'managed') {
@@ -84,7 +87,7 @@ export async function showTables({ platform }: Session): Promise<Result> {
   return resultOf(schema, rows);
 }
 
-/** Spark's three columns. A WATERMARK and EXTENDED add rows below the table's columns, as there. */
+/** A WATERMARK and EXTENDED add rows below the table's columns, as in Spark. */
 export async function describeTable({ platform }: Session, statement: StatementOf<'describeTable'>): Promise<Result> {
   const details = await tableDetails(platform, statement.table);
   const rows = details.columns.map(({ name, type, comment }) => [name, typeName(type), comment ?? null]);
@@ -110,7 +113,7 @@ export async function describeTable({ platform }: Session, statement: StatementO
     ];
     rows.push(...section('Table', facts), ...section('Properties', details.properties));
   }
-  return resultOf(schemaOf({ col_name: STRING, data_type: STRING, comment: STRING }), rows);
+  return resultOf(DESCRIPTION, rows);
 }
 
 async function describeLog(platform: Platform, reference: Reference): Promise<string | null> {

@@ -2,11 +2,8 @@
 
 import { findTable, getTable } from '../catalog/tables.ts';
 import type { Batch, ScanRequest } from '../columns/batch.ts';
-import { INSERT, ROW_KIND_NAMES } from '../columns/row-kinds.ts';
-import { take } from '../columns/take.ts';
 import { requireZone, type Zone } from '../columns/text/zone.ts';
-import { type Schema, STRING } from '../columns/types.ts';
-import { vectorOf } from '../columns/values.ts';
+import type { Schema } from '../columns/types.ts';
 import { locationOf, type StreamedTable } from '../connectors/definition.ts';
 import { type Changes, replaced } from '../connectors/table/change-reader.ts';
 import { checkRetained, discoveryInterval } from '../connectors/table/change-start.ts';
@@ -23,6 +20,7 @@ import type { Query, StatementOf } from '../sql/ast.ts';
 import { parseQuery } from '../sql/parse.ts';
 import { openTable } from '../table/delta-table.ts';
 import { scanOptions } from '../table/table-options.ts';
+import { OP, withOp } from './query-changelog.ts';
 import { lastMoment, type Session, type StreamingResult } from './session.ts';
 import { type StreamingCursor, signCursor, verifyCursor } from './streaming-cursor.ts';
 
@@ -34,7 +32,6 @@ const MOST_OPENED = 100;
 const SLICES = { sliceRows: 1000, sliceBytes: 128 << 10 };
 
 const TO_BATCH_MODE = "SET 'execution.runtime-mode' = 'batch'.";
-const KIND_NAMES = vectorOf(STRING, ROW_KIND_NAMES);
 
 type Invocation = Pick<Session, 'platform' | 'deadline'>;
 
@@ -145,7 +142,7 @@ class Page implements StreamingResult {
     private readonly plan: Plan,
     private readonly reader: Changes,
   ) {
-    this.schema = [{ name: '_op', type: STRING }, ...plan.schema];
+    this.schema = [OP, ...plan.schema];
     this.zone = requireZone(cursor.zone ?? 'UTC');
   }
 
@@ -163,11 +160,10 @@ class Page implements StreamingResult {
       reader.read(request, { through: Number.POSITIVE_INFINITY, ...SLICES, isFull });
     const count = cursor.limit ?? Number.POSITIVE_INFINITY;
     const limited: Plan = { kind: 'limit', input: plan, offset: 0, count, schema: plan.schema };
-    for await (const { length, columns, kinds } of execute(limited, { scan, now: this.platform.clock.now() })) {
-      this.rows += length;
+    for await (const batch of execute(limited, { scan, now: this.platform.clock.now() })) {
+      this.rows += batch.length;
       last = Math.max(last, reader.position.version);
-      const names = kinds ? Int32Array.from(kinds.subarray(0, length)) : new Int32Array(length).fill(INSERT);
-      yield { length, columns: [take(KIND_NAMES, names), ...columns] };
+      yield withOp(batch);
     }
     // A query pins nothing, so only afterwards can it know that what it read had not expired.
     if (reader.position !== cursor.position) await checkRetained(this.platform, reader.delta, cursor.position);

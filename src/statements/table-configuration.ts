@@ -2,6 +2,7 @@
 import { isNested, typeName } from '../columns/types.ts';
 import { HeadraceError } from '../errors.ts';
 import type { Options } from '../options.ts';
+import { DAY, HOUR, MINUTE } from '../platform/clock.ts';
 import type { DeltaTable } from '../table/delta-table.ts';
 import { durationOf, readStoreOptions, type StoreOptions } from '../table/table-options.ts';
 
@@ -13,7 +14,7 @@ const word: Reader = (options, name) => options.text(name)?.trim().toLowerCase()
 const flag: Reader = (options, name) => options.flag(name);
 const count: Reader = (options, name) => options.positiveInteger(name);
 
-const INTERVAL_UNITS = Object.entries({ days: 86_400_000, hours: 3_600_000, minutes: 60_000, seconds: 1000 });
+const INTERVAL_UNITS = Object.entries({ days: DAY, hours: HOUR, minutes: MINUTE, seconds: 1000 });
 
 /** The one spelling that every Delta reader takes. */
 const interval: Reader = (options, name) => {

@@ -11,6 +11,7 @@ import { hasWholeBefore, streamingRole } from '../connectors/table-options.ts';
 import { didYouMean, HeadraceError, type Position } from '../errors.ts';
 import { Options, type Properties } from '../options.ts';
 import { checkGranted } from '../platform/grants.ts';
+import { fitsItem, LARGEST_ITEM_BYTES } from '../platform/stored.ts';
 import { resolvePath } from '../platform/urls.ts';
 import type { CreateTable } from '../sql/ast.ts';
 import type { TableDesign } from '../table/delta-table.ts';
@@ -23,8 +24,6 @@ import { checkConfiguration, configurationOf } from './table-configuration.ts';
 const MANAGED_PROVIDERS = ['carbondata', 'carbon', 'org.apache.carbondata.format', 'delta'];
 /** A managed table's properties that the catalog keeps, with those of a Kafka log. Its Delta log keeps the others. */
 export const CATALOG_KEYS = ['streaming', 'comment', 'bad_record_path'];
-/** A table's definition has to fit one DynamoDB item of 400 KB. */
-const LARGEST_DEFINITION = 300_000;
 
 export type Design =
   | { readonly kind: 'external'; readonly table: ExternalTable }
@@ -41,8 +40,8 @@ export function designTable(session: Session, statement: CreateTable): Design {
 }
 
 export function checkSize(table: TableDefinition, at: Position): void {
-  if (new TextEncoder().encode(JSON.stringify(table)).length <= LARGEST_DEFINITION) return;
-  const message = `The definition of table "${table.name}" is over ${LARGEST_DEFINITION / 1000} KB. Use fewer columns.`;
+  if (fitsItem(table)) return;
+  const message = `The definition of table "${table.name}" is over ${LARGEST_ITEM_BYTES / 1000} KB. Use fewer columns.`;
   throw new HeadraceError('LIMIT_EXCEEDED', message, at);
 }
 

@@ -1,11 +1,12 @@
 /** VACUUM. */
 import { BIGINT, STRING } from '../columns/types.ts';
+import { HOUR } from '../platform/clock.ts';
 import { displayUrl } from '../platform/urls.ts';
 import type { StatementOf } from '../sql/ast.ts';
 import { claimsOn, jobFor } from '../stream/upkeep.ts';
 import { type Vacuumed, vacuumDryRun, vacuum as vacuumFiles } from '../table/upkeep/vacuum.ts';
-import { openTarget } from './insert.ts';
 import { lastMoment, type Result, resultOf, type Session, schemaOf } from './session.ts';
+import { openTarget } from './target.ts';
 
 const COLUMNS = schemaOf({ files_deleted: BIGINT, versions_expired: BIGINT, oldest_version: BIGINT, kept_by: STRING });
 
@@ -14,7 +15,7 @@ export async function vacuum(session: Session, { table, retainHours, dryRun }: S
   const { location } = (await openTarget(session, table)).delta;
   const job = jobFor(platform, location, lastMoment(session));
   const claims = claimsOn(platform, location);
-  const retain = retainHours === undefined ? undefined : retainHours * 3_600_000;
+  const retain = retainHours === undefined ? undefined : retainHours * HOUR;
   if (dryRun) {
     const rows = (await vacuumDryRun(job, claims, retain)).map((url) => [displayUrl(url)]);
     return resultOf(schemaOf({ path: STRING }), rows);

@@ -2,19 +2,16 @@
 import { findTable } from '../catalog/tables.ts';
 import { findView, listViews, type View, viewKey } from '../catalog/views.ts';
 import { type Schema, STRING, typeName } from '../columns/types.ts';
-import { utf8 } from '../columns/values.ts';
 import { didYouMean, HeadraceError } from '../errors.ts';
-import { deleteItem, updateItem } from '../platform/stored.ts';
+import { deleteItem, fitsItem, updateItem } from '../platform/stored.ts';
 import type { StatementOf } from '../sql/ast.ts';
 import { refuseRepeats } from '../sql/grammar/names.ts';
 import { quoted, substituted } from '../sql/substitution.ts';
 import { checkName } from './names.ts';
 import { runQuery } from './query.ts';
 import { NO_ROWS, type Result, resultOf, type Session, schemaOf } from './session.ts';
+import { DESCRIPTION } from './show-tables.ts';
 import { withViews } from './view-expansion.ts';
-
-/** DynamoDB takes items of 400 KB. */
-const MOST_BYTES = 300_000;
 
 type CreateView = StatementOf<'createView'>;
 
@@ -29,7 +26,7 @@ export async function createView(session: Session, statement: CreateView): Promi
   if (statement.ifNotExists && (await findView(platform, name))) return NO_ROWS;
   const { query } = (await withViews(platform, statement, statement.view)) as CreateView;
   const view = viewOf(statement, (await runQuery(session, query)).schema, platform.uuid());
-  if (utf8(JSON.stringify(view)).length > MOST_BYTES) {
+  if (!fitsItem(view)) {
     throw new HeadraceError('LIMIT_EXCEEDED', `View "${name}" is too long for the catalog. Split it into several.`, at);
   }
   const stored = await updateItem<View>(platform, viewKey(name), (old) =>
@@ -72,7 +69,7 @@ function viewOf(
 
 export async function dropView({ platform }: Session, { view, ifExists }: StatementOf<'dropView'>): Promise<Result> {
   const { name, at } = view;
-  if (await findView(platform, name)) await deleteItem<View>(platform, viewKey(name), () => true);
+  if (await findView(platform, name)) await deleteItem<View>(platform, viewKey(name));
   else if (await findTable(platform, name))
     throw new HeadraceError('INVALID_ARGUMENT', `"${name}" is a table. Use DROP TABLE.`, at);
   else if (!ifExists) {
@@ -102,7 +99,7 @@ export async function describeView({ platform }: Session, { table, extended }: S
   ];
   const rows = [...view.columns.map(({ name, type }) => [name, typeName(type)]), ...(extended ? facts : [])];
   return resultOf(
-    schemaOf({ col_name: STRING, data_type: STRING, comment: STRING }),
+    DESCRIPTION,
     rows.map((row) => [...row, null]),
   );
 }

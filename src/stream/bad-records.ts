@@ -4,7 +4,15 @@ import { fromUtf8, utf8 } from '../columns/values.ts';
 import { HeadraceError } from '../errors.ts';
 import type { BadRecord } from '../formats/format.ts';
 import type { Platform } from '../platform/platform.ts';
-import { deletePartition, itemPages, jsonBytes, newItem, parseStored, type Stored } from '../platform/stored.ts';
+import {
+  deletePartition,
+  itemPages,
+  jsonBytes,
+  newItem,
+  parseStored,
+  type Stored,
+  sortable,
+} from '../platform/stored.ts';
 import { type Checkpoint, streamFolder } from './checkpoint.ts';
 
 const BYTES_PER_FILE = 4 << 20;
@@ -85,7 +93,7 @@ export async function publishBadRecords(platform: Platform, { id, name, batch, s
     const copy = `${badRecordPath}/default/${definition.sink.name}/${name}-${file.replace(/json$/, 'csv')}`;
     await platform.objects.put(copy, concatBytes(lines), { ifAbsent: true });
   }
-  const key = { partition: indexOf(id), sort: String(batch).padStart(15, '0') };
+  const key = { partition: indexOf(id), sort: sortable(batch) };
   await platform.items.putAll([newItem<IndexItem>(platform, key, { format: 1, batch, files })]);
 }
 

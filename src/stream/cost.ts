@@ -1,5 +1,6 @@
 /** What a stream's requests and function time come to. */
 import type { Account } from '../catalog/streams.ts';
+import { DAY } from '../platform/clock.ts';
 import { NO_USAGE, sumOf, USAGE_KINDS, type Usage } from '../platform/meter.ts';
 
 /** Dollars each: the list prices of us-east-1, on Arm, before any free tier. */
@@ -13,7 +14,6 @@ const PRICES: Usage = {
   queueRequests: 0.4e-6,
 };
 
-const DAY = 86_400_000;
 export const MONTH = 30 * DAY;
 /** A stream's first moments say nothing of its month. */
 const SHORTEST_SPAN = 60_000;

@@ -1,6 +1,7 @@
 /** Gives a query one source's part of a batch. The source is read once and to its end, however the query scans it. */
-import { type Batch, type ScanRequest, takeRows } from '../columns/batch.ts';
+import type { Batch, ScanRequest } from '../columns/batch.ts';
 import type { ReadObserver, SourceBatch } from '../connectors/connector.ts';
+import { selected } from '../connectors/late-filter.ts';
 import { columnsOf } from '../engine/expression.ts';
 import { inputsOf, type Plan, type PlanOf } from '../engine/plan.ts';
 import type { Name } from '../sql/ast.ts';
@@ -34,14 +35,7 @@ export class InputReader {
     const { shared } = this;
     if (!shared) return yield* this.read(request);
     this.held ??= this.readAll({ columns: shared });
-    const pick = (batch: Batch, columns: readonly number[]) => ({
-      ...batch,
-      columns: columns.map((column) => batch.columns[shared.indexOf(column)]),
-    });
-    for (const batch of await this.held) {
-      const rows = request.filter?.select(pick(batch, request.filter.columns));
-      yield rows ? takeRows(pick(batch, request.columns), rows) : pick(batch, request.columns);
-    }
+    for (const batch of await this.held) yield selected(batch, shared, request);
   }
 
   /** What the query did not need counts as read all the same. */

@@ -178,7 +178,7 @@ async function deleteHome(platform: Platform, { id, folder }: StreamHome): Promi
   await deleteFolder(platform.objects, streamFolder(platform, id));
   if (!folder) return;
   await deleteFolder(platform.objects, folder);
-  await deleteItem(platform, checkpointLocationKey(id), () => true);
+  await deleteItem(platform, checkpointLocationKey(id));
 }
 
 function droppedMeanwhile(name: string): HeadraceError {

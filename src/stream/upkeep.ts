@@ -3,6 +3,7 @@ import { namedPlaces } from '../catalog/places.ts';
 import { listTables } from '../catalog/tables.ts';
 import { locationOf, type ManagedTable } from '../connectors/definition.ts';
 import type { Platform } from '../platform/platform.ts';
+import { OWN_FOLDERS } from '../platform/platform.ts';
 import { itemPages, type Stored } from '../platform/stored.ts';
 import type { Staged } from '../table/table-writer.ts';
 import type { Job } from '../table/upkeep/bounds.ts';
@@ -50,7 +51,7 @@ export function claimsOn(platform: Platform, location: string): Claims {
       return [...versions];
     },
     async otherPlaces() {
-      const own = ['warehouse', 'streams', 'results'].map((name) => platform.config.root + name);
+      const own = OWN_FOLDERS.map((name) => platform.config.root + name);
       return [...own, ...(await namedPlaces(platform.items)).map(({ url }) => url)];
     },
   };

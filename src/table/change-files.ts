@@ -1,11 +1,13 @@
 /** The two kinds of file that hold a commit's changes: Delta's change data feed, and our ordered changelog. */
 import * as z from 'zod/mini';
+import type { Batch } from '../columns/batch.ts';
+import type { RowKind } from '../columns/row-kinds.ts';
 import { type Field, STRING, TINYINT } from '../columns/types.ts';
 import { checkFormat } from '../platform/stored.ts';
 import { damagedLog } from './actions.ts';
 import type { DeltaTable } from './delta-table.ts';
-import { infoOf } from './history.ts';
 import type { Commit } from './log.ts';
+import { infoOf } from './log.ts';
 
 export const FEED_FOLDER = '_change_data/';
 export const CHANGELOG_FOLDER = '_headrace/changelog/';
@@ -39,6 +41,10 @@ export function changelogOf(commit: Commit): readonly { readonly path: string; r
   const parsed = ours.safeParse(info);
   if (!parsed.success) throw damagedLog(`version ${commit.version}`, 'its list of changelog files is malformed');
   return parsed.data.headrace?.changelog ?? [];
+}
+
+export function allOfKind(batch: Batch, kind: RowKind): Batch {
+  return { ...batch, kinds: new Uint8Array(batch.length).fill(kind) };
 }
 
 function withKindColumn(table: DeltaTable, column: Field): DeltaTable {

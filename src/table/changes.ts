@@ -7,15 +7,15 @@ import { utf8 } from '../columns/values.ts';
 import type { Vector } from '../columns/vector.ts';
 import type { ObjectStore } from '../platform/object-store.ts';
 import { type AddFile, type ChangeFile, damagedLog, type RemoveFile } from './actions.ts';
-import { CHANGE_TYPES, changelogOf, changelogTable, feedTable } from './change-files.ts';
+import { allOfKind, CHANGE_TYPES, changelogOf, changelogTable, feedTable } from './change-files.ts';
 import { readDeletedRows } from './deletion-vector.ts';
 import type { DeltaTable } from './delta-table.ts';
 import { dataFileUrl } from './file-paths.ts';
 import { type DataFile, type ReadOptions, readDataFile } from './file-reader.ts';
 import { unreadableFile } from './gone-files.ts';
-import { infoOf } from './history.ts';
 import type { Commit } from './log.ts';
-import { difference } from './row-sets.ts';
+import { infoOf } from './log.ts';
+import { difference } from './positions.ts';
 import { loadSnapshot } from './snapshot.ts';
 
 type Side = 'retractions' | 'additions';
@@ -91,7 +91,7 @@ export async function* readChangePart(
     const rows = part.other && difference(await deletedIn(part.other), await deletedIn(file));
     const source = rows ? { ...file, deletionVector: null } : file;
     for await (const batch of readDataFile(objects, table, source, request, { rows, version, skip })) {
-      yield { ...batch, kinds: new Uint8Array(batch.length).fill(part.kind === 'added' ? INSERT : DELETE) };
+      yield allOfKind(batch, part.kind === 'added' ? INSERT : DELETE);
     }
   }
 }

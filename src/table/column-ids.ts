@@ -7,6 +7,11 @@ const GREATEST_ID = 'delta.columnMapping.maxColumnId';
 export const PHYSICAL_NAME = 'delta.columnMapping.physicalName';
 export const ID = 'delta.columnMapping.id';
 
+/** What files call a field. */
+export function physicalNameOf({ name, metadata }: DeltaStruct['fields'][number]): string {
+  return String(metadata?.[PHYSICAL_NAME] ?? name);
+}
+
 /**
  * Fields that have them keep them. A field that may be in files already must keep its name there; with `uuid`, each
  * gets a name that no dropped column had.

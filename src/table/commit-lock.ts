@@ -70,7 +70,7 @@ export async function lastCommits(platform: Platform): Promise<Map<string, LastC
 }
 
 export function forgetLog(platform: Platform, location: string): Promise<void> {
-  return deleteItem(platform, keyOf(location), () => true);
+  return deleteItem(platform, keyOf(location));
 }
 
 export class CommitLock {

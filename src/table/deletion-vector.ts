@@ -9,13 +9,14 @@ import { readFooter } from '../formats/parquet/footer.ts';
 import type { ObjectStore } from '../platform/object-store.ts';
 import { openObject } from '../platform/open-object.ts';
 import type { Platform } from '../platform/platform.ts';
+import { REQUESTS_AT_ONCE } from '../platform/platform.ts';
 import { displayUrl } from '../platform/urls.ts';
 import { type Action, type AddFile, type DeletionVector, damagedLog, removeOf } from './actions.ts';
 import type { DeltaTable } from './delta-table.ts';
 import { dataFileUrl, deletionVectorPath, deletionVectorUrl } from './file-paths.ts';
 import { goneFile, unreadableFile } from './gone-files.ts';
+import { union } from './positions.ts';
 import { decodeRows, encodeRows } from './roaring.ts';
-import { union } from './row-sets.ts';
 import { recordCount, widenedStatistics } from './statistics.ts';
 import { fromZ85 } from './z85.ts';
 
@@ -87,7 +88,7 @@ export async function withDeletedRows(
   const parts: Uint8Array[] = [Uint8Array.of(FILE_FORMAT_VERSION)];
   let offset = 1;
   let deletionVector: DeletionVector | undefined;
-  for (const { add, records, cardinality, bytes } of await pMap(changed, encode, { concurrency: 6 })) {
+  for (const { add, records, cardinality, bytes } of await pMap(changed, encode, { concurrency: REQUESTS_AT_ONCE })) {
     actions.push({ remove: removeOf(add, platform.clock.now(), true) });
     if (!bytes) continue;
     deletionVector = { storageType: 'u', pathOrInlineDv, offset, sizeInBytes: bytes.length, cardinality };

@@ -1,4 +1,6 @@
 /** From the paths in a log to the URLs of the files. */
+
+import { bytesToHex } from '@noble/hashes/utils.js';
 import { type DeletionVector, damagedLog } from './actions.ts';
 import { logFolder } from './log.ts';
 import { fromZ85, toZ85 } from './z85.ts';
@@ -25,8 +27,7 @@ export function deletionVectorUrl(location: string, vector: DeletionVector | nul
   if (storageType !== 'u') throw damagedLog(location, `a deletion vector has the storage type "${storageType}"`);
   const bytes = fromZ85(pathOrInlineDv.slice(-Z85_UUID_LENGTH));
   if (bytes?.length !== 16) throw damagedLog(location, `the deletion vector "${pathOrInlineDv}" has no UUID`);
-  const hex = Array.from(bytes, (byte) => byte.toString(16).padStart(2, '0')).join('');
-  const uuid = hex.replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
+  const uuid = bytesToHex(bytes).replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
   const folder = pathOrInlineDv.slice(0, -Z85_UUID_LENGTH).replace(/[^/]$/, '$&/');
   return dataFileUrl(location, `${folder.replace(/[%:]/g, encodeURIComponent)}deletion_vector_${uuid}.bin`);
 }

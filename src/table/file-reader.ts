@@ -16,7 +16,7 @@ import { readDeletedRows } from './deletion-vector.ts';
 import type { DeltaTable } from './delta-table.ts';
 import { dataFileUrl } from './file-paths.ts';
 import { goneFile, unreadableFile } from './gone-files.ts';
-import { difference, intersection, within } from './row-sets.ts';
+import { difference, intersection, within } from './positions.ts';
 
 export type DataFile = Pick<AddFile, 'path' | 'partitionValues' | 'deletionVector'>;
 

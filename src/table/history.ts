@@ -2,9 +2,10 @@
 import pMap from 'p-map';
 import { HeadraceError } from '../errors.ts';
 import type { ObjectStore } from '../platform/object-store.ts';
+import { REQUESTS_AT_ONCE } from '../platform/platform.ts';
 import { displayUrl } from '../platform/urls.ts';
 import { isSwitchedOn } from './features.ts';
-import { type Commit, findEarliestVersion, findLogSegment, noTable, readCommit } from './log.ts';
+import { type Commit, findEarliestVersion, findLogSegment, infoOf, noTable, readCommit } from './log.ts';
 import type { LogHead } from './snapshot.ts';
 
 const COMMITS_AT_ONCE = 96;
@@ -25,7 +26,7 @@ export async function earliestVersion(objects: ObjectStore, location: string): P
   return version;
 }
 
-export async function latestVersion(objects: ObjectStore, location: string): Promise<number> {
+async function latestVersion(objects: ObjectStore, location: string): Promise<number> {
   const segment = await findLogSegment(objects, location);
   if (!segment) throw noTable(location);
   return segment.version;
@@ -71,7 +72,7 @@ export async function history(objects: ObjectStore, location: string, limit = In
       const commit = await readCommit(objects, location, version);
       return commit && entryOf(commit);
     };
-    for (const entry of await pMap(versions, read, { concurrency: 6 })) {
+    for (const entry of await pMap(versions, read, { concurrency: REQUESTS_AT_ONCE })) {
       if (!entry) return entries;
       entries.push(entry);
     }
@@ -135,10 +136,6 @@ async function noVersionAt(objects: ObjectStore, location: string, time: number,
 
 function timeText(milliseconds: number): string {
   return new Date(milliseconds).toJSON() ?? `${milliseconds} ms`;
-}
-
-export function infoOf({ actions }: Pick<Commit, 'actions'>): Readonly<Record<string, unknown>> {
-  return actions.find(({ commitInfo }) => commitInfo)?.commitInfo ?? {};
 }
 
 function entryOf(commit: Commit): HistoryEntry {

@@ -1,4 +1,6 @@
 /** What files that wait to be committed depend on: their table's columns, as files name them, and its partitioning. */
+
+import { physicalNameOf } from './column-ids.ts';
 import { mappingModeOf } from './column-mapping.ts';
 import type { DeltaStruct, DeltaType } from './schema.ts';
 import type { LogHead } from './snapshot.ts';
@@ -6,16 +8,14 @@ import type { LogHead } from './snapshot.ts';
 type Layout = [columns: DeltaStruct, partitionColumns: string[]];
 type DeltaField = DeltaStruct['fields'][number];
 
-const fileName = ({ name, metadata }: DeltaField) => String(metadata?.['delta.columnMapping.physicalName'] ?? name);
-
 export function layoutOf({ metadata }: LogHead): string {
   const columns: DeltaStruct = JSON.parse(metadata.schemaString);
   const partitions = metadata.partitionColumns.map((name) => columns.fields.find((field) => field.name === name));
   const asInFiles = (key: string, value: unknown) =>
     key === 'fields' && Array.isArray(value)
-      ? value.map((field: DeltaField) => ({ name: fileName(field), type: field.type, nullable: field.nullable }))
+      ? value.map((field: DeltaField) => ({ name: physicalNameOf(field), type: field.type, nullable: field.nullable }))
       : value;
-  return JSON.stringify([columns, partitions.map((field) => field && fileName(field))], asInFiles);
+  return JSON.stringify([columns, partitions.map((field) => field && physicalNameOf(field))], asInFiles);
 }
 
 /** Files still fit after a column is added, and with column mapping also after one is renamed or dropped. */

@@ -34,6 +34,10 @@ export const lastCheckpointUrl = (location: string) => `${logFolder(location)}_l
 export const logCheckpointUrl = (location: string, version: number) =>
   `${versionPrefix(location, version)}.checkpoint.parquet`;
 
+export function infoOf({ actions }: Pick<Commit, 'actions'>): Readonly<Record<string, unknown>> {
+  return actions.find(({ commitInfo }) => commitInfo)?.commitInfo ?? {};
+}
+
 export function commitBytes(actions: readonly Action[]): Uint8Array {
   return utf8(actions.map((action) => `${JSON.stringify(action)}\n`).join(''));
 }

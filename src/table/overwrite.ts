@@ -4,10 +4,9 @@ import { type Action, type AddFile, removeOf } from './actions.ts';
 import { physicalSchema } from './column-mapping.ts';
 import { tableAt } from './delta-table.ts';
 import { partitionOf } from './file-reader.ts';
-import { noTable } from './log.ts';
 import { forgetDeletes } from './merge/delete-memory.ts';
 import { partitionText } from './partition-values.ts';
-import { type LogHead, loadSnapshot } from './snapshot.ts';
+import { filesAt, type LogHead } from './snapshot.ts';
 
 /** The partitions that get new rows, or those with these values. `level` counts the partition columns. */
 export type Replaced = 'written' | readonly { readonly level: number; readonly text: string | null }[];
@@ -20,11 +19,10 @@ export async function removeReplaced(
   added: readonly Action[] = [],
   replaced?: Replaced,
 ): Promise<Action[]> {
-  const snapshot = await loadSnapshot(platform.objects, location, head.version);
-  if (!snapshot) throw noTable(location);
+  const files = await filesAt(platform.objects, location, head.version);
   const now = platform.clock.now();
   const remove = (add: AddFile) => ({ remove: removeOf(add, now, true) });
-  if (!replaced) return [...snapshot.files.map(remove), ...forgetDeletes(head)];
+  if (!replaced) return [...files.map(remove), ...forgetDeletes(head)];
   const table = tableAt(location, head);
   const physical = physicalSchema(table, 'read');
   // Writers spell one value in several ways.
@@ -35,5 +33,5 @@ export async function removeReplaced(
     replaced === 'written'
       ? written.has(JSON.stringify(texts))
       : replaced.every(({ level, text }) => texts[level] === text);
-  return snapshot.files.filter((add) => goes(textsOf(add))).map(remove);
+  return files.filter((add) => goes(textsOf(add))).map(remove);
 }

@@ -64,5 +64,5 @@ export async function advanceReader(
 }
 
 export function removeReader(platform: Platform, location: string, scope: string): Promise<void> {
-  return deleteItem(platform, { partition: partitionOf(location), sort: scope }, () => true);
+  return deleteItem(platform, { partition: partitionOf(location), sort: scope });
 }

@@ -7,6 +7,7 @@ import { INT } from '../columns/types.ts';
 import type { Int32Vector, Vector } from '../columns/vector.ts';
 import type { Platform } from '../platform/platform.ts';
 import { type Action, type AddFile, removeOf } from './actions.ts';
+import { allOfKind } from './change-files.ts';
 import { ChangeWriter } from './change-writer.ts';
 import type { Change } from './commit.ts';
 import { DataWriter } from './data-writer.ts';
@@ -17,8 +18,8 @@ import { ChangeChecks } from './merge/change-checks.ts';
 import { DeleteMemory } from './merge/delete-memory.ts';
 import { BUCKET_TAG } from './merge/key-hash.ts';
 import { bytesOf } from './merge/slices.ts';
+import { difference } from './positions.ts';
 import { findMatches, type Match } from './row-edits-search.ts';
-import { difference } from './row-sets.ts';
 import { type StoreOptions, storeOptions } from './table-options.ts';
 
 /** How many positions wait for their deletion vectors at most, beyond one file's. */
@@ -162,7 +163,7 @@ class RowEditor {
   private async change(before: Batch, writer: DataWriter): Promise<void> {
     const after = this.edit.update && this.checks.admit(this.edit.update.apply(before));
     if (after) await writer.write(after);
-    const changes = after ? pairedUp(before, after) : { ...before, kinds: new Uint8Array(before.length).fill(DELETE) };
+    const changes = after ? pairedUp(before, after) : allOfKind(before, DELETE);
     await this.changes?.writeFeed(changes);
     await this.changes?.writeChangelog(changes);
     if (!this.memory) return;
@@ -195,7 +196,6 @@ function alikeFiles(matches: readonly Match[]): Iterable<Match[]> {
 
 /** Each row as it was, and right after it as it is. */
 function pairedUp(before: Batch, after: Batch): Batch {
-  const withKind = (batch: Batch, kind: number) => ({ ...batch, kinds: new Uint8Array(batch.length).fill(kind) });
   const order = rowRange(0, 2 * before.length).map((i) => (i >> 1) + (i & 1) * before.length);
-  return takeRows(concatBatches([withKind(before, UPDATE_BEFORE), withKind(after, UPDATE_AFTER)]), order);
+  return takeRows(concatBatches([allOfKind(before, UPDATE_BEFORE), allOfKind(after, UPDATE_AFTER)]), order);
 }

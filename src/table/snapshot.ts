@@ -2,6 +2,7 @@
 import { pMapIterable } from 'p-map';
 import { HeadraceError } from '../errors.ts';
 import type { ObjectStore } from '../platform/object-store.ts';
+import { REQUESTS_AT_ONCE } from '../platform/platform.ts';
 import {
   type Action,
   type AddFile,
@@ -15,11 +16,8 @@ import {
 import { checkReadable } from './features.ts';
 import { dataFileUrl } from './file-paths.ts';
 import { expiredVersion } from './history.ts';
-import { type Commit, commitUrl, findLogSegment, type LogSegment, readCommit } from './log.ts';
+import { type Commit, commitUrl, findLogSegment, type LogSegment, noTable, readCommit } from './log.ts';
 import { readLogCheckpoint } from './log-checkpoint.ts';
-
-/** A Worker may hold six connections. */
-const PARALLEL_READS = 6;
 
 /** A version of a table, less its files. Its size does not grow with the number of commits. */
 export interface LogHead {
@@ -96,6 +94,13 @@ export function loadSnapshot(objects: ObjectStore, location: string, version?: n
   });
 }
 
+/** The data files of a table that is known to have had this version. */
+export async function filesAt(objects: ObjectStore, location: string, version: number): Promise<readonly AddFile[]> {
+  const snapshot = await loadSnapshot(objects, location, version);
+  if (!snapshot) throw noTable(location);
+  return snapshot.files;
+}
+
 /** What tells one logical file from another: its path and its deletion vector. */
 export function fileKey(location: string, { path, deletionVector }: AddFile | RemoveFile): string {
   const url = dataFileUrl(location, path);
@@ -160,5 +165,5 @@ export function readCommits(
     if (!commit) throw damagedLog(commitUrl(location, version), 'that version is missing');
     return commit;
   };
-  return pMapIterable(versions, read, { concurrency: PARALLEL_READS });
+  return pMapIterable(versions, read, { concurrency: REQUESTS_AT_ONCE });
 }

@@ -3,13 +3,13 @@ import { formatDecimal, valueToJson } from '../columns/render.ts';
 import { type DataType, isNested, type Schema } from '../columns/types.ts';
 import type { Value } from '../columns/values.ts';
 import type { ParquetFile } from '../formats/parquet/writer.ts';
+import { DAY } from '../platform/clock.ts';
 
 /** Both as in Spark. */
 const INDEXED_COLUMNS = 32;
 const STRING_PREFIX = 32;
 
 const HIGHEST_CHARACTER = '\u{10FFFF}';
-const MILLISECONDS_PER_DAY = 86_400_000;
 
 type Side = 'min' | 'max';
 
@@ -71,7 +71,7 @@ function boundJson(type: DataType, value: Value | undefined, side: Side): string
     case 'string':
       return JSON.stringify(stringBound(value as string, side));
     case 'date':
-      return JSON.stringify(isoTime((value as number) * MILLISECONDS_PER_DAY)?.slice(0, 10));
+      return JSON.stringify(isoTime((value as number) * DAY)?.slice(0, 10));
     case 'timestamp':
       return JSON.stringify(isoTime(roundedOutward(value as bigint, side)));
     case 'timestamp_ntz':

@@ -2,6 +2,7 @@
 import { fieldIndex, type Schema } from '../columns/types.ts';
 import { didYouMean, HeadraceError, type Position } from '../errors.ts';
 import { Options, type Properties } from '../options.ts';
+import { DAY, HOUR } from '../platform/clock.ts';
 import { displayUrl } from '../platform/urls.ts';
 import { parseDuration } from '../sql/duration.ts';
 import type { DeltaTable } from './delta-table.ts';
@@ -10,9 +11,6 @@ import type { DeltaTable } from './delta-table.ts';
 export const PRIMARY_KEY = 'headrace.primaryKey';
 /** Marks a table that Headrace created. */
 export const OUR_FORMAT = 'headrace.format';
-
-const HOUR = 3_600_000;
-const DAY = 24 * HOUR;
 
 /** How a streaming query reads. The table gives the defaults, and a hint overrides them. */
 export interface ScanOptions {
@@ -26,7 +24,7 @@ export interface ScanOptions {
   readonly eventual: boolean;
 }
 
-export interface Retention {
+interface Retention {
   /** How long a version stays. It may be infinite. */
   readonly milliseconds: number;
   /** How long a data file stays after a commit removed it. Only Delta's own properties set it apart. */

@@ -1,5 +1,6 @@
 /** What keeps a table fast and small with no one asking. It runs beside the writers, never as part of a batch. */
 import { HeadraceError, messageOf } from '../errors.ts';
+import { DAY, HOUR, MINUTE } from '../platform/clock.ts';
 import { openTable } from './delta-table.ts';
 import { storeOptions } from './table-options.ts';
 import { hasTime, type Job } from './upkeep/bounds.ts';
@@ -12,9 +13,6 @@ import { type Claims, findOrphans, removeOrphans, type Search } from './upkeep/o
 import { type Schedule, takeTurn } from './upkeep/schedule.ts';
 import { expiryTime } from './upkeep/vacuum.ts';
 
-const MINUTE = 60_000;
-const HOUR = 60 * MINUTE;
-const DAY = 24 * HOUR;
 const NEVER = Number.POSITIVE_INFINITY;
 /** Each expiry writes a log checkpoint, so the versions of a quiet table go in about this many lots. */
 const EXPIRIES_PER_RETENTION = 6;

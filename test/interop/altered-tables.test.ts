@@ -4,17 +4,13 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { World } from '../simulation/world.ts';
-import { type Spark, startSpark } from './peers/spark.ts';
+import { FOR_TINY_TABLES, type Spark, startSpark } from './peers/spark.ts';
 
 const home = mkdtempSync(join(tmpdir(), 'headrace-altered-'));
 let peers: Spark;
 
 beforeAll(async () => {
-  peers = await startSpark({
-    'spark.sql.codegen.wholeStage': 'false',
-    'spark.driver.extraJavaOptions': '-XX:TieredStopAtLevel=1',
-    'spark.databricks.delta.writeChecksumFile.enabled': 'false',
-  });
+  peers = await startSpark(FOR_TINY_TABLES);
 });
 
 afterAll(async () => {

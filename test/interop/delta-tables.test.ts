@@ -14,18 +14,13 @@ import { CONTINUOUS, range } from '../simulation/numbers.ts';
 import { World } from '../simulation/world.ts';
 import { changesOf, collect } from '../table/foreign-log.ts';
 import { sharedPath } from './peers/shared.ts';
-import { type Spark, startSpark } from './peers/spark.ts';
+import { FOR_TINY_TABLES, type Spark, startSpark } from './peers/spark.ts';
 
 const home = mkdtempSync(join(tmpdir(), 'headrace-delta-'));
 let peers: Spark;
 
 beforeAll(async () => {
-  // Most of Spark's time on tables this small goes to compiling code and to checksum files.
-  peers = await startSpark({
-    'spark.sql.codegen.wholeStage': 'false',
-    'spark.driver.extraJavaOptions': '-XX:TieredStopAtLevel=1',
-    'spark.databricks.delta.writeChecksumFile.enabled': 'false',
-  });
+  peers = await startSpark(FOR_TINY_TABLES);
 });
 
 afterAll(async () => {

@@ -1,11 +1,10 @@
 /** Feeds streaming cases to real Spark Structured Streaming. */
-import { CORES, startSpark } from './peers/spark.ts';
+import { CORES, JAVA_IN_TESTS, startSpark } from './peers/spark.ts';
 import { columnList, jsonLines, type StreamingCase } from './streaming-case.ts';
 
 /** These queries are tiny, so compiling them, and guarding their checkpoints, would take most of the time. */
 const SETTINGS = {
-  'spark.driver.extraJavaOptions':
-    '-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -Xms1g -Djdk.lang.Process.launchMechanism=VFORK',
+  'spark.driver.extraJavaOptions': `${JAVA_IN_TESTS} -Xms1g -Djdk.lang.Process.launchMechanism=VFORK`,
   'spark.sql.extensions': '',
   'spark.sql.catalog.spark_catalog': 'builtin',
   'spark.sql.shuffle.partitions': '1',

@@ -3,7 +3,7 @@
  * files seen decides what is read, and the next listing makes up for an entry that was lost.
  */
 import type { ObjectEvent, Platform } from '../../platform/platform.ts';
-import { deletePartition, itemPages, newItem, type Stored } from '../../platform/stored.ts';
+import { deletePartition, itemPages, newItem, type Stored, sortable } from '../../platform/stored.ts';
 import type { FileSelection } from '../definition.ts';
 import { pathOf } from './selection.ts';
 
@@ -38,7 +38,7 @@ export class Backlog {
     const now = this.platform.clock.now();
     const arrivals = files.map(({ url, size, etag, modified }): Arrival => {
       const path = pathOf(selection, url);
-      const date = String(Math.max(0, Math.floor(modified))).padStart(15, '0');
+      const date = sortable(Math.max(0, Math.floor(modified)));
       const name = path.length > PATH_IN_KEY ? this.platform.uuid() : path;
       const key = `${date} ${name} ${etag}${awaited ? '!' : ''}`;
       return { format: 1, key, path, size, etag, quietSince: Math.min(modified, now), awaited };

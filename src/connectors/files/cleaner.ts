@@ -8,7 +8,16 @@ import type { Item } from '../../platform/key-value-store.ts';
 import type { ObjectInfo } from '../../platform/object-store.ts';
 import { openObject } from '../../platform/open-object.ts';
 import type { Platform } from '../../platform/platform.ts';
-import { deleteItem, deletePartition, newItem, readItem, type Stored, updateItem } from '../../platform/stored.ts';
+import { REQUESTS_AT_ONCE } from '../../platform/platform.ts';
+import {
+  deleteItem,
+  deletePartition,
+  newItem,
+  readItem,
+  type Stored,
+  sortable,
+  updateItem,
+} from '../../platform/stored.ts';
 import { displayUrl } from '../../platform/urls.ts';
 import type { FileSelection } from '../definition.ts';
 import { Backlog } from './backlog.ts';
@@ -69,7 +78,7 @@ export class Cleaner {
       const page = await items.query<Chore>(this.partition, { limit: CHORES_PER_PAGE });
       const due = page.items.filter(({ value }) => value.dueAt <= clock.now());
       if (due.length === 0 || clock.now() > until) return page.items[0]?.value.dueAt ?? Number.POSITIVE_INFINITY;
-      const later = await pMap(due, ({ value }) => this.attempt(value), { concurrency: 6 });
+      const later = await pMap(due, ({ value }) => this.attempt(value), { concurrency: REQUESTS_AT_ONCE });
       await this.add(later.filter((chore) => chore !== undefined));
       await items.deleteAll(due.map(({ partition, sort }) => ({ partition, sort })));
     }
@@ -90,7 +99,7 @@ export class Cleaner {
 
   async forget(): Promise<void> {
     await deletePartition(this.platform, this.partition);
-    await deleteItem(this.platform, this.stateKey, () => true);
+    await deleteItem(this.platform, this.stateKey);
   }
 
   /** Returns the chore again if it has to wait. */
@@ -165,7 +174,7 @@ export class Cleaner {
     const { platform, partition } = this;
     const keyOf = (dueAt: number) => ({
       partition,
-      sort: `${String(Math.ceil(dueAt)).padStart(15, '0')} ${platform.uuid()}`,
+      sort: `${sortable(Math.ceil(dueAt))} ${platform.uuid()}`,
     });
     return platform.items.putAll(
       chores.map((each) => newItem<Chore>(platform, keyOf(each.dueAt), { ...each, format: 1 })),

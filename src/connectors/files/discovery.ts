@@ -26,7 +26,7 @@ interface ListingItem extends Stored {
   readonly lastFoundAt: number;
 }
 
-export function hasEvents({ config }: Platform, { base }: FileSelection): boolean {
+function hasEvents({ config }: Platform, { base }: FileSelection): boolean {
   return config.notifying.some((prefix) => `${base}/`.startsWith(prefix));
 }
 
@@ -92,7 +92,7 @@ export class Listing {
   }
 
   forget(): Promise<void> {
-    return deleteItem(this.platform, this.key, () => true);
+    return deleteItem(this.platform, this.key);
   }
 
   private async listAndReschedule(run: string, previous?: ListingItem): Promise<number> {

@@ -17,6 +17,7 @@ import { displayUrl } from '../../platform/urls.ts';
 import { partitionFolder } from '../../table/partition-values.ts';
 import { type Partition, PartitionedWriter, without } from '../../table/partitioned-writer.ts';
 import type { Sink, SinkWriter, WriteOptions } from '../connector.ts';
+import { ONE_OFF } from '../connector.ts';
 import type { ExternalTable, FileSelection } from '../definition.ts';
 import { optionsOf, streamingRole } from '../table-options.ts';
 import { listFiles, selector } from './selection.ts';
@@ -106,16 +107,15 @@ export class FileSink implements Sink<Staged> {
       if (staged.overwrite) await this.removeOthers(staged, new Set(staged.files.map(finalUrl)));
       const raised = (item?: Published): Published | undefined =>
         (item?.batch ?? -1) < batch ? { format: 1, batch } : undefined;
-      // Batch 0 is a statement's, which nobody publishes again.
-      if (batch > 0) await updateItem(platform, publishedKey(streamId), raised);
+      if (batch !== ONE_OFF) await updateItem(platform, publishedKey(streamId), raised);
     }
     await platform.objects.delete(staged.files.map(({ name }) => staging + name));
-    if (batch > 0 && batch % BATCHES_PER_LISTING === 0) await this.removeOrphans(streamId, batch);
+    if (batch !== ONE_OFF && batch % BATCHES_PER_LISTING === 0) await this.removeOrphans(streamId, batch);
   }
 
   async forget(streamId: string): Promise<void> {
     await this.removeOrphans(streamId, Number.POSITIVE_INFINITY);
-    await deleteItem(this.platform, publishedKey(streamId), () => true);
+    await deleteItem(this.platform, publishedKey(streamId));
   }
 
   private writer(

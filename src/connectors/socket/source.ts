@@ -2,6 +2,8 @@
  * A socket as a stream's source. Only the function that holds the connection knows what has been received, so AWAIT and
  * `Once` put a question to it in an item, and a goal is the number of that question.
  */
+
+import { decodeBase64 } from 'hono/utils/encode';
 import type { Batch, ScanRequest } from '../../columns/batch.ts';
 import { base64 } from '../../columns/render.ts';
 import { messageOf } from '../../errors.ts';
@@ -160,7 +162,7 @@ export class SocketSource implements Source<SocketOffset, number> {
   }
 
   forget(): Promise<void> {
-    return deleteItem(this.platform, this.key, () => true);
+    return deleteItem(this.platform, this.key);
   }
 
   private isUncommitted({ pieces, unended, received }: LineBuffer): boolean {
@@ -234,7 +236,7 @@ export class SocketSource implements Source<SocketOffset, number> {
 }
 
 function bufferAfter({ bytes, unended = '' }: SocketOffset, { continued }: SocketItem): LineBuffer {
-  const line = Uint8Array.from(continued === bytes ? '' : atob(unended), (byte) => byte.charCodeAt(0));
+  const line = decodeBase64(continued === bytes ? '' : unended);
   const buffer = new LineBuffer(bytes - line.length);
   buffer.push(line, 0);
   return buffer;

@@ -9,6 +9,7 @@ import type { Platform } from '../../platform/platform.ts';
 import { type DeltaTable, openTable } from '../../table/delta-table.ts';
 import { commitUrl } from '../../table/log.ts';
 import { locationOf, type StreamedTable } from '../definition.ts';
+import { columnsToRead, selected } from '../late-filter.ts';
 import type { ChangePosition } from './change-start.ts';
 import { columnsUnder, START_AFRESH } from './streamed-table.ts';
 import { type VersionParts, versionParts } from './version-parts.ts';
@@ -87,7 +88,7 @@ export class ChangeReader implements Changes {
 
   async *read(request: ScanRequest, limits: ReadLimits): AsyncGenerator<Batch> {
     // Positions count rows before the filter, so the filter is applied here and not by the file's reader.
-    const columns = [...new Set([...request.columns, ...(request.filter?.columns ?? [])])];
+    const columns = columnsToRead(request);
     // Said at once, though there may be no row to read yet.
     columnsUnder(this.table, columns, this.delta.head.metadata);
     for (let parts = await this.nextParts(limits); parts; parts = await this.nextParts(limits)) {
@@ -139,16 +140,6 @@ export class ChangeReader implements Changes {
       if (this.current.count === 0) this.opened++;
     }
   }
-}
-
-/** `batch` holds `columns`, which start with those of the request. */
-export function selected(batch: Batch, columns: readonly number[], request: ScanRequest): Batch {
-  const { filter } = request;
-  const wanted = { ...batch, columns: batch.columns.slice(0, request.columns.length) };
-  if (!filter) return wanted;
-  const tested = filter.columns.map((column) => batch.columns[columns.indexOf(column)]);
-  const rows = filter.select({ length: batch.length, columns: tested });
-  return rows.length === batch.length ? wanted : takeRows(wanted, rows);
 }
 
 export function replaced(name: string): HeadraceError {

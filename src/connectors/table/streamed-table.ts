@@ -3,8 +3,9 @@ import { fieldIndex, sameType, typeName } from '../../columns/types.ts';
 import { HeadraceError } from '../../errors.ts';
 import type { Properties } from '../../options.ts';
 import type { AddFile, Metadata, RemoveFile } from '../../table/actions.ts';
+import { physicalNameOf } from '../../table/column-ids.ts';
 import type { DeltaTable } from '../../table/delta-table.ts';
-import { fromSchemaString } from '../../table/schema.ts';
+import { type DeltaStruct, fromSchemaString } from '../../table/schema.ts';
 import type { ManagedTable, StreamedTable } from '../definition.ts';
 
 export const START_AFRESH = 'Read the table afresh: run the query again, or DROP the stream and START it.';
@@ -51,6 +52,5 @@ function changed({ name }: StreamedTable, column: string, change: string): Headr
 }
 
 function physicalNames({ schemaString }: Metadata): string[] {
-  const { fields } = JSON.parse(schemaString) as { fields: { name: string; metadata?: Record<string, unknown> }[] };
-  return fields.map(({ name, metadata }) => String(metadata?.['delta.columnMapping.physicalName'] ?? name));
+  return (JSON.parse(schemaString) as DeltaStruct).fields.map(physicalNameOf);
 }

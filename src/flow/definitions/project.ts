@@ -21,7 +21,7 @@ import { target } from './targets.ts';
 export type Setting = readonly [key: string, value: Phrase];
 
 /** Flowman takes double quotes off a value. */
-export function settingOf({ text, place }: Phrase): Setting | undefined {
+function settingOf({ text, place }: Phrase): Setting | undefined {
   const equals = text.indexOf('=');
   const [key, value] = [text.slice(0, Math.max(equals, 0)).trim(), text.slice(equals + 1).trim()];
   return key === '' ? undefined : [key, { text: value.replace(/^"(.*)"$/s, '$1'), place }];

@@ -15,14 +15,14 @@ import pMap from 'p-map';
 import { HeadraceError } from '../../errors.ts';
 import type { Item, ItemKey, ItemPage, KeyValueStore } from '../key-value-store.ts';
 import type { Clock } from '../platform.ts';
+import { REQUESTS_AT_ONCE } from '../platform.ts';
 import { answered, type Connection, clientSettings, slices, untilDone } from './requests.ts';
 
 type Attributes = Record<string, AttributeValue>;
 
 const KEYS_PER_READ = 100;
 const ITEMS_PER_WRITE = 25;
-/** A Worker may have six connections open. */
-const PARALLEL = { concurrency: 6 };
+const PARALLEL = { concurrency: REQUESTS_AT_ONCE };
 /** DynamoDB has no empty key, so the empty sort key is stored as the least string that it does have. */
 const EMPTY_SORT = '\0';
 

@@ -6,12 +6,11 @@ import { type KeepAlive, sideBySide, type Work } from '../../platform/tasks.ts';
 import type { AddFile } from '../actions.ts';
 import { changelogOf } from '../change-files.ts';
 import { tableAt } from '../delta-table.ts';
-import { type LogHead, loadSnapshot } from '../snapshot.ts';
+import { filesAt, type LogHead } from '../snapshot.ts';
 import { storeOptions } from '../table-options.ts';
-import { sharingVectorFiles } from './fetching.ts';
+import { type MergeContext, mergeContext } from './context.ts';
 import { BUCKET_TAG, bucketOfTag, bucketsOf } from './key-hash.ts';
 import { Merge, type Merged } from './merge.ts';
-import type { MergeContext } from './old-rows.ts';
 import { readStagedChanges, type StagedChanges } from './staged-changes.ts';
 
 /** Of the files that a task may have to read. */
@@ -41,7 +40,7 @@ export async function mergeByBuckets(context: MergeContext, staged: StagedChange
   const most = Math.min(platform.config.parallelism, buckets);
   // The deletes remembered for a sequence are one list for the whole table.
   if (most < 2 || primaryKey.length === 0 || sequenceField !== undefined || staged.overwrites) return undefined;
-  const files = (await loadSnapshot(platform.objects, table.location, table.head.version))?.files ?? [];
+  const files = await filesAt(platform.objects, table.location, table.head.version);
   const bucketOf = files.map(({ tags }) => bucketOfTag(tags?.[BUCKET_TAG], buckets) ?? -1);
   const rows = staged.rows ?? 0;
   const read = files.reduce((sum, { size }) => sum + size, 0) * Math.min(1, rows / Math.max(files.length, 1));
@@ -75,8 +74,6 @@ function mergeBuckets(platform: Platform, shared: SharedMerge, { index, files }:
       yield takeRows(batch, rows);
     }
   }
-  const stores = { ...platform, objects: sharingVectorFiles(platform.objects) };
-  const label = () => `${owner}-${platform.uuid()}`;
-  const context = { platform: stores, table, options, sliceBytes, owner, label, keepAlive, share: files };
+  const context = mergeContext(platform, { table, options, sliceBytes, owner, keepAlive, share: files });
   return new Merge(context, staged.retracts).run(changes());
 }

@@ -7,10 +7,10 @@ import { type Action, type AddFile, removeOf } from '../actions.ts';
 import { DataWriter } from '../data-writer.ts';
 import { withDeletedRows } from '../deletion-vector.ts';
 import { dataFileUrl, deletionVectorUrl } from '../file-paths.ts';
-import { noTable } from '../log.ts';
-import { loadSnapshot } from '../snapshot.ts';
+import { filesAt } from '../snapshot.ts';
+import type { MergeContext } from './context.ts';
 import { BUCKET_TAG, bucketsOf, bucketTag } from './key-hash.ts';
-import type { MergeContext, WorkingFile } from './old-rows.ts';
+import type { WorkingFile } from './old-rows.ts';
 import { rewriteFiles, rowsLeft } from './rewrite-tasks.ts';
 import { RowSet } from './row-set.ts';
 
@@ -42,8 +42,7 @@ export class MergeFiles {
 
   async all(): Promise<WorkingFile[]> {
     const { platform, table } = this.context;
-    this.snapshot ??= (await loadSnapshot(platform.objects, table.location, table.head.version))?.files.map(working);
-    if (!this.snapshot) throw noTable(table.location);
+    this.snapshot ??= (await filesAt(platform.objects, table.location, table.head.version)).map(working);
     return [...this.snapshot, ...this.added];
   }
 

@@ -8,6 +8,7 @@ import { isRetraction } from '../../columns/row-kinds.ts';
 import { rowRange } from '../../columns/take.ts';
 import type { Action } from '../actions.ts';
 import { ChangeWriter } from '../change-writer.ts';
+import type { MergeContext } from './context.ts';
 import { DeleteMemory } from './delete-memory.ts';
 import type { Effects } from './effects.ts';
 import { columnsOf, KeyIndex } from './key-index.ts';
@@ -15,7 +16,7 @@ import { applyKeyed } from './keyed-changes.ts';
 import { applyKeyless } from './keyless-changes.ts';
 import { MergeFiles } from './merge-files.ts';
 import { netChanges } from './net-changes.ts';
-import { type MergeContext, placesOf, type Search, withOldRows } from './old-rows.ts';
+import { placesOf, type Search, withOldRows } from './old-rows.ts';
 import { slicesOf } from './slices.ts';
 
 export interface Merged {

@@ -3,13 +3,15 @@
  * found afterwards, by pairing the rows that were added with the rows that are gone.
  */
 import { allColumns, type Batch, concatBatches } from '../../columns/batch.ts';
-import { DELETE, INSERT, type RowKind, UPDATE_AFTER, UPDATE_BEFORE } from '../../columns/row-kinds.ts';
+import { DELETE, INSERT, UPDATE_AFTER, UPDATE_BEFORE } from '../../columns/row-kinds.ts';
+import { allOfKind } from '../change-files.ts';
 import { readDataFile } from '../file-reader.ts';
-import { difference } from '../row-sets.ts';
+import { difference } from '../positions.ts';
+import type { MergeContext } from './context.ts';
 import { RowList } from './effects.ts';
 import { columnsOf, KeyIndex } from './key-index.ts';
 import type { MergeFiles } from './merge-files.ts';
-import { type MergeContext, type Search, withOldRows } from './old-rows.ts';
+import { type Search, withOldRows } from './old-rows.ts';
 import { RowSet } from './row-set.ts';
 import { slicesOf } from './slices.ts';
 
@@ -57,8 +59,4 @@ function pairs({ ids, size }: KeyIndex, oldIds: Int32Array): RowList {
     changes.push(oldIds.length + row, before[ids[row]] >= 0 ? UPDATE_AFTER : INSERT);
   }
   return changes;
-}
-
-function allOfKind(batch: Batch, kind: RowKind): Batch {
-  return { ...batch, kinds: new Uint8Array(batch.length).fill(kind) };
 }

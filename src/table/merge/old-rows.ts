@@ -3,11 +3,9 @@ import { pMapIterable } from 'p-map';
 import { allColumns, type Batch, batchOf, concatBatches, takeRows } from '../../columns/batch.ts';
 import { rowRange } from '../../columns/take.ts';
 import type { Int32Vector } from '../../columns/vector.ts';
-import type { Platform } from '../../platform/platform.ts';
 import type { AddFile } from '../actions.ts';
-import type { DeltaTable } from '../delta-table.ts';
 import { openDataFile, readOpenFile } from '../file-reader.ts';
-import type { StoreOptions } from '../table-options.ts';
+import type { MergeContext } from './context.ts';
 import type { RowList } from './effects.ts';
 import { filesAtOnce, openWhole } from './fetching.ts';
 import { fileTest } from './file-pruning.ts';
@@ -17,24 +15,6 @@ import { bytesOf, partsOf } from './slices.ts';
 
 const SEARCHED_BYTES = 16 << 20;
 const MOST_SEARCHED = 4;
-
-/** What every part of one try at a merge needs. */
-export interface MergeContext {
-  readonly platform: Platform;
-  readonly table: DeltaTable;
-  readonly options: StoreOptions;
-  /** The changes apply to no rows: the commit removes all the table's files. */
-  readonly overwrites?: boolean;
-  /** How much of the changes is in memory at once. Their old rows may take half as much again. */
-  readonly sliceBytes: number;
-  /** In one task of several: the files of its buckets, which stand for the table's. */
-  readonly share?: readonly AddFile[];
-  /** What each label begins with. */
-  readonly owner: string;
-  /** A new one at each call, for the names of files. */
-  label(): string;
-  keepAlive(): Promise<void>;
-}
 
 /** A data file as the merge has left it so far. */
 export interface WorkingFile {
@@ -57,7 +37,7 @@ export interface OldRows {
 }
 
 /** Without a primary key a row is known by all its values. */
-export function keyOf({ table, options }: MergeContext): readonly number[] {
+function keyOf({ table, options }: MergeContext): readonly number[] {
   return options.primaryKey.length > 0 ? options.primaryKey : [...table.schema.keys()];
 }
 

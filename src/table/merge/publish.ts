@@ -1,4 +1,6 @@
 /** Commits staged changes: merges them into the table as it is, and again after each conflict. */
+
+import { oneAtATime } from '../../platform/lease.ts';
 import type { Platform } from '../../platform/platform.ts';
 import type { KeepAlive } from '../../platform/tasks.ts';
 import { checkFits, operationOf } from '../append.ts';
@@ -9,7 +11,7 @@ import { readCommit } from '../log.ts';
 import { removeReplaced } from '../overwrite.ts';
 import { storeOptions } from '../table-options.ts';
 import { mergeByBuckets } from './bucket-tasks.ts';
-import { sharingVectorFiles } from './fetching.ts';
+import { mergeContext } from './context.ts';
 import { Merge, type Merged } from './merge.ts';
 import { SLICE_BYTES } from './slices.ts';
 import { readStagedChanges, type StagedChanges } from './staged-changes.ts';
@@ -33,7 +35,6 @@ export async function publishChanges(
   const { objects } = platform;
   const { sliceBytes = SLICE_BYTES } = settings;
   const owner = identity.kind === 'batch' ? `${identity.streamId}-${identity.batch}` : `write-${identity.readVersion}`;
-  const label = () => `${owner}-${platform.uuid()}`;
   let offer: Offer | undefined;
   await commit(platform, location, identity, async ({ head, keepAlive: keepLock }) => {
     // The changes are not in `head`, so an offer for a version up to it has lost.
@@ -41,22 +42,16 @@ export async function publishChanges(
     offer = undefined;
     checkFits(location, head, staged);
     const table = tableAt(location, head);
-    // Files are rewritten side by side, and two renewals at once would take each other for a rival.
-    let renewing = Promise.resolve();
-    const keepAlive = () => {
-      renewing = renewing.then(keepLock).then(settings.keepAlive);
-      return renewing;
-    };
-    const context = {
-      platform: { ...platform, objects: sharingVectorFiles(objects) },
+    const keepAlive = oneAtATime(() => keepLock().then(settings.keepAlive));
+    const { overwrites } = staged;
+    const context = mergeContext(platform, {
       table,
       options: storeOptions(table),
-      overwrites: staged.overwrites,
+      overwrites,
       sliceBytes,
       owner,
-      label,
       keepAlive,
-    };
+    });
     const merge = new Merge(context, staged.retracts);
     const run = async () =>
       (await mergeByBuckets(context, staged)) ?? merge.run(readStagedChanges(objects, table, staged));

@@ -1,4 +1,6 @@
 /** Writes large files again without the rows that a merge has replaced, on several functions if there is much of it. */
+
+import { decodeBase64 } from 'hono/utils/encode';
 import pMap from 'p-map';
 import { allColumns, type Batch } from '../../columns/batch.ts';
 import { base64 } from '../../columns/render.ts';
@@ -8,11 +10,12 @@ import type { AddFile } from '../actions.ts';
 import { DataWriter } from '../data-writer.ts';
 import { type DeltaTable, tableAt } from '../delta-table.ts';
 import { readOpenFile } from '../file-reader.ts';
-import { union } from '../row-sets.ts';
+import { union } from '../positions.ts';
 import type { LogHead } from '../snapshot.ts';
+import type { MergeContext } from './context.ts';
 import { filesAtOnce, openWhole } from './fetching.ts';
 import { BUCKET_TAG } from './key-hash.ts';
-import type { MergeContext, WorkingFile } from './old-rows.ts';
+import type { WorkingFile } from './old-rows.ts';
 
 const SMALLEST_TASK_BYTES = 16 << 20;
 /** Each file that is being rewritten is held about four times over: as read, as rows, as pages and as written. */
@@ -41,9 +44,7 @@ export interface Rewritten {
 export const REWRITE_WORK: Work<SharedRewrite, readonly Loss<string>[], Rewritten[]> = {
   kind: 'rewrite',
   run(platform, { location, head, owner }, part, keepAlive) {
-    const positionsIn = (text: string) =>
-      new Int32Array(Uint8Array.from(atob(text), (byte) => byte.charCodeAt(0)).buffer);
-    const losses = part.map(({ add, gone }) => ({ add, gone: () => positionsIn(gone) }));
+    const losses = part.map(({ add, gone }) => ({ add, gone: () => new Int32Array(decodeBase64(gone).buffer) }));
     return rewriteHere(platform, tableAt(location, head), owner, losses, keepAlive);
   },
 };

@@ -1,4 +1,5 @@
 /** Positions of rows in one file: a sorted list while they are few, and a bitmap once that is smaller. */
+import { countBelow } from '../positions.ts';
 export class RowSet {
   size = 0;
   private list = new Int32Array(0);
@@ -23,7 +24,7 @@ export class RowSet {
   has(position: number): boolean {
     const { bits, list } = this;
     if (bits) return position >> 5 < bits.length && ((bits[position >> 5] >>> position) & 1) === 1;
-    return list[firstAtLeast(list, position)] === position;
+    return list[countBelow(list, position)] === position;
   }
 
   /** Ascending. */
@@ -35,15 +36,4 @@ export class RowSet {
     }
     return positions;
   }
-}
-
-/** The index in `sorted` of the first value that is not below `value`. */
-function firstAtLeast(sorted: Int32Array, value: number): number {
-  let [low, high] = [0, sorted.length];
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if (sorted[middle] < value) low = middle + 1;
-    else high = middle;
-  }
-  return low;
 }

@@ -5,8 +5,7 @@
 import { HeadraceError } from '../../errors.ts';
 import type { Bounds } from '../commit-lock.ts';
 import type { DeltaTable } from '../delta-table.ts';
-import { infoOf } from '../history.ts';
-import { commitUrl, logCheckpointUrl } from '../log.ts';
+import { commitUrl, infoOf, logCheckpointUrl } from '../log.ts';
 import { rememberedFiles } from '../merge/delete-memory.ts';
 import { readersOf } from '../readers.ts';
 import { loadHead } from '../snapshot.ts';

@@ -16,6 +16,9 @@ const PAGES_PER_STEP = 50;
 /** The fence lists them, and has to fit the table's item. */
 const MOST_HELD = 5000;
 
+/** Of those that commits need, before they are struck from the candidates. */
+const URLS_HELD = 5000;
+
 /** What only the catalog knows. */
 export interface Claims {
   /** The read versions of posted rows that an Idempotency-Key may yet commit. */
@@ -33,7 +36,7 @@ export interface Search {
   readonly strangersCutoff?: number;
 }
 
-export interface Orphan extends ObjectInfo {
+interface Orphan extends ObjectInfo {
   readonly owner: Owner;
 }
 
@@ -116,7 +119,7 @@ async function withoutCommitted(job: Job, head: LogHead, first: number, files: r
   let needed: string[] = [];
   for await (const { urls } of neededByCommits(job, head, first, left.length > 0 ? head.version + 1 : first)) {
     needed = needed.concat(urls);
-    if (needed.length < 5000) continue;
+    if (needed.length < URLS_HELD) continue;
     [left, needed] = [without(left, needed), []];
     if (left.length === 0) break;
   }

@@ -1,8 +1,10 @@
 /** What a writer that comes back late needs to know, once the log no longer says it. */
+
+import { DAY } from '../../platform/clock.ts';
 import type { Platform } from '../../platform/platform.ts';
 import { deletePartition, itemPages, newItem, readItems, type Stored } from '../../platform/stored.ts';
 
-const RECEIPT_MILLISECONDS = 7 * 86_400_000;
+const RECEIPT_MILLISECONDS = 7 * DAY;
 
 /** The `txnId`s of a run of expired commits. */
 interface Receipt extends Stored {

@@ -63,5 +63,5 @@ export async function takeTurn(platform: Platform, location: string) {
 }
 
 export function forgetSchedule(platform: Platform, location: string): Promise<void> {
-  return deleteItem(platform, keyOf(location), () => true);
+  return deleteItem(platform, keyOf(location));
 }

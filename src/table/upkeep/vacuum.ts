@@ -1,4 +1,6 @@
 /** VACUUM: expiry and the search for orphans, both to their end, and with files that we did not write included. */
+
+import { DAY } from '../../platform/clock.ts';
 import { openTable } from '../delta-table.ts';
 import { propertiesOf, type StoreOptions, storeOptions } from '../table-options.ts';
 import { checkTime, type Job, steadily } from './bounds.ts';
@@ -8,7 +10,7 @@ import { findHorizon, type Horizon } from './horizon.ts';
 import { type Claims, findOrphans, removeOrphans, type Search } from './orphans.ts';
 
 /** Delta's default. Another engine's write may be under way, and no fence stops that. */
-const STRANGERS_MILLISECONDS = 7 * 86_400_000;
+const STRANGERS_MILLISECONDS = 7 * DAY;
 const ALL = Number.POSITIVE_INFINITY;
 
 export interface Vacuumed {

@@ -26,8 +26,12 @@ const SETTINGS = {
 };
 
 /** A test's session is too short to repay Java's optimising compiler. A benchmark's has it. */
-const IN_TESTS = {
-  'spark.driver.extraJavaOptions': '-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -XX:ReservedCodeCacheSize=256m',
+export const JAVA_IN_TESTS = '-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -XX:ReservedCodeCacheSize=256m';
+
+/** Most of Spark's time on tiny tables goes to compiling code and to checksum files. */
+export const FOR_TINY_TABLES = {
+  'spark.sql.codegen.wholeStage': 'false',
+  'spark.databricks.delta.writeChecksumFile.enabled': 'false',
 };
 
 const START_SESSION = `
@@ -46,7 +50,7 @@ export async function startSpark(settings: Readonly<Record<string, string>> = {}
   try {
     await python.run(START_SESSION, {
       ...SETTINGS,
-      ...(process.env.VITEST && IN_TESTS),
+      ...(process.env.VITEST && { 'spark.driver.extraJavaOptions': JAVA_IN_TESTS }),
       'spark.driver.extraClassPath': classPath,
       ...settings,
     });

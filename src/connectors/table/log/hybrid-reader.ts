@@ -5,7 +5,8 @@ import type { Platform } from '../../../platform/platform.ts';
 import { type DeltaTable, openTable } from '../../../table/delta-table.ts';
 import type { ScanOptions } from '../../../table/table-options.ts';
 import { locationOf, type StreamedTable } from '../../definition.ts';
-import { ChangeReader, type Changes, type ReadLimits, selected } from '../change-reader.ts';
+import { columnsToRead, selected } from '../../late-filter.ts';
+import { ChangeReader, type Changes, type ReadLimits } from '../change-reader.ts';
 import type { ChangePosition, LogPosition } from '../change-start.ts';
 import { columnsUnder, START_AFRESH } from '../streamed-table.ts';
 import { findLog, optionsOfLog, relayedVersion, type TableLog } from './state.ts';
@@ -113,7 +114,7 @@ export class HybridReader implements Changes {
   async *read(request: ScanRequest, limits: ReadLimits): AsyncGenerator<Batch> {
     if (this.isInSnapshot) yield* this.files.read(request, { ...limits, through: this.start.version });
     if (this.isInSnapshot) return;
-    const columns = [...new Set([...request.columns, ...(request.filter?.columns ?? [])])];
+    const columns = columnsToRead(request);
     columnsUnder(this.table, columns, this.delta.head.metadata);
     while (!limits.isFull()) {
       const slice = await this.lookAhead(limits);

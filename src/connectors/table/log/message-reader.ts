@@ -1,13 +1,22 @@
 /** Looks at one message of a log at a time, and makes no object for it. */
 
-import { isRetraction, ROW_KIND_NAMES } from '../../../columns/row-kinds.ts';
+import { isRetraction } from '../../../columns/row-kinds.ts';
 import { ZERO } from '../../../columns/text/ascii.ts';
 import { fromUtf8, utf8 } from '../../../columns/values.ts';
 import { HEADERS, KEY, type Messages, SPAN_WORDS, VALUE, VarintCursor } from '../../../formats/kafka/messages.ts';
 import type { LogHead } from '../../../table/snapshot.ts';
-import { ADDITION, BATCH, BEFORE, HEADER_NAMES, LOG, OP, RETRACTION, SEQUENCE, VERSION } from './message-format.ts';
-
-const OPS = ROW_KIND_NAMES.map(utf8);
+import {
+  ADDITION,
+  BATCH,
+  BEFORE,
+  HEADER_NAMES,
+  LOG,
+  OP,
+  OPS,
+  RETRACTION,
+  SEQUENCE,
+  VERSION,
+} from './message-format.ts';
 
 export class MessageReader {
   readonly bytes: Uint8Array;

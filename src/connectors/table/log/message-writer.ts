@@ -1,14 +1,7 @@
 /** A table's changes as record batches, with each row in its bucket's partition. */
 
 import { type Batch, concatBatches, takeRows } from '../../../columns/batch.ts';
-import {
-  DELETE,
-  INSERT,
-  isRetraction,
-  ROW_KIND_NAMES,
-  UPDATE_AFTER,
-  UPDATE_BEFORE,
-} from '../../../columns/row-kinds.ts';
+import { DELETE, INSERT, isRetraction, UPDATE_AFTER, UPDATE_BEFORE } from '../../../columns/row-kinds.ts';
 import { rowRange } from '../../../columns/take.ts';
 import { ZERO } from '../../../columns/text/ascii.ts';
 import { BINARY, itemType } from '../../../columns/types.ts';
@@ -23,21 +16,30 @@ import type { Outgoing } from '../../../platform/kafka/kafka.ts';
 import type { DeltaTable } from '../../../table/delta-table.ts';
 import { bucketsOf } from '../../../table/merge/key-hash.ts';
 import { type StoreOptions, storeOptions } from '../../../table/table-options.ts';
-import { ADDITION, BATCH, BEFORE, HEADER_NAMES, LOG, OP, RETRACTION, SEQUENCE, VERSION } from './message-format.ts';
+import {
+  ADDITION,
+  BATCH,
+  BEFORE,
+  HEADER_NAMES,
+  LOG,
+  OP,
+  OPS,
+  RETRACTION,
+  SEQUENCE,
+  VERSION,
+} from './message-format.ts';
 import type { LogOptions } from './options.ts';
 import { rowEncoder } from './row-json.ts';
 
-const OPS = ROW_KIND_NAMES.map(utf8);
+export type Stamp = { readonly time: number } & Origin;
 
-export type Stamp = {
-  readonly time: number;
-} /** The changes of a version. `counts` numbers them, by partition, and is raised. */ & (
+type Origin =
+  /** The changes of a version. `counts` numbers them, by partition, and is raised. */
   | { readonly kind: 'change'; readonly version: number; readonly counts: number[] }
   /** Rows as they are at a version, in place of what early messages said. */
   | { readonly kind: 'correction'; readonly version: number }
   /** What a batch is about to commit. */
-  | { readonly kind: 'early'; readonly streamId: string; readonly batch: number }
-);
+  | { readonly kind: 'early'; readonly streamId: string; readonly batch: number };
 
 export class MessageWriter {
   private readonly options: StoreOptions;

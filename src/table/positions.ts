@@ -33,7 +33,7 @@ export function within(rows: Int32Array, start: number, end: number): Int32Array
   return part;
 }
 
-function countBelow(rows: Int32Array, row: number): number {
+export function countBelow(rows: Int32Array, row: number): number {
   let [low, high] = [0, rows.length];
   while (low < high) {
     const middle = (low + high) >>> 1;
