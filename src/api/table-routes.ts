@@ -3,6 +3,7 @@
 import { createRoute, z } from '@hono/zod-openapi';
 import { type Field, typeName } from '../columns/types.ts';
 import { HeadraceError } from '../errors.ts';
+import type { Properties } from '../options.ts';
 import { type IngestRequest, ingest } from '../statements/ingest.ts';
 import { openSession } from '../statements/session.ts';
 import { Settings } from '../statements/settings.ts';
@@ -145,9 +146,7 @@ tableRoutes.post('/tables/:name/rows', async ({ req, env, json }) => {
   const idempotencyKey = req.header('idempotency-key');
   if (idempotencyKey === '')
     throw new HeadraceError('INVALID_ARGUMENT', 'Idempotency-Key is empty. Fill it, or omit it.');
-  const charset = /charset="?([\w-]+)/.exec(parameters.join())?.[1];
-  const given = Object.entries(req.query()).map(([key, value]) => [key.toLowerCase(), value]);
-  const options = Object.fromEntries([...(charset ? [['encoding', charset]] : []), ...given]);
+  const options = readerOptions(new URL(req.url).searchParams, /charset="?([\w-]+)/.exec(parameters.join())?.[1]);
   const body = new Uint8Array(await req.arrayBuffer());
 
   const warnings = new Set<string>();
@@ -155,3 +154,15 @@ tableRoutes.post('/tables/:name/rows', async ({ req, env, json }) => {
   const outcome = await ingest(session, { table: req.param('name'), format, options, body, idempotencyKey });
   return json({ ...outcome, ...(warnings.size > 0 && { warnings: [...warnings] }) });
 });
+
+/** A parameter `encoding` goes before the `charset` of Content-Type, which many clients add unasked. */
+function readerOptions(query: URLSearchParams, charset: string | undefined): Properties {
+  const options = new Map<string, string>();
+  for (const [name, value] of query) {
+    if (options.has(name.toLowerCase())) {
+      throw new HeadraceError('INVALID_ARGUMENT', `The parameter "${name}" is given twice. Keep one.`);
+    }
+    options.set(name.toLowerCase(), value);
+  }
+  return { ...(charset && { encoding: charset }), ...Object.fromEntries(options) };
+}

@@ -112,6 +112,9 @@ function patternOf({ pattern, partitions }: RelationOf<'file'>, compiler: Compil
 /** By the connector's own rules. It is slow to load, and most relations have no options. */
 async function checkOptions({ name, format, options, place }: FileRelation, { problems }: Compiler): Promise<void> {
   if (options.size === 0) return;
+  for (const [key, given] of options) {
+    if (sameName(key, 'path')) problems.add(given.place, `The option "${key}" would override "location". Remove it.`);
+  }
   const { connectorFor, isChangelog } = await import('../connectors/registry.ts');
   const { badRecordsAction } = await import('../connectors/bad-records.ts');
   const columns = [{ name: 'value', type: STRING }];

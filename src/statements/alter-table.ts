@@ -28,11 +28,13 @@ export async function alterTable(session: Session, statement: Alter): Promise<Re
   const running = (await allStreams(session.platform))
     .map(({ checkpoint }) => checkpoint)
     .filter(({ status }) => status === 'Started');
+  const writers = running.filter(({ definition }) => definition.sink.id === table.id).map(({ name }) => name);
   if (table.kind === 'managed') {
-    const writers = running.filter(({ definition }) => definition.sink.id === table.id).map(({ name }) => name);
     await alterManaged(session, statement, table, writers);
     return NO_ROWS;
   }
+  // A running stream has its own copy of the definition, and would not see the change.
+  if (writers.length > 0) throw busyWith(writers[0], table.name, 'it cannot change');
   await refuseIfRead(session.platform, table);
   await redefine(session, statement, table, (current) => alteredExternal(session, current, statement));
   return NO_ROWS;

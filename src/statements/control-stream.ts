@@ -44,7 +44,7 @@ export async function awaitStream(session: Session, { stream, timeout }: Stateme
 
 export async function resumeStream(platform: Platform, name: string): Promise<void> {
   const { definition } = (await getStream(platform, { name })).checkpoint;
-  for (const source of definition.sources) {
+  for (const source of [...definition.sources, ...(definition.joined ?? [])]) {
     if ((await findTable(platform, source.name))?.table.id === source.id) continue;
     const message = `Table "${source.name}" has been dropped since stream "${name}" was defined. Run START STREAM again.`;
     throw new HeadraceError('CONFLICT', message);

@@ -11,6 +11,13 @@ import { NO_ROWS, type Result, type Session } from './session.ts';
 /** Gives the rows to write, with the target's columns. */
 type Rows = (target: { schema: Schema; partitionColumns: number[] }) => Promise<Pick<Result, 'batches'>>;
 
+export async function openExternal({ platform, settings }: Session, table: ExternalTable) {
+  const sink = sinkFor(platform, withZone(settings.zone, table));
+  const open = await sink.open();
+  const { schema } = open;
+  return { sink, open, shape: { schema, partitionColumns: table.partitionBy.map((name) => fieldIndex(schema, name)) } };
+}
+
 export async function insertExternal(
   session: Session,
   table: ExternalTable,
@@ -18,13 +25,8 @@ export async function insertExternal(
   how: FileCount & WriteOptions,
 ): Promise<Result> {
   const { platform, warn } = session;
-  const sink = sinkFor(platform, withZone(session.settings.zone, table));
-  const open = await sink.open();
-  const { schema } = open;
-  const { batches } = await rows({
-    schema,
-    partitionColumns: table.partitionBy.map((name) => fieldIndex(schema, name)),
-  });
+  const { sink, open, shape } = await openExternal(session, table);
+  const { batches } = await rows(shape);
   const id = platform.uuid();
   const writer = outputWriter(open, `${id}-${ONE_OFF}-${platform.uuid()}`, warn, how);
   let staged: unknown;

@@ -36,13 +36,13 @@ export const DESCRIPTION = schemaOf({ col_name: STRING, data_type: STRING, comme
 
 function summaryOf({ config }: Platform, table: TableDefinition): TableSummary {
   const { name, kind } = table;
+  const streaming = streamingRole(optionsOf(table)) === 'sink';
   if (table.kind === 'managed') {
-    const streaming = streamingRole(optionsOf(table)) === 'sink';
     return { name, kind, format: 'delta', location: displayUrl(locationOf(table, config)).slice(0, -1), streaming };
   }
   const { format, files } = table;
   const location = files ? displayUrl(files.base) + (files.glob ? `/${files.glob}` : '') : null;
-  return { name, kind, format, location, streaming: false };
+  return { name, kind, format, location, streaming };
 }
 
 export async function tableSummaries(platform: Platform): Promise<TableSummary[]> {

@@ -148,11 +148,12 @@ describe('POST /v1/tables/{name}/rows', () => {
     expect(await world.column('SELECT n FROM t')).toEqual([1, 1]);
   });
 
-  test('adds nothing from a body with a bad record, or of an unknown type', async () => {
+  test('adds nothing from a body with a bad record, of an unknown type, or with an option given twice', async () => {
     const { world, post } = await target();
     const { error } = await (await post('text/csv', '1,a\nx,b\n')).json();
     expect(error.message).toContain('The body line 2, column "n": "x"');
     expect((await post('text/plain', '1,a')).status).toBe(400);
+    expect((await post('text/csv', '1,a', { query: '?header=false&Header=true' })).status).toBe(400);
     expect(await world.sql('SELECT * FROM t')).toEqual([]);
   });
 });

@@ -99,6 +99,11 @@ test('modules are files or folders, and merge', async () => {
   ]);
 });
 
+test('an option cannot move a relation from its location', async () => {
+  const project = new Project('relations: { raw: { kind: file, location: in, options: { Path: elsewhere } } }');
+  expect(await project.problems()).toEqual([expect.stringContaining('"Path" would override "location"')]);
+});
+
 test('every problem is reported at once, with file, line and the nearest name', async () => {
   const project = new Project(`environment: [basedir=x]
 relations:

@@ -61,3 +61,23 @@ test.each(['INNER', 'LEFT', 'RIGHT', 'FULL', 'SEMI', 'ANTI'])('BROADCAST changes
     );
   expect(await rows('/*+ BROADCAST(a) */')).toEqual(await rows(''));
 });
+
+test('a table of files that can be written is listed as one, and its INSERT is explained', async () => {
+  const world = new World();
+  await world.sql(`CREATE TABLE t ${FILES}; CREATE TABLE source (n INT) USING csv LOCATION 'in'`);
+  expect(await world.sql('SHOW TABLES')).toMatchObject([{ streaming: false }, { name: 't', streaming: true }]);
+  expect((await world.column('EXPLAIN INSERT INTO t VALUES (1, 1)'))[0]).toBe('Insert into t');
+  await expect(world.sql('EXPLAIN INSERT INTO source VALUES (1)')).rejects.toThrow('only read');
+  expect(world.urls('out')).toEqual([]);
+});
+
+test('a stream is not left with the old definition of its sink or of a table that it joins', async () => {
+  const world = new World();
+  await world.sql(`CREATE TABLE t ${FILES}; CREATE TABLE source (n INT) USING csv LOCATION 'in'; CREATE TABLE days (day INT);
+    START STREAM job ON TABLE t STMPROPERTIES ('trigger'='ProcessingTime', 'interval'='1 second') AS SELECT * FROM source, days`);
+  const alter = "ALTER TABLE t SET TBLPROPERTIES ('sep'=';')";
+  await expect(world.sql(alter)).rejects.toThrow('STOP STREAM job first');
+  await world.sql(`STOP STREAM job; ${alter}; DROP TABLE days; CREATE TABLE days (day INT)`);
+  const { error } = await (await world.request('/v1/streams/job/start', { method: 'POST' })).json();
+  expect(error.message).toContain('Table "days" has been dropped');
+});

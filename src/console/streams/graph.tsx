@@ -72,11 +72,12 @@ export function FlowGraph({ overview: { streams, tables, now } }: { overview: Ov
     if (placed.has(name)) return [];
     placed.add(name);
     const table = tables.find((each) => each.name === name);
+    const role = table?.kind === 'managed' ? 'table' : streams.some(({ sink }) => sink === name) ? 'sink' : 'source';
     return (
       <a key={tableId(name)} class="node" href={linkTo('tables', name)} title={name} style={boxOf(tableId(name))}>
         <Icon name={table ? iconOf(table) : 'alert'} />
         <b>{name}</b>
-        <small>{table ? `${table.format} ${table.kind === 'managed' ? 'table' : 'source'}` : 'dropped'}</small>
+        <small>{table ? `${table.format} ${role}` : 'dropped'}</small>
       </a>
     );
   }
