@@ -1,10 +1,8 @@
-/** A table's log on a real broker, read by Java's consumer and by hybrid readers. */
-import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { temporaryFolder } from '../platform/local-services.ts';
 import { moveIn, runSql } from '../runtimes/client.ts';
 import { lambdaRuntime } from '../runtimes/lambda-runtime.ts';
+import { suiteRuntime } from '../runtimes/suite-runtime.ts';
 import { workerRuntime } from '../runtimes/worker-runtime.ts';
 import { STREAMING } from '../simulation/follower.ts';
 import { compacted, EVENTUAL, folded, KEYED, told } from '../simulation/logged-table.ts';
@@ -27,16 +25,7 @@ describe.each([
   ['worker', workerRuntime, ''],
   ['lambda', lambdaRuntime, EVENTUAL],
 ])('on %s', (topic, startRuntime, consistency) => {
-  const home = temporaryFolder();
-  let runtime;
-  beforeAll(async () => {
-    runtime = await startRuntime(home);
-  });
-  afterAll(async () => {
-    await runtime?.stop();
-    rmSync(home, { recursive: true, force: true });
-  });
-
+  const runtime = suiteRuntime(startRuntime);
   const sql = (text) => runSql(runtime.request, text);
   const rowsOf = async (text) => Object.fromEntries((await sql(text)).map(({ k, v }) => [k, v]));
 

@@ -1,11 +1,11 @@
 /** One suite over the HTTP API, for every runtime. */
-import { readdirSync, readFileSync, rmSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { temporaryFolder } from '../platform/local-services.ts';
+import { describe, expect, test } from 'vitest';
 import { moveIn, runSql } from './client.ts';
 import { lambdaRuntime } from './lambda-runtime.ts';
+import { suiteRuntime } from './suite-runtime.ts';
 import { workerRuntime } from './worker-runtime.ts';
 
 const EXAMPLE_COLUMNS = `id INT, name STRING, city STRING, salary FLOAT, tax DECIMAL(8,2), percent double,
@@ -15,16 +15,7 @@ describe.each([
   ['the Worker', workerRuntime],
   ['Lambda', lambdaRuntime],
 ])('%s', (_, startRuntime) => {
-  const home = temporaryFolder();
-  let runtime;
-  beforeAll(async () => {
-    runtime = await startRuntime(home);
-  });
-  afterAll(async () => {
-    await runtime?.stop();
-    rmSync(home, { recursive: true, force: true });
-  });
-
+  const runtime = suiteRuntime(startRuntime);
   const sql = (text) => runSql(runtime.request, text);
   const arrive = (name, file, content) => moveIn(join(runtime.folder(name), file), content);
   const ids = async (name) => (await sql(`SELECT id FROM ${name}_sink ORDER BY id`)).map(({ id }) => id);

@@ -1,12 +1,11 @@
 /** The socket source over real TCP, on each runtime. */
 import { once } from 'node:events';
-import { rmSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
-import { temporaryFolder } from '../platform/local-services.ts';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { runSql } from './client.ts';
 import { lambdaRuntime } from './lambda-runtime.ts';
+import { suiteRuntime } from './suite-runtime.ts';
 import { workerRuntime } from './worker-runtime.ts';
 
 /** As `nc -lk` does, it serves one client until that has closed its half, and keeps what is typed meanwhile. */
@@ -50,16 +49,7 @@ describe.each([
   ['the Worker', workerRuntime],
   ['Lambda', lambdaRuntime],
 ])('on %s', (name, startRuntime) => {
-  const home = temporaryFolder();
-  let runtime;
-  beforeAll(async () => {
-    runtime = await startRuntime(home);
-  });
-  afterAll(async () => {
-    await runtime?.stop();
-    rmSync(home, { recursive: true, force: true });
-  });
-
+  const runtime = suiteRuntime(startRuntime);
   const sql = (text) => runSql(runtime.request, text);
   const start = (job, port, trigger = "'ProcessingTime', 'interval'='0 seconds'") =>
     sql(`CREATE TABLE ${job}_in (name STRING, age INT) STORED BY carbondata
