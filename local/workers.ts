@@ -20,12 +20,13 @@ interface Supervisor {
 
 export class Workers {
   private readonly secret = randomBytes(24).toString('hex');
-  private readonly busy: number[];
+  /** For each instance, when each of its invocations began, in order. */
+  private readonly running: number[][];
   private readonly stopping = new AbortController();
   private supervisor = spawnSupervisor();
 
   constructor(private readonly count: number) {
-    this.busy = Array.from({ length: count }, () => 0);
+    this.running = Array.from({ length: count }, () => []);
   }
 
   /** If one instance dies, all are replaced: only then is a new epoch true. `onReady` is called after each start. */
@@ -75,13 +76,13 @@ export class Workers {
     return report.ports;
   }
 
-  /** On the least busy instance. A tie goes to the last, which keeps that one warm and the first free for the API. */
   private async invoke(path: string, body: string): Promise<void> {
     const ports = await this.ports();
-    const chosen = this.busy.lastIndexOf(Math.min(...this.busy));
+    const chosen = leastBusy(this.running);
     const headers = { authorization: this.secret };
     const options = { host: LOOPBACK, port: ports[chosen], method: 'POST', path, headers, agent: false };
-    this.busy[chosen]++;
+    const [running, began] = [this.running[chosen], performance.now()];
+    running.push(began);
     try {
       const status = await new Promise((resolve, reject) => {
         request(options, (response) => resolve(response.resume().statusCode))
@@ -90,9 +91,20 @@ export class Workers {
       });
       if (status !== 204) throw new Error('The invocation failed.');
     } finally {
-      this.busy[chosen]--;
+      running.splice(running.indexOf(began), 1);
     }
   }
+}
+
+/**
+ * The instance with the fewest invocations. Of equals, the one whose oldest began last: what has run longer is likelier
+ * to go on, as a batch does that hands out tasks. Of idle ones the last, which keeps that warm and the first free for
+ * the API.
+ */
+export function leastBusy(running: readonly (readonly number[])[]): number {
+  const order = (a: number, b: number) =>
+    running[a].length - running[b].length || (running[b][0] ?? 0) - (running[a][0] ?? 0) || b - a;
+  return [...running.keys()].sort(order)[0];
 }
 
 function spawnSupervisor(): Supervisor {
