@@ -25,7 +25,7 @@ const LAYOUT = [
 ];
 const WITHOUT_IO = ['src/engine', 'src/sql', 'src/formats', 'src/columns'];
 /** No web API opens a socket, and workerd's nodejs_compat has these. */
-const FOR_SOCKETS = ['node:buffer', 'node:net', 'node:tls'];
+const FOR_SOCKETS = ['node:buffer', 'node:events', 'node:net', 'node:tls'];
 const ROOTS = ['functions', 'infra', 'local', 'src'];
 
 /** A bundler would not see `import type`, and TypeScript has no API to ask, so this reads the formatted text. */

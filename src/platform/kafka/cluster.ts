@@ -17,7 +17,7 @@ const PATIENCE = { refusal: 15_000, unreachable: 2000 };
 const FIRST_PAUSE = 5;
 const LONGEST_PAUSE = 500;
 
-export const COORDINATOR_OF = { group: 0, transaction: 1 };
+const COORDINATOR_OF = { group: 0, transaction: 1 };
 
 export function check(...outcomes: readonly (Outcome & { errorMessage?: string | null })[]): void {
   const failed = outcomes.filter(({ errorCode }) => errorCode !== 0);

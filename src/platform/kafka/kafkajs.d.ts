@@ -1,13 +1,12 @@
-/** The internals of kafkajs 2.2.4 that broker.ts uses. */
+/** The internals of kafkajs 2.2.4 that broker.ts and exchanges.ts use. */
 
 declare module 'kafkajs/src/protocol/encoder.js' {
   export default class Encoder {
-    constructor(initialSize?: number);
+    readonly buffer: Buffer;
     writeInt8(value: number): this;
     writeInt16(value: number): this;
     writeInt32(value: number): this;
     writeString(value: string | null): this;
-    writeBytes(value: Buffer): this;
     writeUVarInt(value: number): this;
     writeUVarIntString(value: string): this;
     writeBuffer(value: Buffer): this;
@@ -40,23 +39,26 @@ declare module 'kafkajs/src/protocol/requests/apiKeys.js' {
 }
 
 declare module 'kafkajs/src/protocol/requests/index.js' {
-  export interface Exchange {
-    readonly request: { apiKey: number; apiVersion: number; apiName: string; encode(): Promise<unknown> };
+  export interface Protocol {
+    readonly request: { apiKey: number; apiVersion: number; apiName: string; encode(): Promise<{ buffer: Buffer }> };
     readonly response: { decode(payload: Buffer): Promise<unknown> };
   }
   export type Versions = Record<number, { maxVersion: number }>;
   interface Definition {
-    protocol(choice: { version: number }): (fields?: object) => Exchange;
+    protocol(choice: { version: number }): (fields?: object) => Protocol;
   }
   export const requests: Record<string, Definition>;
-  export function lookup(versions: Versions): (key: number, definition: Definition) => (fields: object) => Exchange;
+  export function lookup(versions: Versions): (key: number, definition: Definition) => (fields: object) => Protocol;
 }
 
 declare module 'kafkajs/src/network/connection.js' {
   export default class Connection {
     constructor(options: object);
+    readonly chunks: Buffer[];
     readonly requestQueue: {
       readonly pending: unknown[];
+      push(request: { entry: object; expectResponse: boolean; sendRequest(): void }): void;
+      maybeThrottle(milliseconds?: number): void;
       scheduleCheckPendingRequests(): void;
       destroy(): void;
     };
@@ -65,7 +67,7 @@ declare module 'kafkajs/src/network/connection.js' {
     setVersions(versions: object): void;
     setSupportAuthenticationProtocol(supported: boolean): void;
     authenticate(): Promise<void>;
-    send<Reply>(exchange: object): Promise<Reply>;
+    nextCorrelationId(): number;
     rejectRequests(error: Error): void;
   }
 }
