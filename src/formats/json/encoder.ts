@@ -6,8 +6,8 @@ import { isValid } from '../../columns/validity.ts';
 import { utf8 } from '../../columns/values.ts';
 import type { BytesVector, FixedVector, ListVector, StructVector, Vector } from '../../columns/vector.ts';
 import type { Options } from '../../options.ts';
-import type { ByteWriter } from '../byte-writer.ts';
-import { type ScalarWriters, scalarWriters, type ValueWriter } from '../records/scalar-writers.ts';
+import { type ByteWriter, Literal } from '../byte-writer.ts';
+import { hasPatterns, type ScalarWriters, scalarWriters, type ValueWriter } from '../records/scalar-writers.ts';
 import { CLOSE_ARRAY, CLOSE_OBJECT, OPEN_ARRAY, OPEN_OBJECT } from './syntax.ts';
 
 const ESCAPES = Array.from({ length: BACKSLASH + 1 }, (_, code) =>
@@ -19,15 +19,17 @@ const ESCAPES = Array.from({ length: BACKSLASH + 1 }, (_, code) =>
 export class JsonEncoder {
   private readonly scalars: ScalarWriters;
   private readonly skipsNulls: boolean;
+  private readonly hasPatterns: boolean;
 
   constructor(options: Options, skipsNulls = true) {
     this.scalars = scalarWriters(options);
+    this.hasPatterns = hasPatterns(options);
     this.skipsNulls = options.flag('ignoreNullFields') ?? skipsNulls;
   }
 
   /** Writes a row of the columns as an object. */
   object(schema: Schema, columns: readonly Vector[]): ValueWriter {
-    const names = schema.map(({ name }) => utf8(`,${JSON.stringify(name)}:`));
+    const names = schema.map(({ name }) => new Literal(utf8(`,${JSON.stringify(name)}:`)));
     const writers = columns.map((column) => this.value(column));
     const validities = columns.map(({ validity }) => validity);
     const { skipsNulls } = this;
@@ -36,7 +38,7 @@ export class JsonEncoder {
       for (let i = 0; i < writers.length; i++) {
         const isNull = !isValid(validities[i], row);
         if (isNull && skipsNulls) continue;
-        out.copy(names[i], 0, names[i].length);
+        out.literal(names[i]);
         if (isNull) out.ascii('null');
         else writers[i](out, row);
       }
@@ -62,7 +64,7 @@ export class JsonEncoder {
 
   private scalar(vector: FixedVector): ValueWriter {
     const write = this.scalars(vector);
-    if (/^(date|timestamp)/.test(vector.type.kind)) return quoting(write);
+    if (/^(date|timestamp)/.test(vector.type.kind)) return this.hasPatterns ? escaping(write) : quoting(write);
     if (vector.layout !== 'float32' && vector.layout !== 'float64') return write;
     const quoted = quoting(write);
     return (out, row) => (Number.isFinite(vector.values[row]) ? write : quoted)(out, row);
@@ -119,12 +121,21 @@ function requote(out: ByteWriter, start: number): void {
   writeString(out, text, 0, text.length);
 }
 
+/** For text that needs no escape. */
 function quoting(write: ValueWriter): ValueWriter {
+  return (out, row) => {
+    out.byte(QUOTE);
+    write(out, row);
+    out.byte(QUOTE);
+  };
+}
+
+/** For text that may hold anything. */
+function escaping(write: ValueWriter): ValueWriter {
   return (out, row) => {
     out.byte(QUOTE);
     const start = out.length;
     write(out, row);
-    // A pattern may hold anything.
     let isPlain = true;
     for (let at = start, { bytes, length } = out; at < length; at++) {
       if (bytes[at] < SPACE || bytes[at] === QUOTE || bytes[at] === BACKSLASH) isPlain = false;

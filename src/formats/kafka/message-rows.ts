@@ -40,12 +40,11 @@ export class MessageRows {
   *of(messages: Messages, topic: string, partition: number): Generator<Batch> {
     const { count, spans } = messages;
     const capacity = this.layout.decoder?.capacity ?? MAX_RECORDS;
-    const endOf = (message: number) => spans[message * SPAN_WORDS + HEADERS + 1];
-    for (let first = 0, next = 1; first < count; first = next++) {
+    for (let first = 0, next = 0; first < count; first = next) {
       const key = first * SPAN_WORDS + KEY;
       const shift = spans[key] < 0 ? spans[key + 1] : spans[key];
-      while (next < count && next - first < capacity && endOf(next) - shift <= STEP_BYTES) next++;
-      const space = loadWorkspace([messages.bytes.subarray(shift, endOf(next - 1))]);
+      next = firstPast(spans, first + 1, Math.min(count, first + capacity), shift + STEP_BYTES);
+      const space = loadWorkspace([messages.bytes.subarray(shift, endOf(spans, next - 1))]);
       const batch = this.step({ topic, partition, messages, space, shift }, first, next);
       if (batch.length > 0) yield batch;
     }
@@ -55,14 +54,7 @@ export class MessageRows {
     const { topic, partition, messages, space, shift } = loaded;
     const { schema, sources, decoder } = this.layout;
     const table = space.records;
-    let count = 0;
-    // Where a file's record has its line, a message has its number.
-    for (let message = first; message < next; message++) {
-      const start = messages.spans[message * SPAN_WORDS + VALUE];
-      const end = messages.spans[message * SPAN_WORDS + VALUE + 1];
-      if (start >= 0) setRecord(table, count++, start - shift, end - shift, message);
-      else if (!decoder) setRecord(table, count++, 0, 0, message);
-    }
+    const count = listValues(messages.spans, first, next, shift, table, decoder === undefined);
     const unused = { space, cells: table, first: 0, stride: 3 };
     const split = decoder?.split({ space, count, table }, this.wanted);
     const rows: Rows = {
@@ -81,13 +73,41 @@ export class MessageRows {
         // From the message, since decoding may have rewritten or narrowed the workspace's copy.
         const [start, end] = messages.spans.subarray(cell, cell + 2);
         const bytes = messages.bytes.subarray(start < 0 ? end : start, end);
-        const origin = messageOrigin(topic, partition, messages.offsets[message]);
+        const origin = `topic ${topic} partition ${partition} offset ${messages.offsets[message]}`;
         return this.onBadRecord(origin, { column, cause: cause.replace(FOR_FILES, ''), bytes });
       },
     });
   }
 }
 
-function messageOrigin(topic: string, partition: number, offset: number): string {
-  return `topic ${topic} partition ${partition} offset ${offset}`;
+// These loops take only arrays and numbers: code that knows a step's objects is compiled again after each collection.
+
+function endOf(spans: Int32Array, message: number): number {
+  return spans[message * SPAN_WORDS + HEADERS + 1];
+}
+
+/** The first of the messages that ends after `limit`, or else `until`. */
+function firstPast(spans: Int32Array, from: number, until: number, limit: number): number {
+  let message = from;
+  while (message < until && endOf(spans, message) <= limit) message++;
+  return message;
+}
+
+/** Fills `table` with a record for each value, and returns how many. A message's number stands for its line. */
+function listValues(
+  spans: Int32Array,
+  first: number,
+  next: number,
+  shift: number,
+  table: Int32Array,
+  withTombstones: boolean,
+): number {
+  let count = 0;
+  for (let message = first; message < next; message++) {
+    const start = spans[message * SPAN_WORDS + VALUE];
+    const end = spans[message * SPAN_WORDS + VALUE + 1];
+    if (start >= 0) setRecord(table, count++, start - shift, end - shift, message);
+    else if (withTombstones) setRecord(table, count++, 0, 0, message);
+  }
+  return count;
 }

@@ -55,9 +55,11 @@ export function messageEncoder(format: TextFormat, schema: Schema, options: Opti
 
 export function rowByRow(writerFor: (batch: Batch) => ValueWriter): MessageEncoder {
   const out = new ByteWriter();
+  // Kept between batches: once no such closure lives, a collection discards their compiled code.
+  let write: ValueWriter;
   return (batch) => {
     const { length } = batch;
-    const write = writerFor(batch);
+    write = writerFor(batch);
     const offsets = new Int32Array(length + 1);
     out.length = 0;
     for (let row = 0; row < length; row++) {

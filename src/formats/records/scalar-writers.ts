@@ -1,6 +1,6 @@
 /** Writes scalars as text, as Spark spells them. Usual values go straight from their column, with no string made. */
 import { formatDecimal, formatDouble, formatFloat, valueToText } from '../../columns/render.ts';
-import { DOT, MINUS, ZERO } from '../../columns/text/ascii.ts';
+import { COLON, DOT, MINUS, ZERO } from '../../columns/text/ascii.ts';
 import { civilFromDays, SECONDS_PER_DAY } from '../../columns/text/calendar.ts';
 import { type PatternFormatter, patternFormatter } from '../../columns/text/pattern-formatter.ts';
 import { UTC } from '../../columns/text/zone.ts';
@@ -22,6 +22,15 @@ const POWERS_OF_TEN = Array.from({ length: 23 }, (_, i) => Number(`1e${i}`));
 const QUICK_DECIMALS = 7;
 /** The days of the years 1000 to 9999. */
 const [FIRST_DAY, LAST_DAY] = [-354285, 2932896];
+
+/** The digits of 00 to 99, as little-endian pairs. */
+const PAIRS = Uint16Array.from({ length: 100 }, (_, i) => ZERO + Math.floor(i / 10) + ((ZERO + (i % 10)) << 8));
+const LETTER_T = 0x54;
+
+/** Whether the options spell a date or a timestamp in their own way, which may be with any character. */
+export function hasPatterns(options: Options): boolean {
+  return ['dateFormat', 'timestampFormat', 'timestampNTZFormat'].some((name) => options.text(name) !== undefined);
+}
 
 /** Reads the options that say how dates and timestamps are written. By default a timestamp keeps its microseconds. */
 export function scalarWriters(options: Options): ScalarWriters {
@@ -80,16 +89,18 @@ export function scalarWriters(options: Options): ScalarWriters {
   };
 }
 
-/** `width` digits of a value below 2^31, after a character if one is given. */
-function writeDigits(out: ByteWriter, value: number, width: number, before = 0): void {
-  const bytes = out.reserve(width + 1);
-  if (before !== 0) bytes[out.length++] = before;
-  for (let at = out.length + width - 1, rest = value | 0; at >= out.length; at--) {
-    const tenth = (rest / 10) | 0;
-    bytes[at] = ZERO + rest - tenth * 10;
-    rest = tenth;
+/** `width` digits of a value below 2^31, two at a time. */
+function writeDigits(out: ByteWriter, value: number, width: number): void {
+  const bytes = out.reserve(width);
+  const { view, length: start } = out;
+  let rest = value | 0;
+  for (let at = start + width - 2; at >= start; at -= 2) {
+    const hundredth = (rest / 100) | 0;
+    view.setUint16(at, PAIRS[rest - hundredth * 100], true);
+    rest = hundredth;
   }
-  out.length += width;
+  if (width & 1) bytes[start] = ZERO + rest;
+  out.length = start + width;
 }
 
 function writeWhole(out: ByteWriter, value: number, leastWidth: number): void {
@@ -127,15 +138,21 @@ function isUsualDay(days: number): boolean {
   return days >= FIRST_DAY && days <= LAST_DAY;
 }
 
+/** A character and two digits. */
+function writeField(out: ByteWriter, before: number, value: number): void {
+  out.reserve(4);
+  out.view.setInt32(out.length, before | (PAIRS[value] << 8), true);
+  out.length += 3;
+}
+
 function writeDay(out: ByteWriter, days: number): void {
   const { year, month, day } = civilFromDays(days);
   writeDigits(out, year, 4);
-  writeDigits(out, month, 2, MINUS);
-  writeDigits(out, day, 2, MINUS);
+  writeField(out, MINUS, month);
+  writeField(out, MINUS, day);
 }
 
 function timestampWriter(words: Int32Array, format: PatternFormatter, isUsual: boolean, suffix: string): ValueWriter {
-  const [letterT, colon] = utf8('T:');
   return (out, row) => {
     // 2^32 microseconds are 4294 seconds and 967296 microseconds, which keeps both parts exact.
     const rest = words[2 * row + 1] * 967_296 + (words[2 * row] >>> 0);
@@ -148,12 +165,13 @@ function timestampWriter(words: Int32Array, format: PatternFormatter, isUsual: b
       return;
     }
     const second = (seconds - days * SECONDS_PER_DAY) | 0;
-    writeDay(out, days);
-    writeDigits(out, second / 3600, 2, letterT);
-    writeDigits(out, ((second / 60) | 0) % 60, 2, colon);
-    writeDigits(out, second % 60, 2, colon);
-    if ((micros | 0) % 1000 === 0) writeDigits(out, micros / 1000, 3, DOT);
-    else writeDigits(out, micros, 6, DOT);
+    writeDay(out, days | 0);
+    writeField(out, LETTER_T, (second / 3600) | 0);
+    writeField(out, COLON, ((second / 60) | 0) % 60);
+    writeField(out, COLON, second % 60);
+    out.byte(DOT);
+    if ((micros | 0) % 1000 === 0) writeDigits(out, micros / 1000, 3);
+    else writeDigits(out, micros, 6);
     out.ascii(suffix);
   };
 }
