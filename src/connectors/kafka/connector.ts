@@ -2,8 +2,9 @@
 import { HeadraceError } from '../../errors.ts';
 import type { Connector } from '../connector.ts';
 import { optionsOf } from '../table-options.ts';
+import { batchLimits } from './batch-limits.ts';
 import { kafkaColumns } from './columns.ts';
-import { batchLimits, kafkaConnection } from './connection.ts';
+import { kafkaConnection } from './connection.ts';
 import { readTable } from './read-options.ts';
 import { scanTopics } from './scan.ts';
 import { KafkaSink } from './sink.ts';

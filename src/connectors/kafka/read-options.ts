@@ -2,11 +2,12 @@
 import type { Options } from '../../options.ts';
 import type { Platform } from '../../platform/platform.ts';
 import type { ExternalTable } from '../definition.ts';
+import { boundOf } from './bounds.ts';
 import { kafkaColumns } from './columns.ts';
 import { kafkaConnection } from './connection.ts';
 import type { Reading } from './reader.ts';
 import { recordReader } from './record-format.ts';
-import { boundOf, nothingToRead, subscriptionOf } from './subscription.ts';
+import { nothingToRead, subscriptionOf } from './subscription.ts';
 
 export type ReadTable = ReturnType<typeof readTable>;
 

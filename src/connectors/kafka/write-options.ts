@@ -3,9 +3,11 @@ import { HeadraceError } from '../../errors.ts';
 import type { Metadata } from '../../formats/kafka/metadata-columns.ts';
 import type { Options } from '../../options.ts';
 import type { ExternalTable } from '../definition.ts';
+import { batchLimits } from './batch-limits.ts';
 import { kafkaColumns } from './columns.ts';
-import { batchLimits, checkTopic, isTopicName, kafkaConnection } from './connection.ts';
+import { kafkaConnection } from './connection.ts';
 import { recordWriter } from './record-format.ts';
+import { checkTopic, isTopicName } from './topic-name.ts';
 
 export type WrittenTable = ReturnType<typeof writtenTable>;
 

@@ -14,8 +14,8 @@ import type { Kafka, Outgoing } from '../../platform/kafka/kafka.ts';
 import type { Platform } from '../../platform/platform.ts';
 import type { Stored } from '../../platform/stored.ts';
 import type { SinkWriter } from '../connector.ts';
-import { isTopicName } from './connection.ts';
 import { Outbox } from './outbox.ts';
+import { isTopicName } from './topic-name.ts';
 import type { WrittenTable } from './write-options.ts';
 
 const FILE_BYTES = 4 << 20;

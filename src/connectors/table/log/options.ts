@@ -6,7 +6,9 @@ import { HeadraceError } from '../../../errors.ts';
 import type { BatchLimits } from '../../../formats/kafka/batch-writer.ts';
 import type { Options, Properties } from '../../../options.ts';
 import { durationOf } from '../../../table/table-options.ts';
-import { batchLimits, checkTopic, type KafkaConnection, kafkaConnection } from '../../kafka/connection.ts';
+import { batchLimits } from '../../kafka/batch-limits.ts';
+import { type KafkaConnection, kafkaConnection } from '../../kafka/connection.ts';
+import { checkTopic } from '../../kafka/topic-name.ts';
 
 const LOG_KEY = /^(?:kafka\..*|log\.(?:system|format|key\.format|retention))$/s;
 
