@@ -80,8 +80,19 @@ function takeFixed(vector: FixedVector, rows: Int32Array, taken: FixedVector): v
   const from = asWords(vector.values);
   const to = asWords(taken.values);
   const width = vector.layout === 'float64' ? 2 : slotsPerRow(vector.layout);
-  for (let word = 0; word < width; word++) {
-    for (let i = 0; i < rows.length; i++) to[i * width + word] = from[rows[i] * width + word];
+  if (width === 1) takeWords(from, rows, to);
+  else for (let word = 0; word < width; word += 2) takeWordPairs(from, rows, to, word, width);
+}
+
+function takeWords(from: Int32Array, rows: Int32Array, to: Int32Array): void {
+  for (let i = 0; i < rows.length; i++) to[i] = from[rows[i]];
+}
+
+function takeWordPairs(from: Int32Array, rows: Int32Array, to: Int32Array, word: number, width: number): void {
+  for (let i = 0, at = word; i < rows.length; i++, at += width) {
+    const source = rows[i] * width + word;
+    to[at] = from[source];
+    to[at + 1] = from[source + 1];
   }
 }
 

@@ -29,7 +29,9 @@ export function bothValid(a: Validity, b: Validity, length: number): Validity {
 export function nullCount(validity: Validity, length: number): number {
   if (validity === null) return 0;
   let count = 0;
-  for (let row = 0; row < length; row++) count += ~(validity[row >> 3] >> (row & 7)) & 1;
+  let row = 0;
+  while (row + 8 <= length && validity[row >> 3] === 0xff) row += 8;
+  for (; row < length; row++) count += ~(validity[row >> 3] >> (row & 7)) & 1;
   return count;
 }
 

@@ -5,6 +5,9 @@ import { displayUrl } from './urls.ts';
 /** A small file arrives whole with the request that opens it. */
 const HEAD_BYTES = 256 * 1024;
 
+/** One request for this much takes about as long as the three or more in a row that Parquet would otherwise need. */
+const WHOLE_BYTES = 4 << 20;
+
 /** How many files a reader opens at once, so that small ones do not each wait for a request. */
 export const FILES_OPENED_AHEAD = 4;
 
@@ -20,9 +23,12 @@ export class ObjectChanged extends Error {
   }
 }
 
-/** Reads the object as it is now. It may grow meanwhile; any other change throws `ObjectChanged`. */
-export async function openObject(objects: ObjectStore, url: string): Promise<OpenObject | undefined> {
-  const opened = await objects.get(url, { start: 0, end: HEAD_BYTES });
+/**
+ * Reads the object as it is now. It may grow meanwhile; any other change throws `ObjectChanged`. A caller that will read
+ * it through says what size it `expects`.
+ */
+export async function openObject(objects: ObjectStore, url: string, expects = 0): Promise<OpenObject | undefined> {
+  const opened = await objects.get(url, { start: 0, end: Math.max(HEAD_BYTES, expects > WHOLE_BYTES ? 0 : expects) });
   if (!opened) return undefined;
   const { bytes: head, size, etag, modified } = opened;
   /** The chunk streamed last. A look back at the end of what was just read then needs no request. */

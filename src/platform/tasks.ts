@@ -6,7 +6,7 @@
 import pMap from 'p-map';
 import { messageOf } from '../errors.ts';
 import type { Usage } from './meter.ts';
-import { deleteFolder, listPages } from './object-store.ts';
+import { listPages } from './object-store.ts';
 import { type Platform, SMALL_REQUESTS_AT_ONCE } from './platform.ts';
 import { expiringFolder } from './result-pages.ts';
 import { jsonBytes, parseStored, type Stored } from './stored.ts';
@@ -85,6 +85,8 @@ async function claim({ objects }: Platform, folder: string, task: number): Promi
 
 class Tasks<Result> {
   private readonly folder: { readonly id: string; readonly url: string };
+  /** The tasks that are offered. */
+  private readonly others: readonly number[];
   private readonly results: Result[] = [];
   /** Each task that has no result, and when it counts as lost. */
   private readonly pending = new Map<number, number>();
@@ -92,17 +94,18 @@ class Tasks<Result> {
 
   constructor(
     private readonly platform: Platform,
-    private readonly count: number,
+    count: number,
     private readonly keepAlive: KeepAlive,
     private readonly runHere: (task: number) => Promise<Result>,
   ) {
     this.folder = expiringFolder(platform);
+    this.others = Array.from({ length: count - 1 }, (_, i) => i + 1);
   }
 
   async run(order: Order): Promise<Result[]> {
     const { clock, objects } = this.platform;
     const startedAt = clock.now();
-    const others = Array.from({ length: this.count - 1 }, (_, i) => i + 1);
+    const { others } = this;
     await objects.put(`${this.folder.url}order`, jsonBytes(order));
     await this.offer(others);
     this.results[0] = await this.runHere(0);
@@ -120,7 +123,8 @@ class Tasks<Result> {
 
   /** What this leaves, or a stalled function adds later, expires. */
   async withdraw(): Promise<void> {
-    await Promise.allSettled([deleteFolder(this.platform.objects, this.folder.url)]);
+    const marks = this.others.flatMap((task) => this.marksOf(task));
+    await Promise.allSettled([this.platform.objects.delete([`${this.folder.url}order`, ...marks])]);
   }
 
   /** A message that cannot be sent is one that is lost. */
@@ -162,13 +166,16 @@ class Tasks<Result> {
       this.pending.set(task, now + patience);
     }
     if (again.length > 0) {
-      const marks = again.flatMap((task) => ['claim', 'report'].map((mark) => `${this.folder.url}${task}.${mark}`));
-      await this.platform.objects.delete(marks);
+      await this.platform.objects.delete(again.flatMap((task) => this.marksOf(task)));
       await this.offer(again);
     }
     if (lost !== undefined) return lost;
     const free = [...this.pending.keys()].findLast((task) => !claimed.has(task));
     return free !== undefined && (await claim(this.platform, this.folder.url, free)) ? free : undefined;
+  }
+
+  private marksOf(task: number): string[] {
+    return ['claim', 'report'].map((mark) => `${this.folder.url}${task}.${mark}`);
   }
 
   private settle(task: number, result: Result): void {

@@ -13,7 +13,7 @@ import { InputReader } from './input-reader.ts';
 import { scanJoined } from './joined-tables.ts';
 import { outputWriter } from './output.ts';
 import type { Pipeline } from './pipeline.ts';
-import { BUCKETS, type Buckets, hashesOf, readShuffle, type ShuffleFile, writeShuffle } from './state/shuffle.ts';
+import { BUCKETS, type Buckets, hashRangeOf, readShuffle, type ShuffleFile, writeShuffle } from './state/shuffle.ts';
 import { type StateChange, StateStore, stateFolder } from './state/store.ts';
 import { NO_TIME } from './watermark.ts';
 
@@ -75,7 +75,7 @@ export class Task implements ReadObserver {
     this.kept = new BadRecordWriter(platform, context.id, this.label);
     const range =
       stage.kind === 'reduce' && stage.buckets.end - stage.buckets.start < BUCKETS
-        ? hashesOf(stage.buckets)
+        ? hashRangeOf(stage.buckets)
         : undefined;
     this.state = new StateStore(platform, homeFolder(platform, context), this.attempt, context.state, keepAlive, range);
   }

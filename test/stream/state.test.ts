@@ -4,8 +4,8 @@ import { expect, test } from 'vitest';
 import { BINARY } from '../../src/columns/types.ts';
 import { valuesOf, vectorOf } from '../../src/columns/values.ts';
 import { forgetCachedState } from '../../src/stream/state/files.ts';
-import { hashOf } from '../../src/stream/state/run.ts';
-import { hashesOf } from '../../src/stream/state/shuffle.ts';
+import { hashesOf } from '../../src/stream/state/hash.ts';
+import { hashRangeOf } from '../../src/stream/state/shuffle.ts';
 import { filesIn, removeObsoleteState, StateStore } from '../../src/stream/state/store.ts';
 import { range } from '../simulation/numbers.ts';
 import { World } from '../simulation/world.ts';
@@ -17,7 +17,12 @@ const bytes = (texts) =>
     texts.map((text) => (text === null ? null : Buffer.from(text))),
   );
 const texts = (vector) => valuesOf(vector).map((value) => value && Buffer.from(value).toString());
-const hash = (key) => hashOf(Buffer.from(key), 0, key.length);
+const hash = (key) => hashesOf(bytes([key]))[0];
+
+test("the hash is MurmurHash3's, by its published values", () => {
+  const keys = ['', 'test', 'Hello, world!', 'The quick brown fox jumps over the lazy dog'];
+  expect(keys.map(hash)).toEqual([0, 0xba6bd213, 0xc0363e43, 0x2e4ff723]);
+});
 
 class Stream {
   readonly world = new World();
@@ -68,6 +73,15 @@ const batches = fc.array(
   { minLength: 4, maxLength: 9 },
 );
 
+test('putFirsts keeps the first of equal keys among its rows, and replaces what was put before', async () => {
+  await new Stream().run(async (state) => {
+    await state.put({ keys: bytes(['b']), values: bytes(['old']) });
+    const entries = { keys: bytes(['a', 'a', 'b', 'a', 'b', 'c']), values: bytes(['0', '1', '2', '3', '4', '5']) };
+    expect([...(await state.putFirsts(entries, Int32Array.of(1, 2, 3, 4)))]).toEqual([1, 2]);
+    expect(texts(await state.get(bytes(['a', 'b', 'c'])))).toEqual(['1', '2', null]);
+  });
+});
+
 test('it gives back what was put, and each timer once, however the keys are shared among tasks', async () => {
   const property = fc.asyncProperty(batches, async (steps) => {
     const stream = new Stream();
@@ -80,7 +94,7 @@ test('it gives back what was put, and each timer once, however the keys are shar
       const dueAt = (key) => time + (hash(key) % 4);
       const [changes, due] = [[], []];
       for (const task of range(1, tasks.length)) {
-        const owned = hashesOf({ start: tasks[task - 1], end: tasks[task] });
+        const owned = hashRangeOf({ start: tasks[task - 1], end: tasks[task] });
         const keys = all.filter((key) => hash(key) >= owned.low && hash(key) <= owned.high);
         const store = stream.store(tasks.length > 2 ? owned : undefined);
         const state = store.open('a');

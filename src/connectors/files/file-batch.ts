@@ -63,7 +63,11 @@ export class FileBatch implements SourceBatch<FileOffset> {
     const { platform, selection, backlog } = this.parts;
     const open = async (task: FileTask) => ({
       task,
-      file: await openObject(platform.objects, urlOf(selection, task.path)),
+      file: await openObject(
+        platform.objects,
+        urlOf(selection, task.path),
+        task.seen || task.piece ? 0 : task.arrivals[0].size,
+      ),
     });
     try {
       for await (const { task, file } of pMapIterable(this.tasks, open, { concurrency: FILES_OPENED_AHEAD })) {

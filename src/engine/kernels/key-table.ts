@@ -39,10 +39,13 @@ export class KeyTable {
     const newRows = new Int32Array(length);
     const before = this.size;
     const spelt = spellAll(keys, length);
-    for (let row = 0; row < length; row++) {
-      const size = this.size;
-      ids[row] = spelt === undefined ? this.look(keys, row, true) : this.addSpelt(spelt, row);
-      if (ids[row] === size) newRows[size - before] = row;
+    if (spelt) this.addSpelt(spelt, ids, newRows);
+    else {
+      for (let row = 0; row < length; row++) {
+        const size = this.size;
+        ids[row] = this.look(keys, row, true);
+        if (ids[row] === size) newRows[size - before] = row;
+      }
     }
     return { ids, newRows: newRows.subarray(0, this.size - before) };
   }
@@ -54,6 +57,18 @@ export class KeyTable {
   /** The key's number, or -1. */
   find(keys: readonly Vector[], row: number): number {
     return this.look(keys, row, false);
+  }
+
+  /** `find` for each row. */
+  findAll(keys: readonly Vector[], length: number): Int32Array {
+    const ids = new Int32Array(length);
+    const spelt = spellAll(keys, length);
+    if (!spelt) return ids.map((_, row) => this.look(keys, row, false));
+    const { words, hashes, width } = spelt;
+    for (let row = 0; row < length; row++) {
+      ids[row] = this.slots[this.slotOf(hashes[row], words, row * width, (row + 1) * width)] - 1;
+    }
+    return ids;
   }
 
   private look(keys: readonly Vector[], row: number, insert: boolean): number {
@@ -68,14 +83,17 @@ export class KeyTable {
     return insert ? this.claim(slot, hash, end) : NOT_FOUND;
   }
 
-  private addSpelt({ words, hashes, width }: Spelt, row: number): number {
-    const first = row * width;
-    const slot = this.slotOf(hashes[row], words, first, first + width);
-    if (this.slots[slot] !== 0) return this.slots[slot] - 1;
-    const start = this.starts[this.size];
-    if (start + width > this.words.length) this.words = grown(this.words, start + width);
-    for (let i = 0; i < width; i++) this.words[start + i] = words[first + i];
-    return this.claim(slot, hashes[row], start + width);
+  private addSpelt({ words, hashes, width }: Spelt, ids: Int32Array, newRows: Int32Array): void {
+    for (let row = 0, first = 0, added = 0; row < ids.length; row++, first += width) {
+      const slot = this.slotOf(hashes[row], words, first, first + width);
+      ids[row] = this.slots[slot] - 1;
+      if (ids[row] !== NOT_FOUND) continue;
+      const start = this.starts[this.size];
+      if (start + width > this.words.length) this.words = grown(this.words, start + width);
+      for (let i = 0; i < width; i++) this.words[start + i] = words[first + i];
+      ids[row] = this.claim(slot, hashes[row], start + width);
+      newRows[added++] = row;
+    }
   }
 
   /** The slot of the key spelt in `spelling` from `start` to `end`, or else the free one that it would take. */
@@ -188,18 +206,26 @@ function spellAll(keys: readonly Vector[], length: number): Spelt | undefined {
   const [words, hashes] = [new Int32Array(width * length), new Int32Array(length)];
   let first = 0;
   for (const { values, slots } of parts) {
-    for (let row = 0, at = first; row < length; row++, at += width) {
-      words[at] = 1;
-      let hash = mixed(hashes[row], 1);
-      for (let i = 0; i < slots; i++) {
-        words[at + 1 + i] = values[row * slots + i];
-        hash = mixed(hash, values[row * slots + i]);
-      }
-      hashes[row] = hash;
-    }
+    spellColumn(values, slots, { words, hashes, width }, first);
     first += 1 + slots;
   }
   return { words, hashes, width };
+}
+
+function spellColumn(values: Int32Array, slots: number, { words, hashes, width }: Spelt, first: number): void {
+  for (let row = 0, at = first; row < hashes.length; row++, at += width) {
+    words[at] = 1;
+    let hash = mixed(hashes[row], 1);
+    if (slots > 0) {
+      words[at + 1] = values[row * slots];
+      hash = mixed(hash, values[row * slots]);
+    }
+    if (slots > 1) {
+      words[at + 2] = values[2 * row + 1];
+      hash = mixed(hash, values[2 * row + 1]);
+    }
+    hashes[row] = hash;
+  }
 }
 
 /** Four bytes to a word. Gives the position after the last word. */

@@ -144,11 +144,8 @@ class HeldSide {
       this.keys.map((key) => key.probe),
       batch,
     );
-    const firsts = new Int32Array(batch.length);
-    for (let row = 0; row < batch.length; row++) {
-      const id = this.table.find(columns, row);
-      firsts[row] = id === NONE ? NONE : this.firsts[id];
-    }
+    const firsts = this.table.findAll(columns, batch.length);
+    for (let row = 0; row < batch.length; row++) if (firsts[row] !== NONE) firsts[row] = this.firsts[firsts[row]];
     for (const [i, { validity }] of columns.entries()) {
       if (validity === null || this.keys[i].nullSafe) continue;
       for (let row = 0; row < batch.length; row++) if (!isValid(validity, row)) firsts[row] = NONE;

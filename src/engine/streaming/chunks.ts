@@ -30,9 +30,16 @@ export function withoutLate(chunk: Batch, column: number, step: Step): Batch {
   if (column < 0) return chunk;
   const { previousWatermark } = step;
   const times = closingTimes(chunk.columns[column]);
+  if (allAfter(times, previousWatermark)) return chunk;
   const rows = rowsThat(chunk.length, (row) => times[row] > previousWatermark);
-  if (rows.length < chunk.length) step.countLate(chunk.length - rows.length);
+  step.countLate(chunk.length - rows.length);
   return onlyRows(chunk, rows);
+}
+
+/** Spares the usual chunk, in which nothing is late, a call for each row. */
+export function allAfter(times: Float64Array, watermark: number): boolean {
+  for (let row = 0; row < times.length; row++) if (times[row] <= watermark) return false;
+  return true;
 }
 
 /** The positions below `length` that pass the test. */

@@ -35,6 +35,8 @@ export interface KeyedState {
   get(keys: BytesVector): Promise<BytesVector>;
   /** A NULL value removes its key. Of two equal keys the later counts. The vectors are kept, and must not change. */
   put(entries: StateEntries): Promise<void>;
+  /** Puts `rows` of the entries, but of equal keys only the first. Gives the rows that it has put. */
+  putFirsts(entries: StateEntries, rows: Int32Array): Promise<Int32Array>;
   /** Removes every key, at no cost for each. */
   clear(): void;
   /** Every entry, in no useful order. Nothing may be put meanwhile. */

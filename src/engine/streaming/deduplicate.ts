@@ -1,7 +1,6 @@
 /** DISTINCT over a stream, as Spark's `dropDuplicates`: the first row with each key goes on at once, and the key is kept. */
 import type { Batch } from '../../columns/batch.ts';
 import { typeName } from '../../columns/types.ts';
-import { KeyTable } from '../kernels/key-table.ts';
 import { columnsIn, statefulOperator } from '../plan.ts';
 import { planAggregation } from './aggregation.ts';
 import { chunksOf, onlyRows, withoutLate } from './chunks.ts';
@@ -71,9 +70,8 @@ async function* unseenRows({ keys, time, lifeMs }: Deduplication, step: Step): A
   };
   for await (const chunk of chunksOf(step.inputs[0])) {
     const timely = withoutLate(chunk, time, step);
-    const firsts = onlyRows(timely, new KeyTable().add(keysIn(timely), timely.length).newRows);
-    const rows = await seen.admit(encodeKeys(keysIn(firsts), firsts.length), expiriesOf(firsts));
-    if (rows.length > 0) yield onlyRows(firsts, rows);
+    const rows = await seen.admit(encodeKeys(keysIn(timely), timely.length), expiriesOf(timely));
+    if (rows.length > 0) yield onlyRows(timely, rows);
   }
   await seen.close();
 }

@@ -5,9 +5,11 @@
  * low first, or its fields. A string or a list is its length plus one as a varint, and then its bytes or its items. The
  * items of a list go column by column, as rows do here, so that every loop below runs over one vector.
  */
+
+import { viewOf } from '../../columns/byte-copy.ts';
 import { rowRange } from '../../columns/take.ts';
 import { BINARY, type DataType } from '../../columns/types.ts';
-import { allValid, isValid, setNull } from '../../columns/validity.ts';
+import { allValid, isValid, nullCount, setNull } from '../../columns/validity.ts';
 import {
   allocate,
   type BytesVector,
@@ -31,6 +33,7 @@ interface Cursors {
 }
 
 export function encodeRows(columns: readonly Vector[], length: number): BytesVector {
+  if (columns.every(isPlain)) return encodePlain(columns, length);
   const owners = rowRange(0, length);
   const offsets = new Int32Array(length + 1);
   for (const column of columns) measure(column, owners, offsets.subarray(1));
@@ -46,6 +49,31 @@ export function encodeRows(columns: readonly Vector[], length: number): BytesVec
   const cursors = cursorsOf(rows);
   for (const column of columns) write(column, owners, cursors);
   return rows;
+}
+
+const isPlain = (vector: Vector): vector is FixedVector =>
+  'values' in vector && vector.layout !== 'bool' && nullCount(vector.validity, vector.length) === 0;
+
+/** Numbers without NULLs make rows of one size, so nothing is measured and no row needs a cursor. */
+function encodePlain(columns: readonly FixedVector[], length: number): BytesVector {
+  const size = columns.reduce((sum, column) => sum + 1 + widthOf(column), 0);
+  const [offsets, data] = [new Int32Array(length + 1), new Uint8Array(size * length)];
+  for (let row = 1; row <= length; row++) offsets[row] = row * size;
+  let first = 0;
+  for (const column of columns) {
+    writePlain(wordsOf(column), widthOf(column) >> 2, viewOf(data), first, size);
+    first += 1 + widthOf(column);
+  }
+  return { layout: 'bytes', type: BINARY, length, validity: null, offsets, data };
+}
+
+function writePlain(words: Int32Array, width: number, to: DataView, first: number, size: number): void {
+  for (let at = first, word = 0, end = to.byteLength; at < end; at += size, word += width) {
+    to.setUint8(at, 1);
+    to.setInt32(at + 1, words[word], true);
+    if (width > 1) to.setInt32(at + 5, words[word + 1], true);
+    for (let i = 2; i < width; i++) to.setInt32(at + 1 + 4 * i, words[word + i], true);
+  }
 }
 
 /** Keys that GROUP BY takes as equal get equal bytes: -0.0 is 0.0, and there is one NaN. */

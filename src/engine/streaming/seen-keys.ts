@@ -9,7 +9,6 @@ import { take } from '../../columns/take.ts';
 import { BINARY, DOUBLE } from '../../columns/types.ts';
 import { isValid } from '../../columns/validity.ts';
 import { allocate, type BytesVector, type Float64Vector } from '../../columns/vector.ts';
-import { rowsThat } from './chunks.ts';
 import type { Step } from './flow.ts';
 import { doubles } from './join-records.ts';
 import { decodeRows, encodeRows } from './row-codec.ts';
@@ -51,28 +50,19 @@ export class SeenKeys {
     this.current = latest.indexOf(latest.includes(FREE) ? FREE : Math.max(...latest));
   }
 
-  /** Gives the rows whose keys are new, and remembers those until the watermark reaches their expiries. */
+  /** Gives the first row of each key that is new, and remembers those until the watermark reaches their expiries. */
   async admit(keys: BytesVector, expiries: Float64Array): Promise<Int32Array> {
     const seen = new Uint8Array(keys.length);
-    await this.look(
-      keys,
-      rowsThat(keys.length, (row) => expiries[row] === NEVER),
-      seen,
-    );
+    await this.look(keys, unseenBetween(seen, expiries, NEVER, NEVER), seen);
     for (const [generation, latest] of this.latest.entries()) {
       if (latest === FREE) continue;
-      await this.look(
-        keys,
-        rowsThat(keys.length, (row) => this.renews || expiries[row] <= latest),
-        seen,
-        GENERATIONS[generation],
-      );
+      const rows = unseenBetween(seen, expiries, FREE, this.renews ? NEVER : latest);
+      await this.look(keys, rows, seen, GENERATIONS[generation]);
     }
-    const lasting = rowsThat(keys.length, (row) => seen[row] === 0 && expiries[row] === NEVER);
-    if (lasting.length > 0) await this.step.state().put({ keys: some(keys, lasting), values: empties(lasting.length) });
-    const passing = rowsThat(keys.length, (row) => seen[row] === 0 && expiries[row] !== NEVER);
-    if (passing.length > 0) await this.keep(some(keys, passing), take(doubles(expiries), passing) as Float64Vector);
-    return rowsThat(keys.length, (row) => seen[row] === 0);
+    const lasting = await this.keepForever(keys, unseenBetween(seen, expiries, NEVER, NEVER));
+    const passing = await this.keep(keys, expiries, unseenBetween(seen, expiries, FREE, Number.MAX_VALUE));
+    if (lasting.length === 0 || passing.length === 0) return lasting.length === 0 ? passing : lasting;
+    return Int32Array.from([...lasting, ...passing]).sort();
   }
 
   /** Ends the batch. */
@@ -100,12 +90,31 @@ export class SeenKeys {
     }
   }
 
-  private keep(keys: BytesVector, expiries: Float64Vector): Promise<void> {
-    let latest = this.latest[this.current];
-    for (let row = 0; row < keys.length; row++) latest = Math.max(latest, expiries.values[row]);
-    this.latest[this.current] = latest;
-    this.changed = true;
-    const values = this.renews ? encodeRows([expiries], keys.length) : empties(keys.length);
-    return this.step.state(GENERATIONS[this.current]).put({ keys, values });
+  private async keepForever(keys: BytesVector, rows: Int32Array): Promise<Int32Array> {
+    return rows.length === 0 ? rows : this.step.state().putFirsts({ keys, values: empties(keys.length) }, rows);
   }
+
+  private async keep(keys: BytesVector, expiries: Float64Array, rows: Int32Array): Promise<Int32Array> {
+    if (rows.length === 0) return rows;
+    const values = this.renews ? encodeRows([doubles(expiries)], keys.length) : empties(keys.length);
+    const firsts = await this.step.state(GENERATIONS[this.current]).putFirsts({ keys, values }, rows);
+    this.latest[this.current] = Math.max(this.latest[this.current], latestAmong(expiries, firsts));
+    this.changed = true;
+    return firsts;
+  }
+}
+
+function unseenBetween(seen: Uint8Array, expiries: Float64Array, earliest: number, latest: number): Int32Array {
+  const rows = new Int32Array(seen.length);
+  let count = 0;
+  for (let row = 0; row < seen.length; row++) {
+    if (seen[row] === 0 && expiries[row] >= earliest && expiries[row] <= latest) rows[count++] = row;
+  }
+  return rows.subarray(0, count);
+}
+
+function latestAmong(expiries: Float64Array, rows: Int32Array): number {
+  let latest = FREE;
+  for (let i = 0; i < rows.length; i++) if (expiries[rows[i]] > latest) latest = expiries[rows[i]];
+  return latest;
 }

@@ -11,7 +11,7 @@ import { KeyTable } from '../kernels/key-table.ts';
 import { comparator } from '../kernels/order.ts';
 import { checkMemory } from '../memory.ts';
 import { cutInto } from '../operators/batch-size.ts';
-import { rowsThat } from './chunks.ts';
+import { allAfter, rowsThat } from './chunks.ts';
 import type { KeyedState } from './context.ts';
 import { closingTimes } from './event-time.ts';
 import type { Flow, Step } from './flow.ts';
@@ -70,9 +70,9 @@ export class StoredAggregation {
 
   private withoutLate(piece: Piece): Piece {
     const times = closingTimes(piece.keys[this.aggregation.timeKey]);
+    if (allAfter(times, this.step.previousWatermark)) return piece;
     const isLate = (group: number) => times[group] <= this.step.previousWatermark;
     const rows = rowsThat(piece.length, (group) => !isLate(group));
-    if (rows.length === piece.length) return piece;
     const [counts] = doublesIn(piece.states);
     this.step.countLate(rowsThat(piece.length, isLate).reduce((sum, group) => sum + Math.abs(counts[group]), 0));
     return partOf(piece, rows);

@@ -1,79 +1,101 @@
 /** What a batch has put and not yet written, found by key. */
-import { isValid } from '../../columns/validity.ts';
+import { copyBytes, viewOf } from '../../columns/byte-copy.ts';
 import type { BytesVector } from '../../columns/vector.ts';
-import { Entry, type FoundValues, hashOf, type Run, RunBuilder, sortedBy } from './run.ts';
-
-/** The entries at `positions`, in order. */
-export function sortedRun(entries: Run, positions: Int32Array): Run {
-  const run = new RunBuilder(entries.starts[entries.count], positions.length);
-  const sorted = sortedBy(entries.orders, positions);
-  for (let i = 0; i < sorted.length; i++) run.copy(entries, sorted[i]);
-  return run;
-}
+import type { StateEntries } from '../../engine/streaming/context.ts';
+import { Entry, EntrySpeller, GrowingBytes } from './entry.ts';
+import type { FoundValues } from './found-values.ts';
+import { hashesOf } from './hash.ts';
+import { emptyRun, type Run } from './run.ts';
+import { sortedPairs } from './sort.ts';
 
 export class Changes {
-  private readonly entries = new RunBuilder();
+  private readonly bytes = new GrowingBytes();
   private readonly entry = new Entry();
-  /** Each key's latest entry plus one, probed linearly and at most half full. */
+  /**
+   * Pairs of where a key's latest entry begins, plus one, and its hash; probed linearly and at most half full. With the
+   * hash here, neither probing nor growing nor sorting has to visit the entries, which are seldom in the cache.
+   */
   private slots = new Int32Array(64);
   private keys = 0;
 
+  /** With what the entries' numbers will take in a run. */
   get footprint(): number {
-    return this.entries.footprint;
+    return this.bytes.size + 12 * this.keys;
   }
 
-  put(keys: BytesVector, values: BytesVector): void {
-    this.reserve(this.keys + keys.length);
-    for (let row = 0; row < keys.length; row++) {
-      const hash = hashOf(keys.data, keys.offsets[row], keys.offsets[row + 1]);
-      const slot = this.slotOf(keys, row, hash);
-      if (this.slots[slot] === 0) this.keys++;
-      this.entries.add(hash, keys, row, isValid(values.validity, row) ? values : undefined);
-      this.slots[slot] = this.entries.count;
-    }
-  }
-
-  /** Settles the rows whose keys are here, and gives the others. */
-  search(keys: BytesVector, hashes: Float64Array, found: FoundValues): Int32Array {
-    const open = new Int32Array(keys.length);
+  /** Gives those of `rows` that were put. Of equal keys among them, the first or the last `counts`. */
+  put({ keys, values }: StateEntries, rows: Int32Array, counts: 'first' | 'last'): Int32Array {
+    const [hashes, speller, put] = [hashesOf(keys), new EntrySpeller(keys, values), new Int32Array(rows.length)];
+    this.reserve(this.keys + rows.length);
+    const { bytes, slots } = this;
+    bytes.reserve(speller.mostBytes);
+    const replaceable = counts === 'first' ? bytes.size : 2 ** 30;
     let count = 0;
-    for (let row = 0; row < keys.length; row++) {
-      if (this.slots[this.slotOf(keys, row, hashes[row])] === 0) open[count++] = row;
-      else found.settle(row, this.entries.data, this.entry);
+    for (let i = 0; i < rows.length; i++) {
+      const row = rows[i];
+      const slot = this.slotOf(keys, row, hashes[row] | 0);
+      if (slots[slot] > replaceable) continue;
+      if (slots[slot] === 0) this.keys++;
+      slots[slot] = bytes.size + 1;
+      slots[slot + 1] = hashes[row];
+      bytes.size = speller.spell(row, bytes.view, bytes.size);
+      put[count++] = row;
     }
-    return open.subarray(0, count);
+    return put.subarray(0, count);
+  }
+
+  /** Settles the rows whose keys are here. */
+  search(keys: BytesVector, hashes: Uint32Array, found: FoundValues): void {
+    if (this.keys === 0) return;
+    for (let row = 0; row < keys.length; row++) {
+      if (this.slots[this.slotOf(keys, row, hashes[row] | 0)] !== 0) found.settle(row, this.bytes.view, this.entry);
+    }
   }
 
   sorted(): Run {
-    const latest = new Int32Array(this.keys);
-    for (let slot = 0, i = 0; slot < this.slots.length; slot++)
-      if (this.slots[slot] !== 0) latest[i++] = this.slots[slot] - 1;
-    return sortedRun(this.entries, latest);
+    const { slots, bytes, entry } = this;
+    const latest = { keys: new Uint32Array(this.keys), values: new Int32Array(this.keys) };
+    for (let slot = 0, i = 0; slot < slots.length; slot += 2) {
+      if (slots[slot] === 0) continue;
+      latest.keys[i] = slots[slot + 1];
+      latest.values[i++] = slots[slot] - 1;
+    }
+    const { keys: hashes, values: starts } = sortedPairs(latest);
+    const run = emptyRun(this.keys, bytes.size);
+    run.orders.set(hashes);
+    const view = viewOf(run.data);
+    for (let i = 0; i < starts.length; i++) {
+      const { end } = entry.at(bytes.data, starts[i]);
+      copyBytes(bytes.view, starts[i], end, view, run.starts[i]);
+      run.starts[i + 1] = run.starts[i] + end - starts[i];
+    }
+    return run;
   }
 
   /** The key's slot, with `entry` at its entry, or else the free one that it would take. */
-  private slotOf({ data: key, offsets }: BytesVector, row: number, hash: number): number {
+  private slotOf(keys: BytesVector, row: number, hash: number): number {
     const { slots } = this;
-    const { orders, starts, data } = this.entries;
-    const mask = slots.length - 1;
-    for (let slot = hash & mask; ; slot = (slot + 1) & mask) {
-      const index = slots[slot] - 1;
-      if (index < 0) return slot;
-      if (orders[index] !== hash) continue;
-      if (this.entry.at(data, starts[index]).hasKey(data, key, offsets[row], offsets[row + 1])) return slot;
+    const mask = slots.length - 2;
+    for (let slot = (hash << 1) & mask; ; slot = (slot + 2) & mask) {
+      if (slots[slot] === 0) return slot;
+      if (slots[slot + 1] !== hash) continue;
+      const { data } = this.bytes;
+      if (this.entry.at(data, slots[slot] - 1).hasKey(data, keys.data, keys.offsets[row], keys.offsets[row + 1]))
+        return slot;
     }
   }
 
   private reserve(keys: number): void {
     const old = this.slots;
-    if (keys * 2 <= old.length) return;
-    const slots = new Int32Array(2 ** Math.ceil(Math.log2(keys * 2)));
-    const mask = slots.length - 1;
-    for (let from = 0; from < old.length; from++) {
+    if (keys * 4 <= old.length) return;
+    const slots = new Int32Array(2 ** Math.ceil(Math.log2(keys * 4)));
+    const mask = slots.length - 2;
+    for (let from = 0; from < old.length; from += 2) {
       if (old[from] === 0) continue;
-      let slot = this.entries.orders[old[from] - 1] & mask;
-      while (slots[slot] !== 0) slot = (slot + 1) & mask;
+      let slot = (old[from + 1] << 1) & mask;
+      while (slots[slot] !== 0) slot = (slot + 2) & mask;
       slots[slot] = old[from];
+      slots[slot + 1] = old[from + 1];
     }
     this.slots = slots;
   }

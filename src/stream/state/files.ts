@@ -8,7 +8,8 @@ import { HeadraceError } from '../../errors.ts';
 import type { ByteRange } from '../../platform/object-store.ts';
 import type { Config, Platform } from '../../platform/platform.ts';
 import { displayUrl } from '../../platform/urls.ts';
-import { countUpTo, Entry, type Run, sliceOf } from './run.ts';
+import { Entry } from './entry.ts';
+import { countUpTo, type Run, sliceOf } from './run.ts';
 
 /** What a lookup of one key reads. */
 export const BLOCK_BYTES = 2048;

@@ -1,5 +1,7 @@
 /** Merges runs that come a piece at a time, in bounded memory. */
-import { Entry, type Run, RunBuilder } from './run.ts';
+import { viewOf } from '../../columns/byte-copy.ts';
+import { Entry } from './entry.ts';
+import { emptyRun, type Run, RunBuilder } from './run.ts';
 
 /** In order. Where keys are unique, entries with one hash are in one piece. */
 export type Pieces = AsyncIterable<Run> | Iterable<Run>;
@@ -13,7 +15,8 @@ export interface MergeRule {
 }
 
 class Cursor {
-  run: Run = new RunBuilder();
+  run = emptyRun(0, 0);
+  view = viewOf(this.run.data);
   index = 0;
   private readonly pieces: AsyncIterator<Run> | Iterator<Run>;
 
@@ -26,7 +29,7 @@ class Cursor {
     while (this.index === this.run.count) {
       const next = await this.pieces.next();
       if (next.done) return false;
-      [this.run, this.index] = [next.value, 0];
+      [this.run, this.view, this.index] = [next.value, viewOf(next.value.data), 0];
     }
     return true;
   }
@@ -41,10 +44,10 @@ export async function* mergeRuns(inputs: readonly Pieces[], rule: MergeRule): As
     cursors = cursors.filter((_, i) => going[i]);
     if (cursors.length === 0) break;
     if (merged.takeFrom(cursors) === 'drained') continue;
-    yield merged.piece;
+    yield merged.piece.asRun();
     merged.piece.clear();
   }
-  if (merged.piece.count > 0) yield merged.piece;
+  if (merged.piece.count > 0) yield merged.piece.asRun();
 }
 
 class Merged {
@@ -73,7 +76,7 @@ class Merged {
         this.order = run.orders[index];
         this.alike = 0;
       }
-      if (!unique || this.isKept(run, index)) this.piece.copy(run, index);
+      if (!unique || this.isKept(run, index)) this.piece.copy(run, least.view, index);
       if (++least.index === run.count) return 'drained';
     }
   }

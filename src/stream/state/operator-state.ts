@@ -1,13 +1,16 @@
 /** One operator's state during one batch: the committed files, and what the batch has changed. */
 import { rowRange, take } from '../../columns/take.ts';
 import type { BytesVector } from '../../columns/vector.ts';
+import { rowsThat } from '../../engine/streaming/chunks.ts';
 import type { KeyedState, StateEntries } from '../../engine/streaming/context.ts';
-import { Changes, sortedRun } from './changes.ts';
+import { Changes } from './changes.ts';
 import type { StateFile, StateFiles } from './files.ts';
+import { FoundValues } from './found-values.ts';
+import { hashesOf } from './hash.ts';
 import { type Levels, narrowed, type Range, Tree } from './levels.ts';
 import { Lookup } from './lookup.ts';
 import { mergeRuns } from './merge.ts';
-import { countUpTo, FoundValues, hashOf, partsOf, type Run, RunBuilder, sliceOf } from './run.ts';
+import { countUpTo, partsOf, type Run, RunBuilder, sliceOf } from './run.ts';
 
 /** More than this is written before the batch ends. */
 const UNWRITTEN_BYTES = 16 << 20;
@@ -42,18 +45,21 @@ export class OperatorState implements KeyedState {
   }
 
   async get(keys: BytesVector): Promise<BytesVector> {
-    const hashes = new Float64Array(keys.length);
-    for (let row = 0; row < keys.length; row++)
-      hashes[row] = hashOf(keys.data, keys.offsets[row], keys.offsets[row + 1]);
-    const found = new FoundValues(keys.length);
-    const open = this.changes.search(keys, hashes, found);
-    await new Lookup(this.files, keys, hashes, found).search(this.values.levels, open);
+    const [hashes, found] = [hashesOf(keys), new FoundValues(keys.length)];
+    this.changes.search(keys, hashes, found);
+    await new Lookup(this.files, keys, found).search(this.values.levels, hashes);
     return found.finish();
   }
 
-  async put({ keys, values }: StateEntries): Promise<void> {
-    this.changes.put(keys, values);
+  async put(entries: StateEntries): Promise<void> {
+    this.changes.put(entries, rowRange(0, entries.keys.length), 'last');
     if (this.changes.footprint >= UNWRITTEN_BYTES) await this.writeValues();
+  }
+
+  async putFirsts(entries: StateEntries, rows: Int32Array): Promise<Int32Array> {
+    const firsts = this.changes.put(entries, rows, 'first');
+    if (this.changes.footprint >= UNWRITTEN_BYTES) await this.writeValues();
+    return firsts;
   }
 
   clear(): void {
@@ -69,18 +75,20 @@ export class OperatorState implements KeyedState {
   }
 
   async remind(keys: BytesVector, times: Float64Array): Promise<void> {
+    const orders = new Float64Array(keys.length);
     for (let row = 0; row < keys.length; row++) {
       // JSON has no infinities, and a timer for the end of time is none.
-      if (times[row] > Number.MAX_SAFE_INTEGER) continue;
-      this.newTimers.add(Math.max(Math.ceil(times[row]), Number.MIN_SAFE_INTEGER), keys, row);
+      orders[row] =
+        times[row] > Number.MAX_SAFE_INTEGER ? Number.NaN : Math.max(Math.ceil(times[row]), Number.MIN_SAFE_INTEGER);
     }
+    this.newTimers.add(orders, keys);
     if (this.newTimers.footprint >= UNWRITTEN_BYTES) await this.writeTimers();
   }
 
   async *due(time: number): AsyncGenerator<BytesVector> {
     const dueIn = (run: Run) => countUpTo(run.orders, run.count, time);
     const unwritten = this.takeNewTimers();
-    for (let i = dueIn(unwritten); i < unwritten.count; i++) this.newTimers.copy(unwritten, i);
+    this.newTimers.copyAll(sliceOf(unwritten, dueIn(unwritten)));
     const { timers } = this;
     async function* read(files: readonly StateFile[]) {
       for await (const run of timers.read(files)) yield sliceOf(run, 0, dueIn(run));
@@ -104,17 +112,15 @@ export class OperatorState implements KeyedState {
   private owned(keys: BytesVector): BytesVector {
     const { range } = this;
     if (!range) return keys;
-    const rows = rowRange(0, keys.length).filter((row) => {
-      const hash = hashOf(keys.data, keys.offsets[row], keys.offsets[row + 1]);
-      return hash >= range.low && hash <= range.high;
-    });
+    const hashes = hashesOf(keys);
+    const rows = rowsThat(keys.length, (row) => hashes[row] >= range.low && hashes[row] <= range.high);
     return take(keys, rows) as BytesVector;
   }
 
   /** Takes in the timers that a task has set. */
   async adopt(levels: Levels): Promise<void> {
     for await (const run of this.timers.read(levels.flat(), true)) {
-      for (let i = 0; i < run.count; i++) this.newTimers.copy(run, i);
+      this.newTimers.copyAll(run);
       if (this.newTimers.footprint >= UNWRITTEN_BYTES) await this.writeTimers();
     }
   }
@@ -132,7 +138,7 @@ export class OperatorState implements KeyedState {
   }
 
   private takeNewTimers(): Run {
-    const run = sortedRun(this.newTimers, rowRange(0, this.newTimers.count));
+    const run = this.newTimers.sorted();
     this.newTimers = new RunBuilder();
     return run;
   }

@@ -3,11 +3,11 @@
  * is the top byte of its hash. A file holds entries by bucket, and within one in the order that they came.
  */
 import { pMapIterable } from 'p-map';
-import { rowRange } from '../../columns/take.ts';
 import type { StateEntries } from '../../engine/streaming/context.ts';
 import type { ObjectStore } from '../../platform/object-store.ts';
-import { sortedRun } from './changes.ts';
-import { countUpTo, Entry, hashOf, partsOf, RunBuilder } from './run.ts';
+import { Entry } from './entry.ts';
+import { hashesOf } from './hash.ts';
+import { countUpTo, partsOf, RunBuilder } from './run.ts';
 
 export const BUCKETS = 256;
 const FILE_BYTES = 8 << 20;
@@ -26,7 +26,7 @@ export interface Buckets {
   readonly end: number;
 }
 
-export const hashesOf = ({ start, end }: Buckets) => ({ low: start * 2 ** 24, high: end * 2 ** 24 - 1 });
+export const hashRangeOf = ({ start, end }: Buckets) => ({ low: start * 2 ** 24, high: end * 2 ** 24 - 1 });
 
 export async function writeShuffle(
   objects: ObjectStore,
@@ -36,16 +36,16 @@ export async function writeShuffle(
   const files: ShuffleFile[] = [];
   const held = new RunBuilder();
   const write = async () => {
-    const { orders, count, starts, data } = sortedRun(held, rowRange(0, held.count));
+    const { orders, count, starts, data } = held.sorted();
     const url = `${prefix}-shuffle-${files.length}`;
     files.push({ url, starts: Array.from({ length: BUCKETS + 1 }, (_, i) => starts[countUpTo(orders, count, i - 1)]) });
     held.clear();
     await objects.put(url, data.subarray(0, starts[count]));
   };
   for await (const { keys, values } of partials) {
-    for (let row = 0; row < keys.length; row++) {
-      held.add(hashOf(keys.data, keys.offsets[row], keys.offsets[row + 1]) >>> 24, keys, row, values);
-    }
+    const buckets = new Float64Array(hashesOf(keys));
+    for (let row = 0; row < buckets.length; row++) buckets[row] >>>= 24;
+    held.add(buckets, keys, values);
     if (held.footprint >= FILE_BYTES) await write();
   }
   if (held.count > 0) await write();

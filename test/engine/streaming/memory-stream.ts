@@ -1,6 +1,7 @@
 /** Runs a streaming query batch by batch on the engine alone, with its state in maps. */
 import { batchOf, rowsOf, takeRows } from '../../../src/columns/batch.ts';
 import { ROW_KIND_NAMES } from '../../../src/columns/row-kinds.ts';
+import { take } from '../../../src/columns/take.ts';
 import { BINARY } from '../../../src/columns/types.ts';
 import { valueAt, vectorOf } from '../../../src/columns/values.ts';
 import { analyze } from '../../../src/engine/analyze.ts';
@@ -32,6 +33,13 @@ export class MemoryState {
       if (value === null) this.values.delete(textAt(keys, row));
       else this.values.set(textAt(keys, row), value);
     }
+  }
+
+  async putFirsts({ keys, values }, rows) {
+    const met = new Set();
+    const firsts = rows.filter((row) => !met.has(textAt(keys, row)) && met.add(textAt(keys, row)));
+    await this.put({ keys: take(keys, firsts), values: take(values, firsts) });
+    return firsts;
   }
 
   clear() {
