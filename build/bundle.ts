@@ -1,17 +1,19 @@
-/** Bundles the Worker, the Lambda functions, the CDK construct and the command into dist/. */
+/** Bundles the Worker, the Lambda functions, the CDK construct, the client and the command into dist/. */
 import { createHash, randomUUID } from 'node:crypto';
 import { mkdir, readdir, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { type BuildOptions, build, type Plugin } from 'esbuild';
+import { dependencies } from '../package.json';
 import { attachedPage, inlinedPage, type PageFile, pageFiles } from './console.ts';
 import { declarations } from './declarations.ts';
+import { notices } from './notices.ts';
 import { WASM_IMPORT, wasmBytes, wasmModuleForNode } from './wasm.ts';
 
 const ROOT = fileURLToPath(new URL('..', import.meta.url));
 const DIST = join(ROOT, 'dist');
-/** A command that is still running may yet import a chunk of the build that it started from. */
-const KEEP_REPLACED_MS = 10 * 60_000;
+/** A command that is still running may yet import a chunk of the build that it started from. A tarball needs none. */
+const KEEP_REPLACED_MS = process.env.npm_command === 'pack' ? 0 : 10 * 60_000;
 
 /** What kafkajs requires of Node. workerd's nodejs_compat has them. */
 const OF_KAFKAJS = ['crypto', 'events', 'util', 'zlib'];
@@ -19,6 +21,8 @@ const OF_KAFKAJS = ['crypto', 'events', 'util', 'zlib'];
 interface Output {
   readonly path: string;
   readonly contents: Uint8Array;
+  /** The paths of the files that have code in it. */
+  readonly inputs?: readonly string[];
 }
 
 const EVERY_BUNDLE: BuildOptions = {
@@ -63,7 +67,9 @@ const requiredBuiltins: Plugin = {
 };
 
 async function bundled(options: BuildOptions): Promise<Output[]> {
-  return (await build({ ...EVERY_BUNDLE, ...options, write: false })).outputFiles;
+  const { outputFiles, metafile } = await build({ ...EVERY_BUNDLE, ...options, write: false, metafile: true });
+  const inputs = new Map(Object.entries(metafile.outputs).map(([path, { inputs }]) => [join(ROOT, path), inputs]));
+  return outputFiles.map(({ path, contents }) => ({ path, contents, inputs: Object.keys(inputs.get(path) ?? {}) }));
 }
 
 async function worker(page: readonly PageFile[]): Promise<Output[]> {
@@ -133,7 +139,23 @@ require = require('node:module').createRequire(process.env.HEADRACE_CDK ?? here)
       banner: { js },
       define: { 'import.meta.url': 'here' },
     }),
-    declarations(ROOT, join(DIST, 'cdk')),
+    declarations(ROOT, ['infra/index.ts', 'infra/props.ts'], join(DIST, 'cdk')),
+  ]);
+  return parts.flat();
+}
+
+async function client(): Promise<Output[]> {
+  const files = ['index', 'client', 'failures', 'literals', 'types'].map((name) => `src/client/${name}.ts`);
+  const parts = await Promise.all([
+    bundled({
+      entryPoints: [files[0]],
+      outdir: 'dist/client',
+      platform: 'neutral',
+      mainFields: ['module', 'main'],
+      minifyWhitespace: false,
+      minifySyntax: false,
+    }),
+    declarations(ROOT, files, join(DIST, 'client')),
   ]);
   return parts.flat();
 }
@@ -146,7 +168,7 @@ async function command(): Promise<Output[]> {
       entryPoints: ['local/main.ts', 'local/supervisor.ts'],
       outdir: 'dist/cli',
       splitting: true,
-      external: ['miniflare', 'dynalite', 'classic-level'],
+      external: Object.keys(dependencies),
     }),
   ]);
   return parts.flat();
@@ -161,8 +183,10 @@ async function install(outputs: readonly Output[]): Promise<void> {
     await writeFile(draft, contents);
     await rename(draft, path);
   }
+  const written = new Set(outputs.map(({ path }) => path));
   for (const folder of new Set(outputs.map(({ path }) => dirname(path)))) {
     for (const name of await readdir(folder)) {
+      if (written.has(join(folder, name))) continue;
       const stats = await stat(join(folder, name)).catch(() => undefined);
       if (stats?.isFile() && Date.now() - stats.mtimeMs > KEEP_REPLACED_MS)
         await rm(join(folder, name), { force: true });
@@ -175,7 +199,9 @@ export default async function bundle(): Promise<void> {
   // vitest loads this module once for each project, and all of them can share one build.
   if (process.env.HEADRACE_BUNDLED === `${process.pid}`) return;
   const page = await pageFiles(ROOT);
-  await install((await Promise.all([worker(page), lambdas(page), infra(), command()])).flat());
+  const outputs = (await Promise.all([worker(page.files), lambdas(page.files), infra(), client(), command()])).flat();
+  const text = await notices(ROOT, [...page.inputs, ...outputs.flatMap(({ inputs = [] }) => inputs)]);
+  await install([...outputs, { path: join(DIST, 'THIRD-PARTY-NOTICES.txt'), contents: Buffer.from(text) }]);
   process.env.HEADRACE_BUNDLED = `${process.pid}`;
 }
 

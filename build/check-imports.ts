@@ -11,6 +11,7 @@ const LAYOUT = [
   ['src/api', 'src/cli'],
   ['src/statements', 'src/console'],
   ['src/flow'],
+  ['src/client'],
   ['src/stream'],
   ['src/catalog'],
   ['src/connectors'],

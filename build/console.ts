@@ -1,14 +1,16 @@
 /** Bundles the web page, and hands its files to the functions that serve it as the module `console:files`. */
-import { readdir, readFile } from 'node:fs/promises';
+import { readFile } from 'node:fs/promises';
 import { basename, join } from 'node:path';
-import { build, type Metafile, type Plugin } from 'esbuild';
+import { build, type Plugin } from 'esbuild';
+import { notices } from './notices.ts';
 
 export interface PageFile {
   readonly name: string;
   readonly contents: Uint8Array;
 }
 
-export async function pageFiles(root: string): Promise<PageFile[]> {
+/** `inputs` are the paths of what went into them. */
+export async function pageFiles(root: string): Promise<{ files: PageFile[]; inputs: string[] }> {
   const { outputFiles, metafile } = await build({
     absWorkingDir: root,
     entryPoints: { main: 'src/console/main.tsx', style: 'src/console/styles/index.css', icon: 'src/console/icon.svg' },
@@ -29,24 +31,10 @@ export async function pageFiles(root: string): Promise<PageFile[]> {
   const hashed = (stem: string) => files.find(({ name }) => name.startsWith(`${stem}-`))?.name;
   const template = await readFile(join(root, 'src/console/index.html'), 'utf8');
   const page = template.replace(/\/console\/(\w+)\.\w+/g, (_, stem) => `/console/${hashed(stem)}`);
-  return [
-    ...files,
-    { name: 'index.html', contents: Buffer.from(page) },
-    { name: 'licenses.txt', contents: Buffer.from(await licenses(root, metafile)) },
-  ];
-}
-
-/** The libraries and fonts ask that their notices go wherever they do. */
-async function licenses(root: string, { inputs }: Metafile): Promise<string> {
-  const folders = new Set(
-    Object.keys(inputs).flatMap((path) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path) ?? []),
-  );
-  const notices = [...folders].sort().map(async (folder) => {
-    const name = (await readdir(join(root, folder))).find((each) => /^licen[cs]e/i.test(each));
-    if (name === undefined) throw new Error(`${folder} has no licence file to ship with the console.`);
-    return `${folder.split('node_modules/').at(-1)}\n\n${await readFile(join(root, folder, name), 'utf8')}`;
-  });
-  return (await Promise.all(notices)).join(`\n${'-'.repeat(80)}\n`);
+  const inputs = Object.keys(metafile.inputs);
+  const texts = { 'index.html': page, 'licenses.txt': await notices(root, inputs) };
+  files.push(...Object.entries(texts).map(([name, text]) => ({ name, contents: Buffer.from(text) })));
+  return { files, inputs };
 }
 
 /** On Node the bytes lie in the module, which becomes a chunk that only a request for the page loads. */

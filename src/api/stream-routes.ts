@@ -1,5 +1,6 @@
 /** `/v1/streams`. */
 import { createRoute, z } from '@hono/zod-openapi';
+import type { Stream } from '../client/index.ts';
 import type { Platform } from '../platform/platform.ts';
 import { resumeStream } from '../statements/control-stream.ts';
 import { streamDetails, streamSummaries, timeText } from '../statements/show-streams.ts';
@@ -39,7 +40,7 @@ const Details = Summary.extend({
   queue_requests: z.int(),
   dollars_per_month: z.number(),
   recent_batches: z.array(z.object({ batch: z.int(), start_time: z.string(), milliseconds: z.number(), ...counts })),
-}).openapi('Stream');
+}).openapi('Stream') satisfies z.ZodType<Stream>;
 
 async function detailsOf(platform: Platform, name: string): Promise<z.infer<typeof Details>> {
   const stream = await getStream(platform, { name });

@@ -1,6 +1,7 @@
 /** `/v1/tables`. */
 
 import { createRoute, z } from '@hono/zod-openapi';
+import type { Table } from '../client/index.ts';
 import { type Field, typeName } from '../columns/types.ts';
 import { HeadraceError } from '../errors.ts';
 import type { Properties } from '../options.ts';
@@ -35,7 +36,7 @@ const Details = Summary.extend({
   comment: z.string().nullable(),
   properties: z.record(z.string(), z.string()),
   version: z.int().nullable(),
-}).openapi('Table');
+}).openapi('Table') satisfies z.ZodType<Table>;
 
 const BODY_FORMATS = new Map<string, IngestRequest['format']>([
   ['application/json', 'json'],

@@ -4,7 +4,7 @@ import { resolve } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { WrongCall } from './terminal.ts';
 
-const DEFAULT_DIR = '.headrace';
+export const DEFAULT_DIR = '.headrace';
 
 export function wholeNumber(least: number, most: number): (text: string) => number {
   return (text) => {

@@ -5,16 +5,19 @@ import { mkdir, mkdtemp, rename, rm, writeFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { devDependencies } from '../../package.json';
+import { peerDependencies } from '../../package.json';
 import { messageOf } from '../errors.ts';
 import { tell } from './terminal.ts';
 
-type Package = 'aws-cdk' | 'aws-cdk-lib' | 'constructs';
+type Package = keyof typeof peerDependencies;
+
+/** The oldest release that the package allows beside it is the one that is tested. */
+const pinOf = (name: Package) => peerDependencies[name].replace('^', '');
 
 /** The path of a module from which the releases that Headrace was tested with can be required. */
 export async function placeOf(names: readonly Package[], signal: AbortSignal): Promise<string> {
   if (hasAll(import.meta.url, names)) return import.meta.url;
-  const pins = names.map((name) => `${name}@${devDependencies[name]}`);
+  const pins = names.map((name) => `${name}@${pinOf(name)}`);
   const cache = resolve(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'headrace');
   const folder = join(cache, pins.join('+'));
   const manifest = join(folder, 'package.json');
@@ -43,7 +46,7 @@ export async function placeOf(names: readonly Package[], signal: AbortSignal): P
 
 function hasAll(place: string, names: readonly Package[]): boolean {
   try {
-    return names.every((name) => createRequire(place)(`${name}/package.json`).version === devDependencies[name]);
+    return names.every((name) => createRequire(place)(`${name}/package.json`).version === pinOf(name));
   } catch {
     return false;
   }

@@ -27,6 +27,13 @@ Examples:
   headrace deploy --bootstrap
   headrace deploy --source s3://raw/orders --sink s3://lake/tables`;
 
+const SYNTH_EXAMPLES = `
+The first use fetches CDK with npm.
+
+Examples:
+  headrace synth --out cdk.out
+  headrace synth --out cdk.out --source s3://raw/orders --memory 2048`;
+
 export function addDeployCommands(headrace: Command, signal: AbortSignal): void {
   withStackFlags(headrace.command('deploy').description('deploy to AWS, or update a deployment'))
     .option('--profile <name>', 'the AWS profile to use')
@@ -37,6 +44,7 @@ export function addDeployCommands(headrace: Command, signal: AbortSignal): void 
 
   withStackFlags(headrace.command('synth').description('write the CloudFormation template and its assets, without AWS'))
     .requiredOption('--out <folder>', 'where to write them')
+    .addHelpText('after', SYNTH_EXAMPLES)
     .action(async ({ out, ...flags }: StackFlags & { out: string }) => {
       checkOut(out);
       await synth(resolve(out), flags, signal);

@@ -20,6 +20,14 @@ Examples:
   headrace flow -f weather mapping show measurements
   headrace flow schema > project.schema.json`;
 
+const GROUP_EXAMPLES = {
+  job: ['job list', 'job build main year=1901', 'job build main year:start=1901 year:end=1905 -j 2'],
+  target: ['target inspect measurements', 'target build measurements --force'],
+  project: ['project validate', 'project build --dry-run', '-f weather project build --detach'],
+  mapping: ['mapping describe measurements', 'mapping show measurements -n 100 --format csv'],
+  schema: ['schema > project.schema.json'],
+};
+
 /** flowexec has one short flag of two letters. */
 export function spelledOut(args: readonly string[]): readonly string[] {
   return args[0] === 'flow' ? args.map((arg) => (arg === '-nl' ? '--no-lifecycle' : arg)) : args;
@@ -97,6 +105,11 @@ export function addFlowCommand(
     .command('schema')
     .description("print the JSON Schema of a project's files, for editors")
     .action(async () => (await import('./flow.ts')).printSchema());
+
+  for (const [group, calls] of Object.entries(GROUP_EXAMPLES)) {
+    const text = ['\nExamples:', ...calls.map((call) => `  headrace flow ${call}`)].join('\n');
+    flow.commands.find((command) => command.name() === group)?.addHelpText('after', text);
+  }
 }
 
 function sharedFlags(command: Command): Command {

@@ -2,6 +2,7 @@
 import { readdir, readFile } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
+import { ApiError, ConnectionError } from '../client/index.ts';
 import { HeadraceError, messageOf } from '../errors.ts';
 import { jsonSchema } from '../flow/definitions/project.ts';
 import { inspection, listing, mappingStatements } from '../flow/inspect.ts';
@@ -10,15 +11,16 @@ import { type Flags, Lifecycle, type Outcome, type Verb } from '../flow/lifecycl
 import { type Call, type Plan, planOf } from '../flow/plan.ts';
 import { ProjectError } from '../flow/problems.ts';
 import type { Host } from '../flow/project.ts';
-import { Refusal, Server } from '../flow/server.ts';
-import { type Endpoint, send } from './client.ts';
+import { Server } from '../flow/server.ts';
+import { type Endpoint, optionsFor } from './endpoint.ts';
 import type { OutputFormat } from './layouts.ts';
 import { LocalConnection } from './local-connection.ts';
 import type { StartLocalSystem } from './local-system.ts';
+import { ClientWithProgress } from './progress.ts';
 import { remoteConnection } from './remote-connection.ts';
 import { decodeScript, hideSecrets } from './script.ts';
 import { type Connection, Session } from './session.ts';
-import { hasCode, Interrupted, print, printableLines, tell, unlessAborted } from './terminal.ts';
+import { hasCode, Interrupted, lines, print, printableLines, tell, unlessAborted } from './terminal.ts';
 
 export interface FlowCall extends Pick<Call, 'group' | 'name' | 'args'> {
   readonly verb: Verb | 'list' | 'inspect' | 'show' | 'count' | 'describe';
@@ -63,8 +65,8 @@ export async function flow(
     if (plan.warning) tell(`Warning: ${plan.warning}`);
     return await carryOut(call, plan, options, connection, signal);
   } catch (error) {
-    // A bare Error is the command's own, such as a server that is out of reach.
-    const isExpected = [ProjectError, HeadraceError, Refusal].some((kind) => error instanceof kind);
+    // A bare Error is the command's own, such as a folder that cannot be written.
+    const isExpected = [ProjectError, HeadraceError, ApiError, ConnectionError].some((kind) => error instanceof kind);
     if (!isExpected && !(error instanceof Error && error.constructor === Error)) throw error;
     tell(`Error: ${hideSecrets(messageOf(error))}`);
     return 'failed';
@@ -81,19 +83,15 @@ async function carryOut(
   signal: AbortSignal,
 ) {
   const serverAt = (endpoint: Endpoint, until = signal) =>
-    new Server(
-      (path, body) => send(endpoint, path, until, body),
-      connection.defaults,
-      (text) => tell(`Warning: ${text}`),
-    );
+    new Server({ ...optionsFor(endpoint), settings: connection.defaults }, until, ClientWithProgress);
   switch (verb) {
     case 'validate':
       tell(`Project "${plan.project.name}" is valid.`);
       return 'success';
     case 'list':
     case 'inspect': {
-      const lines = verb === 'list' ? listing(plan, group) : inspection(plan, group);
-      await print(printableLines(hideSecrets(lines.map((line) => `${line}\n`).join(''))));
+      const texts = verb === 'list' ? listing(plan, group) : inspection(plan, group);
+      await print(printableLines(hideSecrets(lines(texts))));
       return 'success';
     }
     case 'show':

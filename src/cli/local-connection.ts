@@ -1,7 +1,8 @@
 /** The connection to a folder: to the system that runs on it, or else to one that lasts as long as this command. */
 import { rm } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Endpoint, postSql } from './client.ts';
+import { Client, type Settings } from '../client/index.ts';
+import { type Endpoint, optionsFor } from './endpoint.ts';
 import {
   DEFAULT_WORKERS,
   endpointPath,
@@ -13,7 +14,6 @@ import {
   startOn,
 } from './local-system.ts';
 import { announce, findOther } from './presence.ts';
-import { type Settings, textOf } from './reply.ts';
 import type { Connection } from './session.ts';
 import { hasCode, tell } from './terminal.ts';
 
@@ -104,10 +104,9 @@ export class LocalConnection implements Connection {
 
   /** Only advice, so its failure does not change how the command ends. */
   private async tellOfStartedStreams(system: Endpoint): Promise<void> {
-    const page = await postSql(system, { sql: 'SHOW STREAMS' }, AbortSignal.timeout(LAST_LOOK_MS)).catch(
-      () => undefined,
-    );
-    const names = page?.rows.filter(([, status]) => textOf(status) === 'Started').map(([name]) => name) ?? [];
+    const signal = AbortSignal.timeout(LAST_LOOK_MS);
+    const streams = await new Client(optionsFor(system)).streams({ signal }).catch(() => []);
+    const names = streams.filter(({ status }) => status === 'Started').map(({ name }) => `"${name}"`);
     if (names.length === 0) return;
     const subject =
       names.length === 1

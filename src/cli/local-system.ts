@@ -3,9 +3,9 @@ import { mkdir, readFile, stat, writeFile } from 'node:fs/promises';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import * as z from 'zod/mini';
-import { answers, type Endpoint, isLoopback } from './client.ts';
+import { parseJson } from '../client/reply.ts';
+import { answers, type Endpoint, isLoopback } from './endpoint.ts';
 import { presenceFolder } from './presence.ts';
-import { parseJson } from './reply.ts';
 import { unlessAborted } from './terminal.ts';
 
 export interface LocalSystemOptions {

@@ -6,9 +6,11 @@ import { dirOption, folder, placeFlags, placeOf, wholeNumber } from './arguments
 import { addDeployCommands } from './deploy.ts';
 import { dev } from './dev.ts';
 import { addFlowCommand, FLOW_EXIT, spelledOut } from './flow-program.ts';
+import { init } from './init.ts';
 import { LAYOUTS } from './layouts.ts';
 import { DEFAULT_WORKERS, type LocalSystemOptions, type StartLocalSystem } from './local-system.ts';
 import { type SqlOptions, sql } from './sql.ts';
+import { STARTERS } from './starters.ts';
 import { EXIT, Interrupted, tell, WrongCall, watchSignals } from './terminal.ts';
 
 const DEFAULT_PORT = 7420;
@@ -16,11 +18,21 @@ const MOST_WORKERS = 64;
 
 const EXAMPLES = `
 Examples:
+  headrace init shop                write a starter project into shop/
   headrace dev                      keep streams moving until Ctrl-C
   headrace sql                      open a shell
   headrace sql pipeline.sql         run a script
   headrace sql -e "SHOW STREAMS"    run one statement
-  headrace flow project build       run the YAML project in this folder`;
+  headrace flow project build       run the YAML project in this folder
+
+Each command takes --help.`;
+
+const INIT_EXAMPLES = `
+It changes no file that is there already.
+
+Examples:
+  headrace init
+  headrace init shop --template yaml`;
 
 const DEV_EXAMPLES = `
 Examples:
@@ -66,6 +78,16 @@ function program(start: StartLocalSystem, signal: AbortSignal, ended: (status: n
     .configureOutput({ outputError: (message) => tell(message.trimEnd().replace(/^error:/, 'Error:')) })
     .showHelpAfterError('Add --help to see how to call it.')
     .addHelpText('after', EXAMPLES);
+
+  headrace
+    .command('init')
+    .description('write a starter project that streams files into a table')
+    .argument('[folder]', 'where to write it', '.')
+    .addOption(
+      new Option('--template <kind>', 'a SQL script or a YAML project').choices(Object.keys(STARTERS)).default('sql'),
+    )
+    .addHelpText('after', INIT_EXAMPLES)
+    .action((folder: string, { template }: { template: keyof typeof STARTERS }) => init(folder, STARTERS[template]));
 
   headrace
     .command('dev')

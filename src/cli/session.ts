@@ -1,9 +1,11 @@
 /** Runs scripts a statement at a time and prints their results. It carries the settings, as the server keeps none. */
+
+import { ApiError, type Column, type Settings } from '../client/index.ts';
 import { messageOf } from '../errors.ts';
 import { type ScriptStatement, splitStatements } from '../sql/split.ts';
-import { ApiError, type Endpoint, postSql } from './client.ts';
-import { LAYOUTS, type OutputFormat } from './layouts.ts';
-import type { Column, Settings } from './reply.ts';
+import { type Endpoint, optionsFor } from './endpoint.ts';
+import { LAYOUTS, type Layout, type OutputFormat } from './layouts.ts';
+import { ClientWithProgress } from './progress.ts';
 import { excerpt, placeOf, type Script } from './script.ts';
 import { Interrupted, print, printableLines, tell, unlessAborted } from './terminal.ts';
 
@@ -46,24 +48,29 @@ export class Session {
 
   private async execute(endpoint: Endpoint, statement: ScriptStatement, signal: AbortSignal): Promise<void> {
     const settings = { ...this.connection.defaults, ...this.settings };
-    let page = await postSql(endpoint, { ...statement, settings }, signal);
-    this.settings = page.settings ?? this.settings;
-    const layout = page.columns.length > 0 ? LAYOUTS[this.format](page.columns) : undefined;
-    if (this.format === 'json') warnOfRepeatedNames(page.columns);
+    const client = new ClientWithProgress({ ...optionsFor(endpoint), settings });
+    let layout: Layout | undefined;
+    let isStreaming = false;
     try {
-      for (;;) {
-        for (const warning of page.warnings) tell(`Warning: ${warning}`);
-        const text = layout ? layout.page(page.rows) + (page.next === undefined ? layout.end() : '') : '';
+      for await (const { columns, rows, next, streaming } of client.pages(statement, { signal })) {
+        this.settings = client.settings;
+        isStreaming = streaming;
+        if (columns.length === 0) continue;
+        layout ??= this.layoutOf(columns);
+        const text = layout.page(rows) + (next === undefined ? layout.end() : '');
         if (text !== '') await unlessAborted(print(process.stdout.isTTY ? printableLines(text) : text), signal);
-        if (page.next === undefined) return;
-        page = await postSql(endpoint, { cursor: page.next }, signal);
       }
     } catch (error) {
-      if (!page.streaming || !(error instanceof Interrupted) || error.signal === 'SIGPIPE') throw error;
+      if (!isStreaming || !(error instanceof Interrupted) || error.signal === 'SIGPIPE') throw error;
       // Not awaited: a reader that has stalled must not hold up the end.
       process.stdout.write(layout?.end() ?? '');
       throw new StoppedFollowing(error.signal);
     }
+  }
+
+  private layoutOf(columns: readonly Column[]): Layout {
+    if (this.format === 'json') warnOfRepeatedNames(columns);
+    return LAYOUTS[this.format](columns, process.stdout.columns || undefined);
   }
 }
 
@@ -76,7 +83,7 @@ function warnOfRepeatedNames(columns: readonly Column[]): void {
 /** A failure with no position of its own is put at the start of its statement. */
 function describe(error: unknown, script: Script, { origin }: ScriptStatement): string {
   if (!(error instanceof ApiError)) return `${placeOf(script, origin)}: ${messageOf(error)}`;
-  const { code, message, line, column } = error.failure;
+  const { code, message, line, column } = error;
   if (code === 'UNAUTHORIZED') return message;
   const at = line === undefined || column === undefined ? origin : { line, column };
   return `${placeOf(script, at)}: ${message}\n${excerpt(script, at)}`;

@@ -1,5 +1,6 @@
 /** Standard output and standard error, and the signals and faults that end a command early. */
 import { constants } from 'node:os';
+import stringWidth from 'string-width';
 
 export const EXIT = { ok: 0, failed: 1, wrongCall: 2 } as const;
 
@@ -51,6 +52,7 @@ export function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise
 
 /** Waits until the text is written, so that a slow reader slows the query rather than filling memory. */
 export function print(text: string): Promise<void> {
+  eraseStatus();
   return new Promise((resolve, reject) => {
     process.stdout.write(text, (error) => {
       if (error) reject(hasCode(error, 'EPIPE') ? new Interrupted('SIGPIPE') : error);
@@ -61,8 +63,46 @@ export function print(text: string): Promise<void> {
 
 /** Progress, a warning or an error, any of which may quote data. */
 export function tell(message: string): void {
-  process.stderr.write(`${printableLines(message)}\n`);
+  eraseStatus();
+  const text = printableLines(message).replace(/^(Error|Warning):/, (label, kind) => coloured(label, COLOURS[kind]));
+  process.stderr.write(`${text}\n`);
 }
+
+/** The parameters of ANSI's "select graphic rendition". */
+const COLOURS: Readonly<Record<string, string>> = { Error: '1;31', Warning: '1;33', status: '2' };
+
+/** Whether standard error is a terminal that takes escape sequences. */
+export const hasStatusLine = () => process.stderr.isTTY === true && process.env.TERM !== 'dumb';
+
+function coloured(text: string, colour: string): string {
+  return hasStatusLine() && !process.env.NO_COLOR ? `\u001b[${colour}m${text}\u001b[0m` : text;
+}
+
+const ERASE_LINE = '\r\u001b[K';
+/** For a terminal that does not say. */
+const USUAL_WIDTH = 80;
+let showsStatus = false;
+
+/** Gives a function that rewrites the terminal's last line. Other output erases that line, and so does `until`. */
+export function statusLine(until: AbortSignal): (text: string) => void {
+  until.addEventListener('abort', eraseStatus, { once: true });
+  return (text) => {
+    if (until.aborted) return;
+    // A line that wrapped could not be erased.
+    const room = (process.stderr.columns || USUAL_WIDTH) - 1;
+    const chars = [...printable(text)].slice(0, room);
+    while (stringWidth(chars.join('')) > room) chars.pop();
+    process.stderr.write(ERASE_LINE + coloured(chars.join(''), COLOURS.status));
+    showsStatus = true;
+  };
+}
+
+function eraseStatus(): void {
+  if (showsStatus) process.stderr.write(ERASE_LINE);
+  showsStatus = false;
+}
+
+export const lines = (texts: readonly string[]) => texts.map((text) => `${text}\n`).join('');
 
 /** What can move the cursor, start an escape sequence or reorder a line. */
 const CONTROL = /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu;

@@ -1,11 +1,12 @@
 /** Takes the targets of a plan through a verb's phases, and follows the streams that it starts. */
 import pMap from 'p-map';
+import { ApiError } from '../client/index.ts';
 import { HeadraceError } from '../errors.ts';
 import { quoted } from '../sql/substitution.ts';
 import { type Phase, Phases, type Progress } from './phases.ts';
 import type { Plan, Run } from './plan.ts';
 import { ProjectError, placeText } from './problems.ts';
-import { ignoring, Refusal, type Server } from './server.ts';
+import { ignoring, type Server } from './server.ts';
 import { dependenciesOf, type StreamTarget, type Target } from './targets.ts';
 
 export type Verb = 'validate' | Phase;
@@ -132,7 +133,8 @@ export class Lifecycle implements Progress {
         if (report.ran && target.mapping) done.add(target);
         this.say(`${label}: ${report.text}.`);
       } catch (error) {
-        if (!(error instanceof Refusal || error instanceof HeadraceError || error instanceof ProjectError)) throw error;
+        if (!(error instanceof ApiError || error instanceof HeadraceError || error instanceof ProjectError))
+          throw error;
         this.hasFailed = true;
         failed.add(target);
         this.say(`Error: ${placeText(target.place)}: ${label} failed. ${error.message}`);

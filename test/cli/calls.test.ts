@@ -22,7 +22,7 @@ async function serve(answer) {
   const server = createServer(async (request, response) => {
     const seen = { authorization: request.headers.authorization, ...JSON.parse((await text(request)) || '{}') };
     requests.push(seen);
-    const [status, body] = answer(seen) ?? [];
+    const [status, body] = (await answer(seen, request.url)) ?? [];
     if (status) response.writeHead(status).end(JSON.stringify(body));
   }).listen(0, '127.0.0.1');
   await once(server, 'listening');
@@ -57,8 +57,51 @@ test.each([
 test('--version and --help print to standard output', async () => {
   const { version } = JSON.parse(readFileSync('package.json', 'utf8'));
   expect(await launch(['--version'], { cwd }).ended).toEqual({ status: 0, stdout: `${version}\n`, stderr: '' });
-  const help = await launch(['sql', '--help'], { cwd }).ended;
-  expect(help).toEqual({ status: 0, stdout: expect.stringContaining('Examples:'), stderr: '' });
+  const visit = async (command: string[]): Promise<string[]> => {
+    const help = await launch([...command, '--help'], { cwd }).ended;
+    const examples = new RegExp(`Examples:\\n  ${['headrace', ...command].join(' ')}`);
+    expect(help).toEqual({ status: 0, stdout: expect.stringMatching(examples), stderr: '' });
+    const names = /^Commands:\n(.*?)\n\n/ms.exec(help.stdout)?.[1].match(/(?<=^ {2})(?!help)\w+/gm) ?? [];
+    return [command.join(' '), ...(await Promise.all(names.map((name) => visit([...command, name])))).flat()];
+  };
+  expect(await visit([])).toEqual(expect.arrayContaining(['init', 'synth', 'flow schema']));
+});
+
+const AT_A_TERMINAL = {
+  NODE_OPTIONS: '--import=data:text/javascript,process.stderr.isTTY=true,process.stdout.columns=24',
+  TERM: 'xterm',
+  HEADRACE_TOKEN: 'sesame',
+};
+
+test('at a terminal, AWAIT shows how far its stream is on a line that it then erases, and tables fit', async () => {
+  const figures = { name: 'a b', batches: 1, input_rows: 1200, output_rows: 900, bad_records: 0, backlog: 3 };
+  const { url } = await serve(async ({ sql }, path) => {
+    if (path === '/v1/streams/a%20b') return [200, figures];
+    if (sql.startsWith('AWAIT')) await running.says('1,200 rows read, 900 written, backlog 3 (a b)');
+    return page([['9'.repeat(30)]]);
+  });
+  const env = { ...AT_A_TERMINAL, NO_COLOR: '1' };
+  const running = launch(['sql', '--url', url, '-e', 'AWAIT STREAM `a b`'], { cwd, env });
+  const { stdout, stderr } = await running.ended;
+  expect(stderr.replaceAll('\r\u001b[K', '<erase>')).toMatch(/^(<erase>\d+ s: [ -~]+)+<erase>$/);
+  expect(Math.max(...stdout.split('\n').map((line) => line.length))).toBe(24);
+});
+
+test.each([
+  [{ NO_COLOR: '' }, '\u001b[1;31mError:\u001b[0m Cannot'],
+  [{ NO_COLOR: '1' }, 'Error: Cannot'],
+  [{ NO_COLOR: '', TERM: 'dumb' }, 'Error: Cannot'],
+])('at a terminal with %j, an error starts %j', async (env, start) => {
+  const { stderr } = await launch(['sql', 'missing.sql'], { cwd, env: { ...AT_A_TERMINAL, ...env } }).ended;
+  expect(stderr.slice(0, start.length)).toBe(start);
+});
+
+test('dev says which port is taken', async () => {
+  const { port } = (await serve(() => undefined)).server.address();
+  expect(await launch(['dev', '--port', `${port}`], { cwd }).ended).toMatchObject({
+    status: 1,
+    stderr: `Error: Port ${port} is in use. Choose another --port, or 0 for any free one.\n`,
+  });
 });
 
 test('statements go one at a time, each with its origin and the settings that came back', async () => {
@@ -144,7 +187,7 @@ test('the shell joins lines, goes on after an error, cancels on Ctrl-C and recal
   const answers = { 'SELECT\n  7': page([[7]]), oops: [400, { error: { code: 'SYNTAX_ERROR', message: 'No.' } }] };
   const { url, requests } = await serve(({ sql }) => answers[sql]);
   const asTerminal = '--import=data:text/javascript,process.stdin.isTTY=process.stderr.isTTY=true';
-  const env = { HEADRACE_TOKEN: 'sesame', XDG_STATE_HOME: cwd, NODE_OPTIONS: asTerminal, TERM: 'xterm' };
+  const env = { HEADRACE_TOKEN: 'sesame', XDG_STATE_HOME: cwd, NODE_OPTIONS: asTerminal, TERM: 'xterm', NO_COLOR: '1' };
   const shell = launch(['sql', '--url', url], { cwd, env });
   const type = (keys) => shell.child.stdin.write(keys);
   const [ctrlC, up] = ['\u0003', '\u001b[A'];

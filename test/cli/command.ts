@@ -3,8 +3,8 @@ import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { type Endpoint, postSql } from '../../src/cli/client.ts';
-import type { Row } from '../../src/cli/reply.ts';
+import { type Endpoint, optionsFor } from '../../src/cli/endpoint.ts';
+import { Client, type JsonRow } from '../../src/client/index.ts';
 
 export const BIN = fileURLToPath(new URL('../../bin/headrace.js', import.meta.url));
 
@@ -50,7 +50,7 @@ export function launch(args: readonly string[], { cwd, env }: Surroundings): Run
 export interface Dev extends Running {
   readonly endpoint: Endpoint;
   /** Runs one statement through the API, and gives all its rows. */
-  sql(statement: string): Promise<Row[]>;
+  sql(statement: string): Promise<JsonRow[]>;
   stop(): Promise<Outcome>;
 }
 
@@ -59,16 +59,14 @@ export async function startDev(cwd: string, args: readonly string[] = []): Promi
   const running = launch(['dev', '--port', '0', ...args], { cwd });
   await running.says('is running at');
   const endpoint: Endpoint = JSON.parse(await readFile(join(cwd, '.headrace/endpoint.json'), 'utf8'));
-  const { signal } = new AbortController();
   return {
     ...running,
     endpoint,
     async sql(sql) {
-      const pages = [await postSql(endpoint, { sql }, signal)];
-      for (let cursor = pages[0].next; cursor !== undefined; cursor = pages.at(-1)?.next) {
-        pages.push(await postSql(endpoint, { cursor }, signal));
-      }
-      return pages.flatMap(({ rows }) => rows);
+      const pages: (readonly JsonRow[])[] = [];
+      const client = new Client({ ...optionsFor(endpoint), onWarning: () => {} });
+      for await (const { rows } of client.pages({ sql })) pages.push(rows);
+      return pages.flat();
     },
     stop() {
       running.child.kill('SIGTERM');

@@ -1,12 +1,12 @@
 import { describe, expect, test } from 'vitest';
 import { LAYOUTS } from '../../src/cli/layouts.ts';
-import { readPage } from '../../src/cli/reply.ts';
+import { readSqlReply } from '../../src/client/reply.ts';
 
 /** `rows` is JSON text, as a server would send it. */
-function show(format, columns, rows) {
+function show(format, columns, rows, room?) {
   const described = JSON.stringify(Object.entries(columns).map(([name, type]) => ({ name, type })));
-  const page = readPage(`{"results":[{"columns":${described},"rows":${rows}}],"settings":{}}`);
-  const layout = LAYOUTS[format](page.columns);
+  const { page } = readSqlReply(`{"results":[{"columns":${described},"rows":${rows}}],"settings":{}}`);
+  const layout = LAYOUTS[format](page.columns, room);
   return layout.page(page.rows) + layout.end();
 }
 
@@ -88,6 +88,48 @@ describe('table', () => {
   });
 });
 
-test.each(['<html>', '{}', '{"results":[]}', '{"results":[{"columns":[],"rows":[1]}]}'])('%s is not a page', (body) => {
-  expect(readPage(body)).toBeUndefined();
+describe('a table at a terminal', () => {
+  const columns = { id: 'INT', note: 'STRING' };
+
+  test('wraps its widest text to fit, and loses none of it', () => {
+    const rows = JSON.stringify([
+      [1, '東京都'.repeat(4)],
+      [2, 'a kettle and two strainers'],
+    ]);
+    expect(show('table', columns, rows, 26).split('\n')).toEqual([
+      '+----+-------------------+',
+      '| id | note              |',
+      '+----+-------------------+',
+      '|  1 | 東京都東京都東京  |',
+      '|    | 都東京都          |',
+      '|  2 | a kettle and two  |',
+      '|    | strainers         |',
+      '+----+-------------------+',
+      '',
+    ]);
+  });
+
+  test('gives each value a line, from the page on which the columns no longer fit', () => {
+    const layout = LAYOUTS.table(
+      Object.entries(columns).map(([name, type]) => ({ name, type })),
+      16,
+    );
+    layout.page([['1', '"mug"']]);
+    expect((layout.page([['2000', '"a large kettle"']]) + layout.end()).split('\n')).toEqual([
+      '+----+------+',
+      '-- row 2 -------',
+      'id   | 2000',
+      'note | a large ',
+      '     | kettle',
+      '',
+    ]);
+  });
+
+  test('says so if there is no row and no room for a header', () => {
+    expect(show('table', columns, '[]', 10)).toBe('No rows. The columns are id, note.\n');
+  });
+});
+
+test.each(['<html>', '{}', '{"results":[{"columns":[],"rows":[1]}]}'])('%s is not a page', (body) => {
+  expect(readSqlReply(body)).toBeUndefined();
 });

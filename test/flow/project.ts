@@ -4,7 +4,7 @@ import { mappingStatements } from '../../src/flow/inspect.ts';
 import { Lifecycle } from '../../src/flow/lifecycle.ts';
 import { planOf } from '../../src/flow/plan.ts';
 import { Server } from '../../src/flow/server.ts';
-import { World } from '../simulation/world.ts';
+import { TOKEN, World } from '../simulation/world.ts';
 
 const FLAGS = { force: false, lifecycle: true, keepGoing: false, dryRun: false, dirty: [], jobs: 1 };
 
@@ -60,12 +60,16 @@ export class Project {
   }
 
   server() {
-    const transport = async (path, body) => {
-      if (body) this.sent.push(JSON.parse(body).sql);
-      const response = await this.world.request(path, body === undefined ? {} : { method: 'POST', body });
-      return { status: response.status, body: await response.text() };
+    const fetch = (url, init) => {
+      if (init.body) this.sent.push(JSON.parse(init.body).sql);
+      return this.world.request(new URL(url).pathname, init);
     };
-    return new Server(transport, {}, (text) => this.say(`Warning: ${text}`));
+    return new Server({
+      url: 'http://localhost',
+      token: TOKEN,
+      fetch,
+      onWarning: (text) => this.say(`Warning: ${text}`),
+    });
   }
 
   /** Gives the outcome. */

@@ -4,10 +4,10 @@ import { mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSyn
 import { dirname, join, resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { devDependencies } from '../../package.json';
 import { installedPackage } from './deployed/package.ts';
-import { pythonPath } from './peers/installed.ts';
+import { modulesPath, pythonPath } from './peers/installed.ts';
 import { startMoto } from './peers/moto.ts';
+import { dependencies as pinned } from './peers/package.json';
 
 const EVERY_FLAG = `--name Full --source s3://raw/in s3://raw/in/part s3://raw/more --polled-source s3://theirs
   --sink s3://lake/tables --secret kafka/password --kms-key arn:aws:kms:us-east-1:123456789012:key/a-1
@@ -51,7 +51,7 @@ beforeAll(async () => {
 afterAll(() => rmSync(installed.home, { recursive: true, force: true }));
 
 test('the first synth fetches the pinned CDK, and says so', () => {
-  const pins = `aws-cdk-lib@${devDependencies['aws-cdk-lib']} constructs@${devDependencies.constructs}`;
+  const pins = `aws-cdk-lib@${pinned['aws-cdk-lib']} constructs@${pinned.constructs}`;
   expect(readFileSync(join(installed.home, 'npm-calls'), 'utf8')).toContain(pins);
   expect(synthesized.stderr).toMatch(/^Fetching aws-cdk-lib@.* with npm into .*\n$/);
 });
@@ -126,12 +126,26 @@ test('deploy bootstraps moto, uploads the assets and the template, and passes on
   }
 });
 
+test("the construct's own source type-checks", async () => {
+  const paths = Object.fromEntries(
+    ['aws-cdk-lib', 'aws-cdk-lib/*', 'constructs'].map((name) => [name, [join(modulesPath(), name)]]),
+  );
+  const compilerOptions = { paths, typeRoots: [resolve('node_modules/@types')] };
+  writeFileSync(
+    join(installed.home, 'infra.json'),
+    JSON.stringify({ extends: resolve('infra/tsconfig.json'), compilerOptions }),
+  );
+  const checked = installed.node([resolve('node_modules/typescript/bin/tsc'), '-p', 'infra.json']);
+  expect((await checked.catch((failure) => failure)).stdout).toBe('');
+});
+
 test("the construct type-checks in a user's app, and passes cdk-nag", async () => {
   const { home, node } = installed;
   mkdirSync(join(home, 'node_modules/@types'));
-  for (const name of ['aws-cdk-lib', 'constructs', 'cdk-nag', '@types/node']) {
-    symlinkSync(resolve('node_modules', name), join(home, 'node_modules', name));
+  for (const name of ['aws-cdk-lib', 'constructs', 'cdk-nag']) {
+    symlinkSync(join(modulesPath(), name), join(home, 'node_modules', name));
   }
+  symlinkSync(resolve('node_modules/@types/node'), join(home, 'node_modules/@types/node'));
   for (const name of ['app.mts', 'app.mjs']) writeFileSync(join(home, name), OWN_APP);
   const flags = ['--noEmit', '--strict', '--skipLibCheck', '--module', 'nodenext', '--types', 'node'];
   await node([resolve('node_modules/typescript/bin/tsc'), ...flags, 'app.mts']);
@@ -151,7 +165,7 @@ test("the Cloudflare configuration passes wrangler's dry run", async () => {
     join(home, 'worker'),
   ];
   const quiet = { WRANGLER_SEND_METRICS: 'false', WRANGLER_HIDE_BANNER: 'true', WRANGLER_SEND_ERROR_REPORTS: 'false' };
-  const { stdout } = await node([resolve('node_modules/wrangler/bin/wrangler.js'), ...args], quiet);
+  const { stdout } = await node([join(modulesPath(), 'wrangler/bin/wrangler.js'), ...args], quiet);
   expect(stdout).toContain('HEADRACE_QUEUE');
   expect(readdirSync(join(home, 'worker'))).toEqual(expect.arrayContaining(readdirSync(join(folder, 'dist/worker'))));
 });

@@ -4,11 +4,12 @@ import { cpSync, mkdirSync, mkdtempSync, readFileSync, writeFileSync } from 'nod
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { promisify } from 'node:util';
+import { modulesPath } from '../peers/installed.ts';
 
-/** It notes what it was asked for, and lends the checkout's copies, so that the test downloads nothing. */
+/** It notes what it was asked for, and lends the peers' copies, so that the test downloads nothing. */
 const NPM = `#!/bin/sh
 echo "$@" >> "$HOME/npm-calls"
-ln -s "${resolve('node_modules')}" node_modules
+ln -s "${modulesPath()}" node_modules
 `;
 
 export function installedPackage() {

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Installs the engines that judge Headrace in `test:interop` and `bench`: Spark with Delta, Kafka, delta-rs, DuckDB and moto.
+# From npm come CDK and wrangler, which only those who deploy should wait for, and each Node that Headrace supports.
 # As root on Debian it also installs Chromium, if that is missing.
 # Needs Python 3.10 or later, Java 17 or later and Maven. Each part is skipped while its pins are unchanged.
 set -euo pipefail
@@ -30,6 +31,16 @@ install_jars() {
   cp "$here/$1" "$peers/$1"
 }
 
+# Without links, as three packages have a command called node.
+install_npm() {
+  cmp -s "$here/package.json" "$peers/npm.json" && return
+  rm -rf "${peers:?}/npm.json" "${peers:?}/npm"
+  mkdir "$peers/npm"
+  cp "$here/package.json" "$peers/npm"
+  npm install --prefix "$peers/npm" --no-bin-links --no-audit --no-fund --prefer-offline --loglevel=error >/dev/null
+  cp "$here/package.json" "$peers/npm.json"
+}
+
 # The console is tested in a browser. peers/chromium.ts looks for it in the same way.
 install_chromium() {
   command -v "${HEADRACE_CHROMIUM:-chromium}" >/dev/null && return
@@ -50,6 +61,7 @@ for_spark+=,spark-sql-kafka-0-10_2.13,spark-token-provider-kafka-0-10_2.13,kafka
 {
   install_jars pom.xml jars -DincludeArtifactIds="$for_spark"
   install_jars kafka-pom.xml kafka
+  install_npm
 } &
 jars=$!
 trap 'wait' EXIT

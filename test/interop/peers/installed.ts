@@ -21,6 +21,11 @@ export function kafkaJarsPath(): string {
   return installed('kafka', 'kafka-pom.xml');
 }
 
+/** The `node_modules` that holds CDK, wrangler and each Node. */
+export function modulesPath(): string {
+  return installed('npm/node_modules', 'npm.json');
+}
+
 export function jarsPath(): string {
   return installed('jars', 'pom.xml');
 }
