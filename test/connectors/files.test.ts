@@ -237,7 +237,7 @@ describe('a file that changes after it was read', () => {
 
   test('is read as it is now when it is replaced between two requests of one read', async () => {
     const world = await running();
-    await world.write('in/a.csv', lines(range(100_000, 200_000)));
+    await world.write('in/a.csv', lines(range(100_000, 800_000)));
     world.intercept = async ({ name }, send) => {
       if (name === 'objects.stream') {
         world.intercept = (_, next) => next();
