@@ -126,7 +126,14 @@ async function lambdas(page: readonly PageFile[]): Promise<Output[]> {
 
 /** The construct uses its importer's CDK. The app uses the one that the command found or fetched. */
 async function infra(): Promise<Output[]> {
-  const forCdk: BuildOptions = { platform: 'node', packages: 'external', minifyWhitespace: false, minifySyntax: false };
+  const forCdk: BuildOptions = {
+    platform: 'node',
+    packages: 'external',
+    // The paths of infra/tsconfig.json would bring CDK into the bundle.
+    tsconfig: 'tsconfig.json',
+    minifyWhitespace: false,
+    minifySyntax: false,
+  };
   const js = `const here = require('node:url').pathToFileURL(__filename).href;
 require = require('node:module').createRequire(process.env.HEADRACE_CDK ?? here);`;
   const parts = await Promise.all([
