@@ -1,6 +1,5 @@
 /** CDK is large and most users never deploy, so it is no dependency: the first command that needs it fetches it. */
 import { type SpawnOptions, spawn } from 'node:child_process';
-import { once } from 'node:events';
 import { mkdir, mkdtemp, rename, rm, writeFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { homedir } from 'node:os';
@@ -28,8 +27,16 @@ export async function placeOf(names: readonly Package[], signal: AbortSignal): P
   const draft = await mkdtemp(join(cache, '.draft-'));
   try {
     await writeFile(join(draft, 'package.json'), '{"private":true}');
-    const flags = ['--ignore-scripts', '--no-audit', '--no-fund', '--no-update-notifier', '--prefer-offline'];
-    const options = { cwd: draft, signal, shell: process.platform === 'win32' };
+    const flags = [
+      '--ignore-scripts',
+      '--no-audit',
+      '--no-fund',
+      '--no-update-notifier',
+      '--no-progress',
+      '--prefer-offline',
+    ];
+    // After any gentler signal, npm first finishes its downloads.
+    const options = { cwd: draft, signal, killSignal: 'SIGKILL', shell: process.platform === 'win32' } as const;
     await run('npm', 'npm', ['install', '--prefix', '.', '--global=false', ...flags, ...pins], options);
     // Another command may have got there first.
     if (hasAll(manifest, names)) return manifest;
@@ -52,13 +59,15 @@ function hasAll(place: string, names: readonly Package[]): boolean {
   }
 }
 
-/** All that the program prints is progress, so it goes to standard error. */
+/** All that the program prints is progress, so it goes to standard error. An abort too waits until it has ended. */
 export async function run(title: string, program: string, args: readonly string[], options: SpawnOptions) {
   const child = spawn(program, args, { stdio: ['inherit', process.stderr, 'inherit'], ...options });
-  const [status] = await once(child, 'close').catch((error) => {
-    options.signal?.throwIfAborted();
-    throw new Error(`${title} could not be run: ${messageOf(error)}.`);
+  let failure: unknown;
+  child.on('error', (error) => {
+    failure = error;
   });
+  const status = await new Promise((resolve) => child.on('close', resolve));
   options.signal?.throwIfAborted();
+  if (failure) throw new Error(`${title} could not be run: ${messageOf(failure)}.`);
   if (status !== 0) throw new Error(`${title} failed, for the reason above.`);
 }

@@ -18,9 +18,10 @@ import { hasCode, tell } from './terminal.ts';
 export async function dev(options: LocalSystemOptions, start: StartLocalSystem, signal: AbortSignal): Promise<void> {
   const system = await startWhenFree(options, start, signal);
   try {
+    if (signal.aborted) return;
     tell(`Headrace is running at ${system.url}. Its token is in ${endpointPath(options.dir)}. Ctrl-C stops it.`);
     tell(`Open the console with this link, which works once: ${system.consoleLink()}`);
-    if (!signal.aborted) await once(signal, 'abort');
+    await once(signal, 'abort');
   } finally {
     await system.stop();
   }

@@ -1,7 +1,16 @@
 /** The command against a scripted server, for what a real one does not do on demand. */
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  cpSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { createServer } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -147,6 +156,20 @@ test('a signal ends a statement that never answers', async () => {
   await once(server, 'request');
   running.child.kill('SIGINT');
   expect(await running.ended).toEqual({ status: 130, stdout: '', stderr: '' });
+});
+
+test('a signal during the fetch of CDK leaves no npm running, and no half of a download', async () => {
+  const npm = '#!/bin/sh\ntrap "" INT TERM; echo $$ > "$HOME/pid"; while :; do : > file; done';
+  writeFileSync(join(cwd, 'npm'), npm, { mode: 0o755 });
+  // A copy of the command that has no CDK beside it, whatever the checkout has.
+  for (const name of ['bin', 'dist/cli', 'package.json']) cpSync(name, join(cwd, name), { recursive: true });
+  const env = { PATH: cwd, HOME: cwd };
+  const child = spawn(process.execPath, ['bin/headrace.js', 'synth', '--out', 'out'], { cwd, env });
+  const ended = once(child, 'exit');
+  await vi.waitFor(() => expect(readFileSync(join(cwd, 'pid'), 'utf8')).not.toBe(''), 60_000);
+  child.kill('SIGINT');
+  expect([await ended, readdirSync(join(cwd, '.cache/headrace'))]).toEqual([[130, null], []]);
+  expect(() => process.kill(Number(readFileSync(join(cwd, 'pid'), 'utf8')), 0)).toThrow('ESRCH');
 });
 
 test('under npx, the command ends when a signal takes the shell that it runs in', async () => {
