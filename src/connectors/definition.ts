@@ -48,6 +48,8 @@ export interface StreamedTable extends ManagedTable {
   readonly columns: Schema;
   /** What files call each column. It tells a column from a later one of the same name. */
   readonly physicalNames: readonly string[];
+  /** In a stream's definition: the columns of its PRIMARY KEY, if it has one. */
+  readonly key?: readonly number[];
   /** The query's OPTIONS hint. */
   readonly hint: Properties;
 }

@@ -127,6 +127,11 @@ export function filter(input: Plan, condition: Bound): PlanOf<'filter'> {
   return { kind: 'filter', input, condition, schema: input.schema };
 }
 
+/** Inside this, the optimizer leaves the plan as it is. */
+export function sealed(plan: Plan, schema = plan.schema): Plan {
+  return { kind: 'streaming', inputs: [plan], schema, run: ([rows]) => rows };
+}
+
 export const namesIn = (schema: Schema) => schema.map(({ name }) => name);
 
 export function columnsIn(schema: Schema): Bound[] {

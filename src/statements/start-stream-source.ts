@@ -46,7 +46,7 @@ export async function inputsOf(platform: Platform, { query, stream }: StartStrea
     const source = await sourceOf(platform, streamed[i].relation, streamed[i].table);
     if (number < sources.length) continue;
     sources.push(source);
-    if (await canRetract(platform, source)) retracting.push(number);
+    if (canRetract(source)) retracting.push(number);
   }
   const joined: JoinedTable[] = [];
   for (const [place, { relation, table }] of read.entries()) {
@@ -98,13 +98,15 @@ async function sourceOf(platform: Platform, relation: TableRelation, table: Tabl
   const hint = relation.options?.values ?? {};
   const delta = await openTable(platform, locationOf(table, platform.config));
   scanOptions(delta, relation.options);
-  if (Object.hasOwn(hint, 'log.scan') || streamingRole(optionsOf(table))) return streamedTable(table, delta, hint);
+  const { primaryKey: key } = storeOptions(delta);
+  if (Object.hasOwn(hint, 'log.scan') || streamingRole(optionsOf(table))) {
+    return { ...streamedTable(table, delta, hint), ...(key.length > 0 && { key }) };
+  }
   const remedy = "To stream a managed table, write /*+ OPTIONS('log.scan'='full') */ after its name.";
   throw refusal(`has no 'format', and is not a streaming table. ${FORMAT_RULE} ${remedy}`);
 }
 
 /** Whether updates and deletes are the source's usual fare. Any other source fails the stream if one comes after all. */
-async function canRetract(platform: Platform, source: SourceTable): Promise<boolean> {
-  if (source.kind === 'external') return isChangelog(source);
-  return storeOptions(await openTable(platform, locationOf(source, platform.config))).primaryKey.length > 0;
+function canRetract(source: SourceTable): boolean {
+  return source.kind === 'external' ? isChangelog(source) : source.key !== undefined;
 }

@@ -28,8 +28,8 @@ export interface Pipeline extends StreamQuery {
 
 export async function openPipeline(platform: Platform, stream: DefinedStream): Promise<Pipeline> {
   const { sql, sink: table, settings } = stream.definition;
-  const query = planStream(parseQuery(sql), stream.definition);
   const sink = await sinkOf(platform, stream).open();
+  const query = planStream(parseQuery(sql), stream.definition, undefined, sink.primaryKey);
   checkOutput(query.plan.schema, sink.schema, table.name);
   const shared = stream.definition.sources.map((_, source) =>
     sharedColumns(query.plan, (name) => query.streamed.get(name) === source),

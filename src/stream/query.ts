@@ -33,15 +33,21 @@ export function analyzeStream(query: Query, definition: Pick<StreamDefinition, '
   return { whole, joined, streamed };
 }
 
-export function planStream(query: Query, definition: StreamDefinition, at?: Position): StreamQuery {
+export function planStream(
+  query: Query,
+  definition: StreamDefinition,
+  at?: Position,
+  sinkKey?: readonly number[],
+): StreamQuery {
   const { retracting = [], settings } = definition;
   const { whole, joined, streamed } = analyzeStream(query, definition);
   const inputOf = (source: number): StreamedInput => {
     if (!retracting.includes(source)) return {};
     const table = definition.sources[source];
-    if (table.kind === 'managed') return { retracts: true };
-    return { retracts: true, oldRows: hasWholeBefore(optionsOf(table)) ? 'whole' : 'unknown' };
+    const columns = table.columns.map(({ type }, index) => ({ kind: 'column', type, index }) as const);
+    if (table.kind === 'managed') return { retracts: true, identity: table.key?.map((i) => columns[i]) ?? columns };
+    return { retracts: true, identity: columns, oldRows: hasWholeBefore(optionsOf(table)) ? 'whole' : 'unknown' };
   };
   const inputs = new Map([...streamed].map(([name, source]) => [name, inputOf(source)]));
-  return { ...planStreaming(whole, inputs, settings.outputMode ?? 'append', at), joined, streamed };
+  return { ...planStreaming(whole, inputs, settings.outputMode ?? 'append', at, sinkKey), joined, streamed };
 }

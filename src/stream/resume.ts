@@ -34,10 +34,10 @@ function stateMisfit(before: StreamDefinition, after: StreamDefinition): string 
   const plans = [before, after].map((definition) => planStream(parseQuery(definition.sql), definition));
   const [kept, needed] = plans.map(({ states }) => new Map(states.map(({ name, signature }) => [name, signature])));
   const name = [...kept.keys(), ...needed.keys()].find((each) => kept.get(each) !== needed.get(each));
+  if (String(plans[0].conditions) !== String(plans[1].conditions)) {
+    return 'and it aggregated updates and deletes under another WHERE or JOIN, so old rows would not leave their groups';
+  }
   if (name === undefined) {
-    if (String(plans[0].conditions) !== String(plans[1].conditions)) {
-      return 'and it aggregated updates and deletes under another WHERE or JOIN, so old rows would not leave their groups';
-    }
     const { zone = 'UTC' } = before;
     const isSameZone = zone === (after.zone ?? 'UTC');
     return kept.size === 0 || isSameZone ? undefined : `and its state was built in the time zone '${zone}'`;

@@ -217,6 +217,57 @@ describe('change events whose old row may be only a key', () => {
   });
 });
 
+describe('change events whose old row WHERE or a join cannot judge', () => {
+  const row = (id, v = 5) => ({ id, k: 'a', v });
+  const KEY_ONLY = [
+    { op: 'd', before: { id: 1 } },
+    { op: 'u', after: row(2, 1) },
+    { op: 'd', before: { id: 3, k: '', v: 0 } },
+    { op: 'c', after: row(3, 7) },
+    { op: 'u', after: row(4, 7) },
+  ];
+
+  async function after(events, from, key = 'cast(id AS STRING)', properties = '') {
+    const world = await eventsWorld();
+    await world.sql(`
+      CREATE TABLE cdc (id INT, k STRING, v INT) TBLPROPERTIES ('format'='debezium-json', 'path'='cdc'${properties});
+      CREATE TABLE sizes (size INT); INSERT INTO sizes VALUES (5), (7);
+      ${start(`SELECT ${key} AS k, cast(v AS BIGINT) AS total FROM ${from}`, 'totals')}`);
+    const created = [1, 2, 3, 4].map((id) => ({ op: 'c', after: row(id) }));
+    await world.write('cdc/1.json', lines([...created, ...events].map((event) => JSON.stringify(event))));
+    return rowsOf(world, 'AWAIT STREAM job; SELECT * FROM totals ORDER BY k');
+  }
+
+  test.each([
+    'cdc WHERE v > 1',
+    'cdc JOIN sizes ON v = size',
+    "sizes JOIN cdc ON v = size WHERE k = 'a'",
+    'cdc SEMI JOIN sizes ON v = size',
+    'cdc LEFT JOIN sizes ON v = size WHERE size > 0',
+    'cdc WHERE v IN (SELECT size FROM sizes)',
+    'cdc LATERAL VIEW explode(filter(array(v), x -> x > 1)) AS item',
+  ])('delete their key from the sink: %s', async (from) => {
+    expect(await after(KEY_ONLY, from)).toEqual(['3 7', '4 7']);
+  });
+
+  test.each([
+    [KEY_ONLY[0], 'a "before" that may hold only the key'],
+    [KEY_ONLY[1], 'an update with no "before"'],
+  ])("fail the stream if the sink's key is computed: %j", async (event, message) => {
+    await expect(after([event], 'cdc WHERE v > 1', "concat('#', id)")).rejects.toThrow(`drops ${message}`);
+  });
+
+  test("fail the stream if the sink's key is not the source's", async () => {
+    await expect(after([KEY_ONLY[0]], 'cdc WHERE v > 1', 'k')).rejects.toThrow('may hold only the key');
+  });
+
+  test('delete nothing if the old row shows that it is whole, or the table says so', async () => {
+    const gone = [{ op: 'd', before: { id: 1, k: null, v: 5 } }];
+    expect(await after(gone, "cdc WHERE k = 'a' AND id = 1")).toEqual(['1 5']);
+    expect(await after([KEY_ONLY[0]], 'cdc WHERE v > 1', 'k', ", 'wholeBefore'='true'")).toEqual(['a 5']);
+  });
+});
+
 describe('updates and deletes that meet another table on their way to an aggregate', () => {
   const ORDERS = "orders /*+ OPTIONS('log.scan'='full') */";
   const JOINED = `SELECT k, sum(amount) AS total FROM ${ORDERS} JOIN shops USING (shop) GROUP BY k`;
@@ -234,27 +285,20 @@ describe('updates and deletes that meet another table on their way to an aggrega
     return world;
   }
 
-  test.each([
-    JOINED,
-    `SELECT k, sum(amount) AS total FROM shops JOIN ${ORDERS} USING (shop) GROUP BY k`,
-    `SELECT 'all' AS k, sum(amount) AS total FROM ${ORDERS} WHERE shop IN (SELECT shop FROM shops WHERE k = 'north')`,
-    `SELECT 'all' AS k, sum(amount) AS total FROM ${ORDERS} WHERE shop = (SELECT max(shop) FROM shops WHERE k = 'north')`,
-    `SELECT 'all' AS k, sum(amount * (SELECT max(shop) FROM shops WHERE k = 'north')) AS total FROM ${ORDERS}`,
-  ])('fail the stream once its rows have changed: %s', async (query) => {
-    const world = await running(query);
-    await world.sql(`STOP STREAM job; ${start(query, 'totals')}; DELETE FROM orders WHERE id = 4; AWAIT STREAM job`);
-    await world.sql(`${SWAP}; DELETE FROM orders WHERE id = 1`);
-    await expect(world.sql('AWAIT STREAM job')).rejects.toThrow('joins to "shops", whose rows have changed');
+  test('take back what each row gave, though the table and an equal row have changed since', async () => {
+    const world = await running(JOINED);
+    await world.sql(`${SWAP}; INSERT INTO orders VALUES (5, 1, 1); STOP STREAM job; ${start(JOINED, 'totals')}`);
+    expect(await rowsOf(world, TOTALS)).toEqual(['north 11', 'south 1101']);
+    forgetCachedState();
+    await world.sql('DELETE FROM orders WHERE id = 1; UPDATE orders SET amount = 2000 WHERE id = 4');
+    expect(await rowsOf(world, TOTALS)).toEqual(['north 2010', 'south 101']);
   });
 
-  test('go on past a change to a column that is not read, and AS OF the earlier version', async () => {
+  test('fail the stream if a row goes that it never saw come', async () => {
     const world = await running(JOINED);
-    await world.sql("UPDATE shops SET phone = '1' WHERE shop = 1; DELETE FROM orders WHERE id = 4");
-    expect(await rowsOf(world, TOTALS)).toEqual(['north 11', 'south 100']);
-    await world.sql(`${SWAP}; DELETE FROM orders WHERE id = 1`);
-    await expect(world.sql('AWAIT STREAM job')).rejects.toThrow('AS OF its earlier version');
-    await world.sql(start(JOINED.replace('shops', 'shops VERSION AS OF 1'), 'totals'));
-    expect(await rowsOf(world, TOTALS)).toEqual(['north 10', 'south 100']);
+    await world.sql(`DROP STREAM job; ${start(JOINED.replace('full', 'latest'), 'totals')};
+      INSERT INTO orders VALUES (5, 1, 1); DELETE FROM orders WHERE id = 1`);
+    await expect(world.sql('AWAIT STREAM job')).rejects.toThrow('a row that the stream has not seen come');
   });
 
   test.each([

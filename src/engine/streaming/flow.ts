@@ -2,6 +2,7 @@
 import type { Batch } from '../../columns/batch.ts';
 import { isIntegral, isNested, type Schema } from '../../columns/types.ts';
 import type { HeadraceError } from '../../errors.ts';
+import type { ExecutionContext } from '../execute.ts';
 import type { Bound } from '../expression.ts';
 import { durationOf } from '../functions/dates/windows.ts';
 import type { Plan } from '../plan.ts';
@@ -52,6 +53,8 @@ export interface Step extends Pick<StreamContext, 'watermark' | 'previousWaterma
   /** To be awaited now and then during long work that reads no input. */
   tick(): unknown;
   readonly now: number;
+  /** For an operator that runs a plan of its own. */
+  readonly context: ExecutionContext;
 }
 
 export interface StatefulOperator {

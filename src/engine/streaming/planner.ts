@@ -3,9 +3,9 @@ import { HeadraceError, type Position } from '../../errors.ts';
 import type { Name } from '../../sql/ast.ts';
 import { CORRELATED } from '../analyzer/domain.ts';
 import type { ExecutionContext } from '../execute.ts';
-import { columnsOf } from '../expression.ts';
+import { type Column, columnsOf } from '../expression.ts';
 import { optimize } from '../optimize.ts';
-import { expressionsOf, inputsOf, type Plan, type PlanOf } from '../plan.ts';
+import { expressionsOf, inputsOf, type Plan, type PlanOf, sealed } from '../plan.ts';
 import { subqueriesOf } from '../subqueries.ts';
 import { planAggregation } from './aggregation.ts';
 import type { StreamContext } from './context.ts';
@@ -15,9 +15,11 @@ import type { Flow, OutputMode, Planning, Rule, StatefulOperator } from './flow.
 import { type Trait, traitOf } from './flow.ts';
 import { planStreamJoin, withoutNullKeys } from './join.ts';
 import { planOrderAndLimit } from './limits.ts';
+import { mayDrop, withDoubtsMarked, withDroppedKeysDeleted } from './lost-retractions.ts';
+import { withRememberedResults } from './remembered-results.ts';
+import { variesByBatch, withIdentities } from './row-identities.ts';
 import { planSessions } from './sessions.ts';
 import { planStateless, traitsOfTable } from './stateless.ts';
-import { afterUnchangedSubqueries, withUnchangedSide } from './unchanged-rows.ts';
 import { type OldRows, withWholeRetractions } from './whole-retractions.ts';
 
 /** A new stateful operator is a file and a line here. The first rule that takes an operator has it. */
@@ -36,6 +38,8 @@ export interface StreamedInput {
   readonly retracts?: boolean;
   /** Present for change events, whose old rows may be missing or cut down to their key. */
   readonly oldRows?: OldRows;
+  /** If it retracts: the columns of its table that tell its rows apart. */
+  readonly identity?: readonly Column[];
 }
 
 export interface StreamingPlan extends Flow {
@@ -49,25 +53,27 @@ export interface StreamingPlan extends Flow {
   readonly divisible: boolean;
 }
 
-/** `plan` is as analyzed, and `streamed` has the references of its scans that stream. The result is for `execute`. */
+/**
+ * `plan` is as analyzed, and `streamed` has the references of its scans that stream. `sinkKey` are the columns by which the
+ * sink replaces rows. The result is for `execute`.
+ */
 export function planStreaming(
   plan: Plan,
   streamed: ReadonlyMap<Name, StreamedInput>,
   mode: OutputMode,
   at?: Position,
+  sinkKey: readonly number[] = [],
 ): StreamingPlan {
   const planner = new Planner(streamed, mode, at);
-  const flow = planner.fitWhole(optimize(planner.withWatermarks(withoutNullKeys(plan, streamed))));
+  const flow = planner.fitWhole(optimize(planner.withWatermarks(withoutNullKeys(plan, streamed))), sinkKey);
   if (!flow) throw planner.refusal('The result does not depend on the streamed table, so there is nothing to stream.');
   if (mode === 'complete' && flow.rows !== 'whole') {
     throw planner.refusal("'complete' mode needs a query that aggregates its stream. Use 'append' or 'update'.");
   }
-  // Inside this, the optimizer leaves the plan as it is.
-  const sealed: Plan = { kind: 'streaming', inputs: [flow.plan], schema: plan.schema, run: ([rows]) => rows };
   return {
     ...flow,
     divisible: planner.divisible,
-    plan: sealed,
+    plan: sealed(flow.plan, plan.schema),
     states: planner.states,
     conditions: planner.conditions,
     usesWatermark: planner.watermarks > 0,
@@ -75,7 +81,7 @@ export function planStreaming(
   };
 }
 
-const groups = ({ kind }: Plan) => kind === 'aggregate' || kind === 'distinct';
+const groups = (plan: Plan) => plan.kind === 'aggregate' || plan.kind === 'distinct';
 const originsIn = (plan: Plan, traits: readonly Trait[]) =>
   expressionsOf(plan).map((each) => traitOf(each, traits).origin);
 
@@ -94,6 +100,9 @@ class Planner implements Planning {
   private readonly cached = new Map<object, Flow>();
   /** The caches that any grouping reads. */
   private readonly grouped = new Set<object>();
+  /** The operators whose rows are marked with their identities, and those whose rows are marked with doubts. */
+  private readonly identified = new Set<Plan>();
+  private readonly doubting = new Set<Plan>();
   private readonly counts = new Map<string, number>();
 
   constructor(
@@ -118,11 +127,20 @@ class Planner implements Planning {
     return delayMs === undefined ? plan : { kind: 'watermark', input: plan, column, delayMs, schema: plan.schema };
   }
 
-  private reads(plan: Plan): boolean {
-    return plan.kind === 'scan' ? this.streamed.has(plan.reference) : inputsOf(plan).some((input) => this.reads(input));
+  private readonly reads = (plan: Plan): boolean => this.readsSome(plan, () => true);
+
+  private readsSome(plan: Plan, test: (input: StreamedInput) => boolean | undefined): boolean {
+    const input = plan.kind === 'scan' && this.streamed.get(plan.reference);
+    if (input) return test(input) ?? false;
+    return (plan.kind === 'streaming' ? plan.inputs : inputsOf(plan)).some((each) => this.readsSome(each, test));
   }
 
-  fitWhole(plan: Plan): Flow | undefined {
+  fitWhole(whole: Plan, sinkKey: readonly number[]): Flow | undefined {
+    const plan = withDoubtsMarked(whole, sinkKey, {
+      reads: this.reads,
+      carries: (operator) => this.doubting.add(operator),
+      oldRowsOf: (part) => (part.kind === 'scan' ? this.streamed.get(part.reference)?.oldRows : undefined),
+    });
     const visit = (part: Plan, isGrouped: boolean) => {
       if (isGrouped && part.kind === 'cache') this.grouped.add(part.shared);
       for (const input of inputsOf(part)) visit(input, isGrouped || groups(part));
@@ -132,7 +150,8 @@ class Planner implements Planning {
   }
 
   /** `undefined` if the plan reads no stream. `isGrouped`: an operator above keeps its rows in groups. */
-  private fit(plan: Plan, isGrouped: boolean): Flow | undefined {
+  private fit(operator: Plan, isGrouped: boolean): Flow | undefined {
+    const plan = groups(operator) ? this.withIdentities(operator) : operator;
     if (this.asksOfStream(plan)) {
       throw this.refusal(
         'A subquery in an expression that reads the streamed table is not supported in a stream. Use a JOIN.',
@@ -143,6 +162,10 @@ class Planner implements Planning {
       return input && this.fitScan(plan, input, isGrouped);
     }
     if (plan.kind === 'cache') return this.cached.get(plan.shared) ?? this.fitCache(plan);
+    if (plan.kind === 'streaming') {
+      const flow = this.fit(plan.inputs[0], isGrouped);
+      return flow && { ...flow, plan: { ...plan, inputs: [flow.plan] } };
+    }
     const watermarksBefore = this.watermarks;
     // Below such a join the stream is read twice, which would be refused for a reason that the query does not show.
     if (plan.kind === 'join' && plan.operator === CORRELATED && this.reads(plan)) {
@@ -155,18 +178,25 @@ class Planner implements Planning {
       if (this.watermarks === watermarksBefore) return this.watermarked(plan, inputs[0]);
       throw this.refusal('A WATERMARK over rows that already have one is not supported. Remove one of the two.');
     }
-    if (!(isGrouped || groups(plan)) || !inputs.some((input) => input?.rows === 'changes'))
-      return this.ruled(plan, inputs);
-    if (plan.kind === 'filter' || plan.kind === 'join') {
+    const changes = inputs.find((input) => input?.rows === 'changes');
+    if (changes && isGrouped && (plan.kind === 'filter' || plan.kind === 'join')) {
       const traits = inputsOf(plan).flatMap((input, i) => inputs[i]?.traits ?? traitsOfTable(input));
       this.conditions.push(...(plan.kind === 'join' ? [plan.type] : []), ...originsIn(plan, traits));
     }
-    const waiting = inputs.map((input) => input && afterUnchangedSubqueries(plan, input, this));
-    return this.ruled(withUnchangedSide(plan, inputs, this), waiting);
+    const flow = RULES.reduce<Flow | undefined>((found, rule) => found ?? rule(plan, inputs, this), undefined);
+    if (!flow || !changes) return flow;
+    if (this.doubting.has(plan) && mayDrop(plan)) return withDroppedKeysDeleted(flow, changes);
+    const remembers = this.identified.has(plan) && variesByBatch(plan, this.reads);
+    return remembers ? withRememberedResults(flow, changes, this) : flow;
   }
 
-  private ruled(plan: Plan, inputs: readonly (Flow | undefined)[]): Flow | undefined {
-    return RULES.reduce<Flow | undefined>((flow, rule) => flow ?? rule(plan, inputs, this), undefined);
+  private withIdentities(grouping: PlanOf<'aggregate' | 'distinct'>): Plan {
+    return withIdentities(grouping, {
+      reads: this.reads,
+      carries: (operator) => this.identified.add(operator),
+      retracts: (plan) => this.readsSome(plan, ({ retracts }) => retracts),
+      identityOf: ({ reference }) => this.streamed.get(reference)?.identity ?? [],
+    });
   }
 
   private fitScan(scan: PlanOf<'scan'>, { retracts, oldRows }: StreamedInput, isGrouped: boolean): Flow {
@@ -180,11 +210,7 @@ class Planner implements Planning {
         Array.from({ length: width }, (_, i) => ({ origin: `column ${i}` })),
       ),
     );
-    return afterUnchangedSubqueries(
-      scan,
-      oldRows ? { ...flow, plan: withWholeRetractions(scan, oldRows) } : flow,
-      this,
-    );
+    return oldRows ? { ...flow, plan: withWholeRetractions(scan, oldRows) } : flow;
   }
 
   /** What has touched state cannot be computed again, so it spills. What spills has one plan for all its readers. */
@@ -221,6 +247,7 @@ class Planner implements Planning {
           exchange: stream.exchange,
           tick: () => context.tick?.(),
           now: context.now,
+          context,
         });
       },
     };

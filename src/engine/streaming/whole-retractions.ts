@@ -5,8 +5,8 @@ import { isValid } from '../../columns/validity.ts';
 import { valueAt } from '../../columns/values.ts';
 import type { Vector } from '../../columns/vector.ts';
 import { HeadraceError } from '../../errors.ts';
-import { narrowed, partsOf } from '../expression.ts';
-import { columnsIn, type Plan, type PlanOf, project } from '../plan.ts';
+import type { Plan, PlanOf } from '../plan.ts';
+import { withFilterAbove } from './marked-rows.ts';
 
 /** `whole`: the user vouches that an old row, where there is one, has all its columns. */
 export type OldRows = 'whole' | 'unknown';
@@ -14,21 +14,10 @@ export type OldRows = 'whole' | 'unknown';
 const VIA_KEYED_TABLE = 'stream the events into a table with a PRIMARY KEY, and aggregate that table';
 
 /** The scan's rows, failing at such an event. Its filter is applied afterwards, since it may drop half of any update. */
-export function withWholeRetractions({ filter, ...scan }: PlanOf<'scan'>, oldRows: OldRows): Plan {
-  const tested = new Map(
-    (filter ? partsOf('column', filter) : []).map(({ index, type }) => [index, { name: '', type }]),
-  );
-  for (const column of scan.columns) tested.delete(column);
-  const [columns, schema] = [
-    [...scan.columns, ...tested.keys()],
-    [...scan.schema, ...tested.values()],
-  ];
-  const inputs = [{ ...scan, columns, schema }];
-  const input: Plan = { kind: 'streaming', inputs, schema, run: ([rows]) => checked(rows, scan.table, oldRows) };
-  if (!filter) return input;
-  const condition = narrowed(filter, columns);
-  const names = scan.schema.map(({ name }) => name);
-  return project({ kind: 'filter', input, condition, schema }, columnsIn(scan.schema), names);
+export function withWholeRetractions(scan: PlanOf<'scan'>, oldRows: OldRows): Plan {
+  const run: PlanOf<'streaming'>['run'] = ([rows]) => checked(rows, scan.table, oldRows);
+  const checking = (input: Plan): Plan => ({ kind: 'streaming', inputs: [input], schema: input.schema, run });
+  return withFilterAbove(scan, () => true, checking);
 }
 
 /** The two rows of an event come in one batch. */
@@ -46,7 +35,7 @@ async function* checked(input: AsyncIterable<Batch>, table: string, oldRows: Old
 }
 
 /** In a delete that has only the key, a NOT NULL column may be filled with its type's zero. */
-function mayBeLeftOut(column: Vector, row: number, kind: number): boolean {
+export function mayBeLeftOut(column: Vector, row: number, kind: number): boolean {
   if (!isValid(column.validity, row)) return true;
   if (kind !== DELETE) return false;
   const value = valueAt(column, row);

@@ -66,8 +66,9 @@ export class MemoryState {
 }
 
 /**
- * `tables` has, by name, `{ schema }` for a stream, with `retracts` if its rows begin with a kind such as '-U', and
- * `{ schema, rows }` for a table that stands still. A field with `watermarkDelayMs` is event time.
+ * `tables` has, by name, `{ schema }` for a stream, with `retracts` if its rows begin with a kind such as '-U' and
+ * perhaps the positions of its `key`, and `{ schema, rows }` for a table that stands still.
+ * A field with `watermarkDelayMs` is event time.
  */
 export class MemoryStream {
   states = new Map();
@@ -84,7 +85,11 @@ export class MemoryStream {
   plan() {
     const query = parseQuery(this.sql);
     const names = query.tables.map(({ table }) => table).filter(({ name }) => !this.tables[name].rows);
-    const streamed = new Map(names.map((name) => [name, { retracts: this.tables[name.name].retracts }]));
+    const inputOf = ({ schema, retracts, key = [...schema.keys()] }) => ({
+      retracts,
+      identity: key.map((index) => ({ kind: 'column', type: schema[index].type, index })),
+    });
+    const streamed = new Map(names.map((name) => [name, inputOf(this.tables[name.name])]));
     return planStreaming(
       analyze(query, ({ name }) => this.tables[name].schema),
       streamed,
