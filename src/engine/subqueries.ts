@@ -49,9 +49,12 @@ export function existsSubquery({ plan, id }: PlannedSubquery): Bound {
   });
 }
 
+/** Unlike `=`, IN compares a number or a date with a string as text. */
+export const typeForIn = (value: DataType, item: DataType) => sameShape(value, item) ?? widerType(value, item);
+
 export function inSubquery(value: Bound, { plan, id }: PlannedSubquery, at: Position): Bound {
   const item = onlyColumn(plan, at);
-  const type = sameShape(value.type, item.type) ?? widerType(value.type, item.type);
+  const type = typeForIn(value.type, item.type);
   if (!type) {
     const message = `IN cannot compare ${typeName(value.type)} with the subquery's ${typeName(item.type)}. Add a CAST.`;
     throw new HeadraceError('TYPE_MISMATCH', message, at);

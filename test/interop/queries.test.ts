@@ -2,6 +2,8 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { HeadraceError } from '../../src/errors.ts';
 import { query, tableOf, textRows } from '../engine/query.ts';
+import { QUERY_RESULTS, SMALL_TABLES } from '../engine/query-results.ts';
+import { inMemory, isOrdered, RandomQueries } from '../engine/random-queries.ts';
 import { startSpark } from './peers/spark.ts';
 import { EDGE_VALUES, EXPRESSIONS, QUERIES, SPARK_OVERFLOWS } from './query-cases.ts';
 import { ANALYTIC_QUERIES } from './query-cases-analytic.ts';
@@ -42,7 +44,14 @@ beforeAll(async () => {
   await spark.run(DEFINE_ANSWER, EDGE_VALUES);
   const { schema, rows } = await query(EDGE_VALUES);
   tables = { t: tableOf(schema, rows, 17) };
+  await define(SMALL_TABLES);
 });
+
+async function define(made) {
+  Object.assign(tables, await inMemory(made));
+  for (const [name, { select }] of Object.entries(made))
+    await spark.run('spark.sql(args[1]).createOrReplaceTempView(args[0])', [name, select]);
+}
 
 afterAll(() => spark?.stop());
 
@@ -125,6 +134,7 @@ test.each(Object.keys(EXPRESSIONS))('%s agree with Spark', async (family) => {
 test.each([
   ['queries', QUERIES],
   ['analytic queries', ANALYTIC_QUERIES],
+  ['queries with known rows', QUERY_RESULTS.map(([sql]) => sql)],
 ])('%s agree with Spark', async (_, queries) => {
   const differences = [];
   for (const sql of queries) {
@@ -135,3 +145,22 @@ test.each([
   }
   expect(differences).toEqual([]);
 });
+
+/** `SEEDS=30` tries more. Headrace runs a few of these queries that Spark refuses. */
+test.each(Array.from({ length: Number(process.env.SEEDS ?? 1) }, (_, i) => 100 + i))(
+  'random queries agree with Spark, with seed %i',
+  async (seed) => {
+    const random = new RandomQueries(seed, 'spark');
+    await define(random.tables());
+    const queries = Array.from({ length: 100 }, () => random.next()).filter((sql) => sql.length <= 900);
+    let compared = 0;
+    for (const sql of queries) {
+      const [actual, expected] = [await ours(sql), await theirs(sql)];
+      if (expected === REFUSED) continue;
+      if (!isOrdered(sql)) for (const { rows } of [actual, expected]) rows?.sort();
+      expect.soft(columnsOf(actual), sql).toEqual(columnsOf(expected));
+      compared++;
+    }
+    expect(compared).toBeGreaterThan(50);
+  },
+);

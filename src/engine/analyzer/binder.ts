@@ -32,6 +32,15 @@ export interface Output {
   readonly bound: Bound;
 }
 
+/** When a name that is both a result column and a column of FROM means the first. It never does inside an aggregate. */
+export interface Aliases {
+  hide(column: Bound): boolean;
+  /** They hide none in an expression of which this is true when it is read over the columns of FROM. */
+  readonly unlessKey?: (expression: Bound) => boolean;
+  /** Otherwise they hide none in a call with OVER. */
+  readonly inWindows?: boolean;
+}
+
 /** Aliases and BETWEEN repeat what they stand for, so a short query can grow into a huge tree. */
 const MAX_NODES = 1_000_000;
 const MAX_DEPTH = 1200;
@@ -45,20 +54,17 @@ interface Size {
 const measures = new WeakMap<Bound | DataType, Size>();
 
 export class Binder {
-  /**
-   * A name is one of `outputs` if `scope` lacks it. If `prefersOutput` says so of the column that it would be, it is
-   * one of `outputs` first, except inside an aggregate.
-   */
+  /** A name is one of `outputs` if `scope` lacks it, or if `aliases` says so. */
   constructor(
     private readonly scope: Scope,
     private readonly outputs: readonly Output[] = [],
-    private readonly prefersOutput: (column: Bound) => boolean = () => false,
+    private readonly aliases?: Aliases,
     /** Those of the lambdas around, outermost first. They hide every other name. */
     private readonly parameters: readonly Column[] = [],
   ) {}
 
   bind(expression: Expression): Bound {
-    const bound = this.bindUnmeasured(expression);
+    const bound = this.asGroupKey(expression) ?? this.bindUnmeasured(expression);
     const sizes = [measure<Bound>(bound, argumentsOf), measure(bound.type, childTypes)];
     if (sizes.every(({ nodes, depth }) => nodes <= MAX_NODES && depth <= MAX_DEPTH)) return bound;
     throw new HeadraceError(
@@ -95,6 +101,18 @@ export class Binder {
       throw new HeadraceError('TYPE_MISMATCH', `${typeName(struct.type)} has no fields. Remove ".*".`, at);
     }
     return struct.type.fields.map(({ name }) => ({ name, bound: fieldOf(struct, { name, at }) }));
+  }
+
+  private asGroupKey(expression: Expression): Bound | undefined {
+    const isKey = this.aliases?.unlessKey;
+    if (!isKey || this.parameters.length > 0) return undefined;
+    try {
+      const bound = new Binder(this.scope).bind(expression);
+      return isKey(bound) ? bound : undefined;
+    } catch (error) {
+      if (error instanceof HeadraceError) return undefined;
+      throw error;
+    }
   }
 
   private bindUnmeasured(expression: Expression): Bound {
@@ -140,7 +158,7 @@ export class Binder {
         const { call } = expression;
         const bindCall = (window: Window) =>
           call.filter ? this.bindFiltered(call, call.filter, window) : this.bindCall(call, window);
-        const binder = new Binder(this.scope, this.outputs);
+        const binder = this.aliases?.inWindows ? this : new Binder(this.scope, this.outputs);
         return bindOver(expression, this.scope, (part) => binder.bind(part), bindCall);
       }
       case 'call':
@@ -179,7 +197,8 @@ export class Binder {
     const { firstLambda = args.length } = functionNamed(name, at);
     const lambdas = args.map((arg, i) => (arg.kind === 'lambda' && i >= firstLambda ? this.lambda(arg) : undefined));
     const aggregates = isAggregate(name, at);
-    const binder = aggregates ? new Binder(this.scope, this.outputs, undefined, this.parameters) : this;
+    const keepsAliases = !aggregates || (window && this.aliases?.inWindows);
+    const binder = keepsAliases ? this : new Binder(this.scope, this.outputs, undefined, this.parameters);
     const given: { name?: string; bound: Bound }[] = [];
     for (const [i, arg] of args.entries()) {
       if (lambdas[i]) given.push({ bound: constant(VOID, null) });
@@ -210,7 +229,7 @@ export class Binder {
       const parameters = names.map(
         (name, i): Column => ({ kind: 'column', type: types[i], index: ~(this.parameters.length + i), name }),
       );
-      const binder = new Binder(this.scope, this.outputs, this.prefersOutput, [...this.parameters, ...parameters]);
+      const binder = new Binder(this.scope, this.outputs, this.aliases, [...this.parameters, ...parameters]);
       return { parameters, body: binder.bind(body) };
     };
     return { arity: names.length, bind };
@@ -222,7 +241,7 @@ export class Binder {
     const [name, ...fields] = this.scope.unqualified(parts);
     const table = parts[parts.length - fields.length - 2];
     const columns = this.scope.columns(name, table);
-    const mayBeOutput = !table && (columns.length === 0 || columns.some(this.prefersOutput));
+    const mayBeOutput = !table && (columns.length === 0 || columns.some((column) => this.aliases?.hide(column)));
     const output = mayBeOutput ? this.output(name) : undefined;
     return output ? fields.reduce(fieldOf, output) : (this.scope.resolve(parts) ?? this.niladic(parts, name));
   }

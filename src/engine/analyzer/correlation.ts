@@ -4,6 +4,7 @@ import { isValid } from '../../columns/validity.ts';
 import type { Int64Vector } from '../../columns/vector.ts';
 import { HeadraceError, type Position } from '../../errors.ts';
 import { unsupported } from '../../sql/diagnosis.ts';
+import { cast } from '../cast/cast.ts';
 import {
   argumentsOf,
   type Bound,
@@ -33,7 +34,7 @@ import {
   project,
   selecting,
 } from '../plan.ts';
-import { existsSubquery, inSubquery, onlyColumn, scalarSubquery, severalRows } from '../subqueries.ts';
+import { existsSubquery, inSubquery, onlyColumn, scalarSubquery, severalRows, typeForIn } from '../subqueries.ts';
 import { allSame, CORRELATED, carrying, filledIn, isCorrelated, parameter, withDomain } from './domain.ts';
 import type { PlannedSubquery } from './scope.ts';
 
@@ -83,9 +84,11 @@ export function subqueryValue(
     const message = `IN has ${operands.length} values on its left, and its subquery gives ${plan.schema.length}. Make them match.`;
     throw new HeadraceError('INVALID_ARGUMENT', message, at);
   }
-  const equal = columnsIn(plan.schema).map((item, i) =>
-    apply('=', [parameter(outer.length + i, operands[i].type), item], at),
-  );
+  const equal = columnsIn(plan.schema).map((item, i) => {
+    const type = typeForIn(operands[i].type, item.type);
+    const sides = [parameter(outer.length + i, operands[i].type), item];
+    return apply('=', type ? sides.map((side) => cast(side, type)) : sides, at);
+  });
   return {
     kind: 'call',
     id,

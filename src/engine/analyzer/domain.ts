@@ -20,6 +20,7 @@ import {
   mapExpressions,
   type Plan,
   type PlanOf,
+  type SortKey,
   selecting,
 } from '../plan.ts';
 import { numbered } from './over-plans.ts';
@@ -133,18 +134,16 @@ export function withDomain(subquery: Plan, domain: Plan, at: Position): Plan {
     return selecting(join, [...values, ...both.slice(0, count)]);
   }
 
-  /** The limit is on the rows of each set of parameters. An ORDER BY lies under the projection that drops its keys. */
+  /** The limit is on the rows of each set of parameters. */
   function pushLimit({ input: limited, offset, count: most }: PlanOf<'limit'>): Plan {
-    const sort = limited.kind === 'project' && limited.input.kind === 'sort' ? limited.input : undefined;
-    const input = push(sort?.input ?? limited);
+    const sorted = withSortKeys(limited);
+    const input = push(sorted?.plan ?? limited);
     const columns = columnsIn(input.schema);
-    const order = sort?.keys.map((key) => ({ ...key, key: columns[key.column] })) ?? [];
+    const order = sorted?.keys.map((key) => ({ ...key, key: columns[key.column] })) ?? [];
     const counted = numbered(input, parametersOf(input), order, CORRELATED);
     const range = [offset + 1, offset + most].map((end) => constant(DOUBLE, end));
     const condition = apply('between', [columnsIn(counted.schema)[columns.length], ...range], at);
-    const shown = sort && limited.kind === 'project' ? limited.expressions : columnsIn(limited.schema);
-    const kept = [...shown.map((each) => filledIn(each, parametersOf(input))), ...parametersOf(input)];
-    return selecting(filter(counted, condition), kept);
+    return selecting(filter(counted, condition), [...columnsIn(limited.schema), ...parametersOf(input)]);
   }
 
   function pushJoin(plan: PlanOf<'join'>): Plan {
@@ -172,6 +171,29 @@ export function withDomain(subquery: Plan, domain: Plan, at: Position): Plan {
     ]);
   }
   return push(subquery);
+}
+
+/** If an ORDER BY gives `plan` its order: its rows in any order, with the keys as further columns. */
+function withSortKeys(plan: Plan): { plan: Plan; keys: readonly SortKey[] } | undefined {
+  const placed = (input: Plan, own: readonly Bound[], keys: readonly SortKey[]) => {
+    const columns = columnsIn(input.schema);
+    return {
+      plan: selecting(input, [...own, ...keys.map(({ column }) => columns[column])]),
+      keys: keys.map((key, i) => ({ ...key, column: own.length + i })),
+    };
+  };
+  if (plan.kind === 'sort') return placed(plan.input, columnsIn(plan.schema), plan.keys);
+  if (plan.kind !== 'project' && plan.kind !== 'filter' && plan.kind !== 'limit') return undefined;
+  const below = withSortKeys(plan.input);
+  if (!below) return undefined;
+  const { plan: input, keys } = below;
+  if (plan.kind === 'project') return placed(input, plan.expressions, keys);
+  if (plan.kind === 'filter') return { plan: filter(input, plan.condition), keys };
+  const { schema } = input;
+  return {
+    plan: { ...plan, input: { kind: 'sort', input, keys, top: plan.offset + plan.count, schema }, schema },
+    keys,
+  };
 }
 
 function partitionedBy(call: Bound, keys: readonly Bound[]): Bound {

@@ -68,7 +68,7 @@ function display(expression: Expression, scope: Scope, parameters: readonly Name
       return `lambdafunction(${[body, ...expression.parameters.map(() => PARAMETER)].join(', ')})`;
     }
     case 'star':
-      return '1';
+      return starNames(expression.parts, scope).join(', ');
     case 'cast':
       return `${expression.orNull ? 'TRY_CAST' : 'CAST'}(${show(expression.operand)} AS ${typeName(expression.type)})`;
     case 'field':
@@ -86,9 +86,11 @@ function display(expression: Expression, scope: Scope, parameters: readonly Name
     case 'call': {
       if (expression.filter)
         return `${show({ ...expression, filter: undefined })} FILTER (WHERE ${show(expression.filter)})`;
-      const args = expression.args.map((arg, i) =>
-        expression.distinct && i === 0 ? `DISTINCT ${show(arg)}` : show(arg),
-      );
+      const countsRows = expression.name === 'count' && !expression.distinct;
+      const args = expression.args.map((arg, i) => {
+        if (countsRows && arg.kind === 'star' && arg.parts.length === 0) return '1';
+        return expression.distinct && i === 0 ? `DISTINCT ${show(arg)}` : show(arg);
+      });
       const interval = expression.args.findIndex((arg) => arg.kind === 'interval');
       const isShift =
         /^[+-]$/.test(expression.name) && expression.args.some((arg) => arg.kind !== 'interval' && !isNull(arg));
@@ -98,6 +100,12 @@ function display(expression: Expression, scope: Scope, parameters: readonly Name
       );
     }
   }
+}
+
+function starNames(parts: readonly Name[], scope: Scope): string[] {
+  if (parts.length === scope.qualifierLength(parts)) return scope.star(parts.at(-1)).map(({ name }) => name);
+  const type = scope.resolve(parts)?.type;
+  return type?.kind === 'struct' ? type.fields.map(({ name }) => name) : [];
 }
 
 function outerNames(query: Query, scope: Scope): string {

@@ -11,9 +11,9 @@ import { valueSize } from '../functions/limits.ts';
 import { checkComputed } from '../memory.ts';
 import { refuseWindows, windowCallsIn } from '../over/window.ts';
 import { columnsIn, filter, type Plan, project } from '../plan.ts';
-import { Binder, type Output, refuseAggregates } from './binder.ts';
+import { type Aliases, Binder, type Output, refuseAggregates } from './binder.ts';
 import { planDistinctOn } from './distinct-on.ts';
-import { type Grouping, planGroupingSets } from './grouping-sets.ts';
+import { asKey, type Grouping, planGroupingSets } from './grouping-sets.ts';
 import { columnName } from './names.ts';
 import { planWindows } from './over-plans.ts';
 import type { Scope } from './scope.ts';
@@ -32,18 +32,28 @@ export function planSelect(
   let plan = source;
   if (select.where)
     plan = filter(plan, refuseAggregates(new Binder(scope).bindCondition(select.where, 'WHERE'), 'WHERE'));
-  const outputs = bindOutputs(select, scope);
-  const keys = bindKeys(select.groupBy, scope, outputs);
+  const items = bindOutputs(select, scope);
+  const keys = bindKeys(select.groupBy, scope, items);
   const keyIndex = new ExpressionIndex(keys);
   const isKey = (bound: Bound) => keyIndex.indexOf(bound) >= 0;
-  const having =
-    select.having && new Binder(scope, outputs, (column) => !isKey(column)).bindCondition(select.having, 'HAVING');
+  const outputs = items.map((item) =>
+    select.groupingSets && isKey(item.bound) ? { ...item, bound: asKey(item.bound) } : item,
+  );
+  const afterGrouping: Aliases = {
+    hide: (column) => !isKey(column),
+    unlessKey: keys.some(({ kind }) => kind !== 'column') && hidesColumn(outputs, scope) ? isKey : undefined,
+  };
+  const having = select.having && new Binder(scope, outputs, afterGrouping).bindCondition(select.having, 'HAVING');
   if (having) refuseWindows(having, 'HAVING');
-  let qualify =
-    select.qualify &&
-    new Binder(scope, outputs, (column) => keys.length > 0 && !isKey(column)).bindCondition(select.qualify, 'QUALIFY');
+  // As in Spark, QUALIFY sees the result columns first if they have a window function, and else the columns of FROM.
+  const inQualify = outputs.some(({ bound }) => windowCallsIn(bound).length > 0)
+    ? { hide: () => true, inWindows: true }
+    : keys.length > 0
+      ? afterGrouping
+      : undefined;
+  let qualify = select.qualify && new Binder(scope, outputs, inQualify).bindCondition(select.qualify, 'QUALIFY');
   const orderBy = withoutAll(writtenOrder, outputs, scope);
-  const sorter = new Binder(scope, outputs, () => true);
+  const sorter = new Binder(scope, outputs, { hide: () => true });
   let selected = outputs.map((output) => output.bound);
   // The keys of DISTINCT ON mean what they would in ORDER BY, and travel after its own.
   let sorted = [...orderBy.map((item) => item.expression), ...(select.distinctOn?.keys ?? [])].map((expression, i) => {
@@ -54,7 +64,7 @@ export function planSelect(
   });
 
   const found = distinctAggregates([...selected, having ?? [], qualify ?? [], ...sorted].flat());
-  const sets = select.groupingSets?.map((set) => bindKeys(set, scope, outputs));
+  const sets = select.groupingSets?.map((set) => bindKeys(set, scope, items));
   const marker = found.find(isGrouping);
   if (marker && !sets) throw withoutSets(marker.name);
   if (select.groupBy.length > 0 || sets || found.length > 0 || having) {
@@ -107,6 +117,9 @@ export function planSelect(
   }
   return orderBy.length === 0 ? project(plan, selected, names) : sort(plan, selected, names, sorted, orderBy, top);
 }
+
+const hidesColumn = (outputs: readonly Output[], scope: Scope) =>
+  outputs.some(({ name, bound }) => scope.has(name) && (bound.kind !== 'column' || bound.name?.name !== name));
 
 /** An item may use the aliases before it. */
 function bindOutputs(select: Select, scope: Scope): Output[] {

@@ -1,5 +1,5 @@
 /** The grammar of what operators join: literals, references, calls, CASE and CAST. */
-import type { ParserMethod } from 'chevrotain';
+import { EOF, type ParserMethod } from 'chevrotain';
 import { BINARY, BOOLEAN, DATE, type DataType, STRING, TIMESTAMP, TIMESTAMP_NTZ, VOID } from '../../columns/types.ts';
 import { HeadraceError, type Position } from '../../errors.ts';
 import type { Expression, Name, Query } from '../ast.ts';
@@ -18,6 +18,8 @@ const WITH_UNIT = new Map([
   ...['timestampdiff', 'datediff', 'date_diff', 'timediff'].map((name) => [name, 'timestampdiff'] as const),
 ]);
 const TRIMS: Record<string, string> = { BOTH: 'trim', LEADING: 'ltrim', TRAILING: 'rtrim' };
+const QUERY_STARTS = [[K.SELECT], [K.VALUES, S.open], [K.WITH, Identifier, K.AS], [K.WITH, Identifier, S.open]];
+const AFTER_QUERY = [S.close, K.UNION, K.INTERSECT, K.EXCEPT, K.MINUS, K.ORDER, K.LIMIT, K.OFFSET];
 
 /** The engine recurses over expressions, and a chain such as `a + b + ...` is as deep as it is long. */
 const MAX_DEPTH = 500;
@@ -306,9 +308,18 @@ export abstract class OperandGrammar extends IntervalGrammar {
     return { kind: 'subquery', query: this.SUBRULE(this.subquery), exists, at };
   });
 
+  /** Whether a parenthesis opens at `first` and holds a query. In `((query) ...`, what follows the inner one tells. */
   protected seesSubquery(first: number): boolean {
-    const starts = [[K.SELECT], [K.VALUES, S.open], [K.WITH, Identifier, K.AS], [K.WITH, Identifier, S.open]];
-    return this.sees(first, S.open) && starts.some((words) => this.sees(first + 1, ...words));
+    let inside = first;
+    while (this.sees(inside, S.open)) inside++;
+    if (inside === first || !QUERY_STARTS.some((words) => this.sees(inside, ...words))) return false;
+    for (let at = inside, depth = inside - first, lowest = depth; lowest > 1 && !this.sees(at, EOF); at++) {
+      depth += +this.sees(at, S.open) - +this.sees(at, S.close);
+      if (depth >= lowest) continue;
+      lowest = depth;
+      if (!AFTER_QUERY.some((word) => this.sees(at + 1, word))) return false;
+    }
+    return true;
   }
 
   protected call(name: string, args: readonly Expression[], at: Position): Expression {

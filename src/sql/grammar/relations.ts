@@ -1,5 +1,5 @@
 /** The grammar of FROM: tables, VALUES, joins and lateral views. */
-import { EOF, type ParserMethod } from 'chevrotain';
+import type { ParserMethod } from 'chevrotain';
 import type { Alias, AsOf, Expression, Join, JoinType, Name, Relation, SelectItem, Values } from '../ast.ts';
 import { UNSUPPORTED_CLAUSES, unsupported } from '../diagnosis.ts';
 import { Identifier, K, Numeral, positionOf, S, wordOf } from '../tokens.ts';
@@ -12,8 +12,6 @@ import { QueryParts } from './query-parts.ts';
 const CLAUSES = ['GROUP', 'HAVING', 'ORDER', 'LIMIT', 'OFFSET', 'WITH', 'ON', 'USING',
   'JOIN', 'INNER', 'LEFT', 'RIGHT', 'FULL', 'CROSS', 'NATURAL', 'SEMI', 'ANTI', 'LATERAL', 'UNION', 'INTERSECT', 'EXCEPT',
   'MINUS', 'QUALIFY', 'PIVOT'];
-
-const AFTER_QUERY = [S.close, K.UNION, K.INTERSECT, K.EXCEPT, K.MINUS, K.ORDER, K.LIMIT, K.OFFSET];
 
 export abstract class RelationGrammar extends HintGrammar {
   protected parts = new QueryParts();
@@ -141,7 +139,7 @@ export abstract class RelationGrammar extends HintGrammar {
         },
       },
       {
-        GATE: () => this.sees(2, K.VALUES) || this.seesQuery(),
+        GATE: () => this.sees(2, K.VALUES) || this.seesSubquery(1),
         ALT: () => ({
           kind: 'subquery',
           query: this.SUBRULE(this.subquery),
@@ -234,20 +232,6 @@ export abstract class RelationGrammar extends HintGrammar {
       },
     }),
   );
-
-  /** Whether the parenthesis ahead holds a query and not a join. In `((query) ...`, what follows the inner one tells. */
-  private seesQuery(): boolean {
-    let first = 1;
-    while (this.sees(first + 1, S.open)) first++;
-    if (!this.seesSubquery(first)) return false;
-    for (let at = first + 1, depth = first, lowest = first; lowest > 1 && !this.sees(at, EOF); at++) {
-      depth += +this.sees(at, S.open) - +this.sees(at, S.close);
-      if (depth >= lowest) continue;
-      lowest = depth;
-      if (!AFTER_QUERY.some((word) => this.sees(at + 1, word))) return false;
-    }
-    return true;
-  }
 
   private seesAlias(): boolean {
     if (this.sees(1, K.WINDOW, Identifier, K.AS)) return false;
