@@ -5,12 +5,13 @@ import { mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { namedPlaces } from '../src/catalog/places.ts';
 import { HeadraceError, messageOf } from '../src/errors.ts';
-import { awsConnection, optional, type Variable } from '../src/platform/aws/variables.ts';
+import type { Variable } from '../src/platform/aws/variables.ts';
 import { SECRET_PREFIX } from '../src/platform/environment-secrets.ts';
 import { openFrontDoor } from './front-door.ts';
 import { type Layout, layoutOf } from './layout.ts';
 import { lockFolder } from './lock.ts';
 import { trace } from './log.ts';
+import { remoteS3Variables } from './remote-store.ts';
 import { Workers } from './workers.ts';
 
 export interface LocalOptions {
@@ -37,7 +38,7 @@ const SWEEP_MS = 60_000;
 export async function startLocalSystem(options: LocalOptions): Promise<LocalSystem> {
   const workingDirectory = resolve(options.workingDirectory);
   const layout = layoutOf(resolve(workingDirectory, options.dir));
-  const remoteS3 = remoteS3Variables();
+  const remoteS3 = remoteS3Variables(process.env);
   const token = randomBytes(24).toString('base64url');
   const undo: (() => unknown)[] = [];
   let stopped: Promise<void> | undefined;
@@ -109,20 +110,6 @@ function createFolder({ dir, database }: Layout): void {
       `Cannot keep state in ${dir}: ${messageOf(error)}. Choose another --dir.`,
     );
   }
-}
-
-/** The user's own AWS credentials reach the Worker only together with an endpoint to use them on. */
-function remoteS3Variables(): Variables | undefined {
-  const endpoint = optional(process.env, 'HEADRACE_S3_ENDPOINT');
-  if (endpoint === undefined) return undefined;
-  const { region, credentials } = awsConnection(process.env, endpoint);
-  return {
-    HEADRACE_S3_ENDPOINT: endpoint,
-    AWS_REGION: region,
-    AWS_ACCESS_KEY_ID: credentials.accessKeyId,
-    AWS_SECRET_ACCESS_KEY: credentials.secretAccessKey,
-    AWS_SESSION_TOKEN: credentials.sessionToken ?? '',
-  };
 }
 
 function announce(layout: Layout, endpoint: { url: string; token: string }): void {

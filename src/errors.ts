@@ -43,19 +43,36 @@ export function messageOf(error: unknown): string {
 /** Longer text is no misspelt name, and edit distance is quadratic. */
 const LONGEST_COMPARED = 256;
 
+const compared = (name: string) => name.slice(0, LONGEST_COMPARED).toLowerCase();
+
+/** However far it is. */
 export function nearest(name: string, candidates: Iterable<string>): string | undefined {
-  const wanted = name.slice(0, LONGEST_COMPARED).toLowerCase();
+  const wanted = compared(name);
   let best: string | undefined;
   let least = Number.POSITIVE_INFINITY;
   for (const candidate of candidates) {
-    const edits = distance(wanted, candidate.slice(0, LONGEST_COMPARED).toLowerCase());
+    const edits = distance(wanted, compared(candidate));
     if (edits < least) [best, least] = [candidate, edits];
   }
   return best;
 }
 
-/** A sentence to append to a message, with its leading space; empty when there is no candidate. */
+/** A third of its letters may be wrong, or all be out of order, or the one name be a part of the other. */
+function resembles(name: string, candidate: string): boolean {
+  const [short, long] = [compared(name), compared(candidate)].sort((a, b) => a.length - b.length);
+  const letters = (word: string) => [...word].sort().join('');
+  if (distance(short, long) <= Math.min(Math.ceil(long.length / 3), long.length - 1)) return true;
+  return letters(short) === letters(long) || (short.length > 3 && (long.startsWith(short) || long.endsWith(short)));
+}
+
+/** A sentence to append to a message, with its leading space; empty when no candidate resembles the name. */
 export function didYouMean(name: string, candidates: Iterable<string>): string {
-  const best = nearest(name, candidates);
-  return best === undefined ? '' : ` Did you mean "${best}"?`;
+  const alike = [...candidates].filter((candidate) => resembles(name, candidate));
+  return alike.length === 0 ? '' : ` Did you mean "${nearest(name, alike)}"?`;
+}
+
+/** The same for a name in a project or an expression, where the nearest is given even if it is no likely slip. */
+export function nearestAdvice(name: string, candidates: Iterable<string>): string {
+  const all = [...candidates];
+  return all.length === 0 ? '' : didYouMean(name, all) || ` The nearest valid name is "${nearest(name, all)}".`;
 }

@@ -17,6 +17,8 @@ const Summary = z.object({
   time_elapsed: z.string(),
 });
 
+const Listed = Summary.extend({ error: z.string().optional() });
+
 const counts = { input_rows: z.int(), input_bytes: z.int(), output_rows: z.int(), bad_records: z.int() };
 
 const Details = Summary.extend({
@@ -71,7 +73,7 @@ streamRoutes.openapi(
     summary: 'List the streams, or those into one table',
     security: SECURITY,
     request: { query: z.strictObject({ table: z.string().min(1).optional() }) },
-    responses: { 200: json('The streams, by name.', z.object({ streams: z.array(Summary) })), ...FAILURES },
+    responses: { 200: json('The streams, by name.', z.object({ streams: z.array(Listed) })), ...FAILURES },
   }),
   async ({ req, env, json }) => {
     const { table } = req.valid('query');

@@ -91,6 +91,8 @@ export interface StreamSummary {
   readonly sink: string;
   readonly start_time: string;
   readonly time_elapsed: string;
+  /** In a list of streams: why its checkpoint cannot be read. Only its name is then known. */
+  readonly error?: string;
 }
 
 export interface Counts {

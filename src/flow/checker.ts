@@ -2,7 +2,7 @@
 import { fieldIndex, type Schema } from '../columns/types.ts';
 import { analyze } from '../engine/analyze.ts';
 import { inputsOf, type Plan } from '../engine/plan.ts';
-import { didYouMean, HeadraceError } from '../errors.ts';
+import { HeadraceError, nearestAdvice } from '../errors.ts';
 import { parseQuery } from '../sql/parse.ts';
 import { quoted } from '../sql/substitution.ts';
 import { attempt, type Phrase, type Place, type Problems } from './problems.ts';
@@ -44,7 +44,7 @@ export class Checker {
   column(schema: Schema, { text, place }: Phrase): Schema[number] {
     const found = schema[fieldIndex(schema, text)];
     if (found) return found;
-    throw this.problems.add(place, `The input has no column "${text}".${didYouMean(text, namesOf(schema))}`);
+    throw this.problems.add(place, `The input has no column "${text}".${nearestAdvice(text, namesOf(schema))}`);
   }
 
   aggregates(sql: string): boolean {

@@ -1,5 +1,5 @@
 /** Jobs and profiles: which targets a call means, and which variables and configuration they see. */
-import { didYouMean, HeadraceError } from '../errors.ts';
+import { HeadraceError, nearestAdvice } from '../errors.ts';
 import type { Parameter, Setting } from './definitions/project.ts';
 import { Abandoned, attempt, type Phrase, type Place, type Problems } from './problems.ts';
 import type { Host, Project } from './project.ts';
@@ -26,7 +26,7 @@ const MOST_RUNS = 10_000;
 const DEEPEST = 100;
 
 export function noSuch(what: string, name: string, names: Iterable<string>): HeadraceError {
-  return new HeadraceError('NOT_FOUND', `The project has no ${what} "${name}".${didYouMean(name, names)}`);
+  return new HeadraceError('NOT_FOUND', `The project has no ${what} "${name}".${nearestAdvice(name, names)}`);
 }
 
 /** For work that no job of the project names. */
@@ -112,7 +112,10 @@ export function runsOf(job: Job, given: ReadonlyMap<string, string>, variables: 
   for (const key of given.keys()) {
     const name = key.replace(/:(start|end|step)$/, '');
     if (job.parameters.has(name)) continue;
-    problems.add(job.place, `Job "${job.name}" has no parameter "${name}".${didYouMean(name, job.parameters.keys())}`);
+    problems.add(
+      job.place,
+      `Job "${job.name}" has no parameter "${name}".${nearestAdvice(name, job.parameters.keys())}`,
+    );
   }
   let runs: ReadonlyMap<string, string>[] = [new Map()];
   for (const [name, parameter] of job.parameters) {

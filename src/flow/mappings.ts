@@ -1,6 +1,6 @@
 /** Compiles one mapping: finds its inputs, writes its SELECT, and learns its columns. */
 import { type Schema, sameName } from '../columns/types.ts';
-import { didYouMean, HeadraceError } from '../errors.ts';
+import { HeadraceError, nearestAdvice } from '../errors.ts';
 import type { Query, Relation } from '../sql/ast.ts';
 import { parseQuery } from '../sql/parse.ts';
 import { splitStatements } from '../sql/split.ts';
@@ -49,7 +49,7 @@ export async function mappingOf(base: string, output: string, definition: Mappin
 export function checkOutput({ kind }: MappingDefinition, name: string, output: string): void {
   const outputs = kind === 'extractJson' ? ['main', 'error'] : ['main'];
   if (outputs.includes(output)) return;
-  throw new HeadraceError('NOT_FOUND', `Mapping "${name}" has no output "${output}".${didYouMean(output, outputs)}`);
+  throw new HeadraceError('NOT_FOUND', `Mapping "${name}" has no output "${output}".${nearestAdvice(output, outputs)}`);
 }
 
 function schemasOf(inputs: readonly Mapping[]): Map<string, Schema> {

@@ -1,6 +1,6 @@
 /** From a relation's definition to where its records lie and what columns they have. */
 import { STRING, sameName } from '../columns/types.ts';
-import { didYouMean, HeadraceError } from '../errors.ts';
+import { HeadraceError, nearestAdvice } from '../errors.ts';
 import { Options } from '../options.ts';
 import { displayUrl, resolvePath } from '../platform/urls.ts';
 import { avroColumns } from './avro-columns.ts';
@@ -14,7 +14,6 @@ import { type Values, valuesOf } from './values.ts';
 
 export type Relation = StoredRelation | ({ readonly kind: 'values'; readonly name: string } & Values);
 
-const FORMATS = ['csv', 'json', 'text', 'parquet', 'debezium-json'];
 const BOOTSTRAP_SERVERS = 'kafka.bootstrap.servers';
 /** Where Kafka's own clients and tools look. */
 const DEFAULT_HOSTS = 'localhost:9092';
@@ -41,7 +40,7 @@ export async function relationOf(name: string, definition: RelationDefinition, c
   const resolved = (path: string) =>
     problems.at(definition.placeOf('location'), () => displayUrl(resolvePath(path, compiler.workingDirectory)));
   if (definition.kind === 'file') {
-    const [format, pattern] = [formatOf(definition, compiler), patternOf(definition, compiler)];
+    const [format, pattern] = [await formatOf(definition, compiler), patternOf(definition, compiler)];
     const address = problems.orElse(() => resolved(definition.location), 's3://unknown');
     const relation: FileRelation = { ...stored, kind: 'file', address, format, pattern };
     await checkOptions(relation, compiler);
@@ -55,7 +54,7 @@ export async function relationOf(name: string, definition: RelationDefinition, c
     if (names.some((each) => sameName(each, key))) continue;
     problems.add(
       definition.placeOf('mergeKey'),
-      `The key names "${key}", which is no column.${didYouMean(key, names)}`,
+      `The key names "${key}", which is no column.${nearestAdvice(key, names)}`,
     );
   }
   const options = new Map(definition.properties);
@@ -91,9 +90,10 @@ function hostsOf({ hosts, options }: RelationOf<'kafka'>, compiler: Compiler): s
   );
 }
 
-function formatOf({ format, placeOf }: RelationOf<'file'>, { problems }: Compiler): string {
-  if (FORMATS.includes(format.toLowerCase())) return format.toLowerCase();
-  const advice = format.toLowerCase() === 'delta' ? ' Write "kind: deltaFile".' : didYouMean(format, FORMATS);
+async function formatOf({ format, placeOf }: RelationOf<'file'>, { problems }: Compiler): Promise<string> {
+  const { FORMATS } = await import('../formats/registry.ts');
+  if (FORMATS.has(format.toLowerCase())) return format.toLowerCase();
+  const advice = format.toLowerCase() === 'delta' ? ' Write "kind: deltaFile".' : nearestAdvice(format, FORMATS.keys());
   throw problems.addIfNeeded(placeOf('format'), `The format "${format}" is not supported.${advice}`);
 }
 
@@ -168,7 +168,7 @@ export function byPartition<T>(relation: Relation, given: ReadonlyMap<string, T>
   const partitions = relation.kind === 'values' ? [] : relation.partitions;
   for (const key of given.keys()) {
     if (partitions.some(({ name }) => sameName(name, key))) continue;
-    const advice = didYouMean(key, namesOf(partitions));
+    const advice = nearestAdvice(key, namesOf(partitions));
     compiler.problems.add(place, `Relation "${relation.name}" has no partition "${key}".${advice}`);
   }
   return partitions.flatMap((partition) =>

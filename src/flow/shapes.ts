@@ -1,6 +1,6 @@
 /** The shapes that the format is described with. Each reads a node, noting all its faults, and gives its JSON Schema. */
 import { distance } from 'fastest-levenshtein';
-import { didYouMean, nearest } from '../errors.ts';
+import { nearest, nearestAdvice } from '../errors.ts';
 import { mapAll, type Phrase, type Place, type Problems } from './problems.ts';
 import { childOf, type Node } from './yaml.ts';
 
@@ -95,7 +95,7 @@ export function choice<const T extends string>(
     if (chosen) return chosen;
     throw problems.add(
       place,
-      `"${name}" must be one of ${choices.join(', ')}, and not "${text}".${didYouMean(text, names)}`,
+      `"${name}" must be one of ${choices.join(', ')}, and not "${text}".${nearestAdvice(text, names)}`,
     );
   };
   const spellings = new Set(names.flatMap((name) => [name, name.toLowerCase(), name.toUpperCase()]));
@@ -150,7 +150,7 @@ export function fields<const M extends Members>(members: M): Shape<Fields<M>> {
       const place = node.keyPlace ?? node.place;
       const unknown = [...entriesOf(node, reading, name)].filter(([key]) => !known.includes(key));
       for (const [key, { keyPlace = place }] of unknown) {
-        problems.add(keyPlace, `"${name}" has no field "${key}".${didYouMean(key, known)}`);
+        problems.add(keyPlace, `"${name}" has no field "${key}".${nearestAdvice(key, known)}`);
       }
       const values = mapAll(Object.entries(members), ([key, shape]) => {
         const child = childOf(node, key);
@@ -221,7 +221,7 @@ export function kinds<const V extends Variants>(
       const kind = canonical.get(text);
       if (kind) return shapeOf(kind).read(node, reading, name) as OneOf<V>;
       const near = nearest(text, canonical.keys()) ?? '';
-      const message = `The ${what} kind "${text}" is not supported. Did you mean "${near}"?`;
+      const message = `The ${what} kind "${text}" is not supported.${nearestAdvice(text, canonical.keys())}`;
       // Flowman has many more kinds, and its short ones are close to ours by chance.
       const isMisspelt = text.length > 4 && text.length < 50 && distance(text.toLowerCase(), near.toLowerCase()) <= 2;
       throw isMisspelt ? problems.add(place, message) : problems.addIfNeeded(place, message);

@@ -1,6 +1,6 @@
 /** Records that are written in the project itself, as a query. */
 import { type DataType, fieldIndex } from '../columns/types.ts';
-import { didYouMean } from '../errors.ts';
+import { nearestAdvice } from '../errors.ts';
 import type { Compiler } from './compiler.ts';
 import type { RelationOf } from './definitions/relations.ts';
 import type { Column } from './definitions/schemas.ts';
@@ -43,7 +43,7 @@ function cellsOf(record: Node, columns: readonly Column[], compiler: Compiler): 
     for (const [key, cell] of value) {
       const column = fieldIndex(columns, key);
       if (column >= 0) cells[column] = cell;
-      else problems.add(cell.place, `There is no column "${key}".${didYouMean(key, namesOf(columns))}`);
+      else problems.add(cell.place, `There is no column "${key}".${nearestAdvice(key, namesOf(columns))}`);
     }
   }
   if (cells.length > columns.length) {

@@ -1,5 +1,5 @@
 /** Fills in `$x`, `${x}` and `$System.getenv(...)`: the part of Apache Velocity that projects use on values. */
-import { didYouMean } from '../errors.ts';
+import { nearestAdvice } from '../errors.ts';
 import { Abandoned, type Phrase, type Place, type Problems } from './problems.ts';
 
 /** `literal` is for a value that holds no further variables, such as a path. */
@@ -88,7 +88,7 @@ export class Variables {
     const { bindings, elsewhere } = this.scope;
     const binding = bindings.get(name);
     if (!binding) {
-      const advice = `${didYouMean(name, bindings.keys())} Set it in "environment", or with -D ${name}=value.`;
+      const advice = `${nearestAdvice(name, bindings.keys())} Set it in "environment", or with -D ${name}=value.`;
       this.problems[elsewhere.has(name) ? 'addIfNeeded' : 'add'](
         place,
         `The variable "${name}" is not defined.${advice}`,

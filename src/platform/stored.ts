@@ -10,8 +10,11 @@ export interface Stored {
 /** A later release may have stored what this one would misread. */
 export function checkFormat<T extends Stored>(value: T, what: string): T {
   if (value.format === 1) return value;
-  const message = `${what} is stored in format ${value.format}, which this release cannot read. Upgrade Headrace.`;
-  throw new HeadraceError('UNSUPPORTED', message);
+  throw new HeadraceError('UNSUPPORTED', laterFormat(value.format, what));
+}
+
+export function laterFormat(format: number, what: string): string {
+  return `${what} is stored in format ${format}, which this release cannot read. Upgrade Headrace.`;
 }
 
 export function jsonBytes(value: Stored): Uint8Array {

@@ -1,6 +1,6 @@
 /** SHOW STREAMS, DESCRIBE STREAM and SHOW BAD RECORDS, and the same facts for the HTTP routes. */
 
-import type { StreamEntry } from '../catalog/streams.ts';
+import { listStreams, type StreamEntry } from '../catalog/streams.ts';
 import { getTable, type Reference } from '../catalog/tables.ts';
 import { type Batch, batchOf } from '../columns/batch.ts';
 import { formatTimestamp } from '../columns/render.ts';
@@ -14,7 +14,7 @@ import { bytesOf, keptRecords, textOf } from '../stream/bad-records.ts';
 import { dollarsPerMonth, newAccount } from '../stream/cost.ts';
 import { sourcesOf } from '../stream/ends.ts';
 import { faultOf } from '../stream/inputs.ts';
-import { allStreams, getStream, type Stream } from '../stream/lookup.ts';
+import { getStream, readStreams, type Stream } from '../stream/lookup.ts';
 import { lagSeconds } from '../stream/schedule.ts';
 import type { Trigger } from '../stream/settings.ts';
 import { type Result, resultOf, type Session, schemaOf } from './session.ts';
@@ -37,13 +37,20 @@ function summaryOf({ clock }: Platform, { checkpoint }: Stream) {
   };
 }
 
+/** Of a stream whose checkpoint cannot be read. */
+const UNKNOWN = { status: 'Failed', source: '', sink: '', start_time: '', time_elapsed: '' } as const;
+
 /** `table` matches the sink. */
 export async function streamSummaries(platform: Platform, table?: Reference) {
-  const sink = table && (await getTable(platform, table)).table;
-  const streams = (await allStreams(platform)).filter(
-    ({ checkpoint }) => !sink || checkpoint.definition.sink.id === sink.id,
-  );
-  return streams.map((stream) => summaryOf(platform, stream));
+  const sink = table && (await getTable(platform, table));
+  const streams = await readStreams(platform, await listStreams(platform));
+  return streams.flatMap((stream): (ReturnType<typeof summaryOf> & { error?: string })[] => {
+    if ('checkpoint' in stream) {
+      return !sink || stream.checkpoint.definition.sink.id === sink.table.id ? [summaryOf(platform, stream)] : [];
+    }
+    const { entry, error } = stream;
+    return !sink || sink.writers?.some(({ id }) => id === entry.id) ? [{ name: entry.name, ...UNKNOWN, error }] : [];
+  });
 }
 
 export async function streamDetails(platform: Platform, stream: Stream) {
@@ -99,8 +106,10 @@ export function triggerText(trigger: Trigger): string {
 /** StreamSQL fixes these six names. */
 const SHOW_COLUMNS = ['Job name', 'status', 'Source', 'Sink', 'start time', 'time elapsed'];
 
-export async function showStreams({ platform }: Session, statement: StatementOf<'showStreams'>): Promise<Result> {
-  const rows = (await streamSummaries(platform, statement.table)).map((summary) => Object.values(summary));
+export async function showStreams({ platform, warn }: Session, statement: StatementOf<'showStreams'>): Promise<Result> {
+  const summaries = await streamSummaries(platform, statement.table);
+  for (const { error } of summaries) if (error) warn(error);
+  const rows = summaries.map(({ error: _, ...summary }) => Object.values(summary));
   return resultOf(
     SHOW_COLUMNS.map((name) => ({ name, type: STRING })),
     rows,

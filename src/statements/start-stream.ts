@@ -2,7 +2,7 @@
 import { findStream } from '../catalog/streams.ts';
 import { getTable } from '../catalog/tables.ts';
 import { type Schema, STRING } from '../columns/types.ts';
-import { badRecordsAction } from '../connectors/bad-records.ts';
+import { badRecordsAction, streamAction } from '../connectors/bad-records.ts';
 import { type ExternalTable, locationOf, type TableDefinition } from '../connectors/definition.ts';
 import { selector } from '../connectors/files/selection.ts';
 import { sinkFor } from '../connectors/registry.ts';
@@ -97,7 +97,7 @@ async function defineStream(
 /** A stream has one action for all its sources. */
 function inheritedAction(sources: Inputs['sources'], options: Options) {
   const [first, other] = new Set(sources.map((source) => badRecordsAction(optionsOf(source)) ?? 'FAIL'));
-  if (other === undefined || badRecordsAction(options) !== undefined) return first;
+  if (other === undefined || streamAction(options) !== undefined) return first;
   throw options.invalid(
     'bad_records_action',
     `is missing, and its sources disagree: '${first}' and '${other}'. Give the stream one`,

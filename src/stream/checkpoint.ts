@@ -3,8 +3,10 @@
 import { type CheckpointLocation, checkpointLocationKey } from '../catalog/places.ts';
 import type { StreamHome } from '../catalog/streams.ts';
 import type { SourceTable, TableDefinition } from '../connectors/definition.ts';
+import { HeadraceError } from '../errors.ts';
 import type { Platform } from '../platform/platform.ts';
-import { jsonBytes, parseStored, type Stored, updateItem } from '../platform/stored.ts';
+import { jsonBytes, laterFormat, type Stored, updateItem } from '../platform/stored.ts';
+import { displayUrl } from '../platform/urls.ts';
 import type { StreamSettings } from './settings.ts';
 import type { StateManifest } from './state/store.ts';
 import type { EventTime } from './watermark.ts';
@@ -112,9 +114,38 @@ export const streamFolder = ({ config }: Platform, id: string) => `${config.root
 export const homeFolder = (platform: Platform, { id, folder }: StreamHome) => folder ?? streamFolder(platform, id);
 const checkpointUrl = (platform: Platform, home: StreamHome) => `${homeFolder(platform, home)}checkpoint.json`;
 
-export async function readCheckpoint(platform: Platform, home: StreamHome): Promise<StoredCheckpoint | undefined> {
+/** A checkpoint is there, and is damaged or of a later release. Only its own stream suffers from that. */
+export class UnreadableCheckpoint extends HeadraceError {}
+
+export async function readCheckpoint(
+  platform: Platform,
+  home: StreamHome & { readonly name?: string },
+): Promise<StoredCheckpoint | undefined> {
   const stored = await platform.objects.get(checkpointUrl(platform, home));
-  return stored && { ...parseStored<Checkpoint>(stored.bytes, `The checkpoint ${stored.url}`), etag: stored.etag };
+  return stored && { ...parseCheckpoint(stored.bytes, stored.url, home.name), etag: stored.etag };
+}
+
+function parseCheckpoint(bytes: Uint8Array, url: string, name: string | undefined): Checkpoint {
+  const what = `The checkpoint ${displayUrl(url)}${name === undefined ? '' : ` of stream "${name}"`}`;
+  const parsed = jsonIn(bytes);
+  if (typeof parsed?.format === 'number' && parsed.format > 1) {
+    throw new UnreadableCheckpoint('UNSUPPORTED', laterFormat(parsed.format, what));
+  }
+  const lists = [parsed?.definition?.sources, parsed?.offsets, parsed?.recent, parsed?.warnings];
+  if (parsed?.format === 1 && parsed.definition?.sink && parsed.totals && lists.every(Array.isArray)) {
+    return parsed as Checkpoint;
+  }
+  const problem = `${what} is damaged: it is ${parsed === undefined ? 'not valid JSON' : 'not what a stream stores'}.`;
+  const remedy = `Restore it, or DROP STREAM${name === undefined ? '' : ` ${name}`}: a new stream reads its source from the start.`;
+  throw new UnreadableCheckpoint('BAD_DATA', `${problem} ${remedy}`);
+}
+
+function jsonIn(bytes: Uint8Array): Partial<Checkpoint> | null | undefined {
+  try {
+    return JSON.parse(new TextDecoder().decode(bytes));
+  } catch {
+    return undefined;
+  }
 }
 
 /** The checkpoint of a new stream, with a new id. It is Stopped, and no name leads to it yet. */

@@ -17,6 +17,7 @@ import {
   readCheckpoint,
   type StreamDefinition,
   streamFolder,
+  UnreadableCheckpoint,
   updateCheckpoint,
 } from './checkpoint.ts';
 import { checkNoCycle } from './cycles.ts';
@@ -25,6 +26,7 @@ import { checkpointGone } from './lookup.ts';
 import { publishPending } from './publish.ts';
 import { checkResumable } from './resume.ts';
 import { claimSink, releaseSink } from './sink-claim.ts';
+import { releaseAllTables } from './table-readers.ts';
 
 /** Starts a new stream, or resumes the one of this name under the definition given. */
 export async function startStream(platform: Platform, name: string, definition: StreamDefinition) {
@@ -68,8 +70,13 @@ export async function stopStream(platform: Platform, entry: StreamEntry): Promis
 
 /** Returns a warning if the last batch could not be published: that must not make a stream impossible to drop. */
 export async function dropStream(platform: Platform, entry: StreamEntry): Promise<string | undefined> {
-  const dropped = await updateCheckpoint(platform, entry, () => ({ status: 'Dropped' }));
   let warning: string | undefined;
+  const dropped = await updateCheckpoint(platform, entry, () => ({ status: 'Dropped' })).catch((error) => {
+    // That of a later release may belong to a stream that is running.
+    if (!(error instanceof UnreadableCheckpoint) || error.code === 'UNSUPPORTED') throw error;
+    warning = `The checkpoint of stream "${entry.name}" was damaged, so its last batch may not have reached its sink.`;
+    return undefined;
+  });
   try {
     if (dropped) await publishPending(platform, dropped, entry.published);
   } catch (error) {
@@ -168,7 +175,7 @@ async function forgetIfDropped(platform: Platform, stream: DefinedStream) {
 /** The checkpoint goes last of all, so that a DROP that dies midway can be run again. */
 async function forget(platform: Platform, { name, id, folder }: StreamEntry, checkpoint: Checkpoint | undefined) {
   for (const source of checkpoint ? sourcesOf(platform, checkpoint) : []) await source.forget();
-  if (checkpoint) await releaseSink(platform, checkpoint);
+  await (checkpoint ? releaseSink(platform, checkpoint) : releaseAllTables(platform, id));
   await forgetBadRecords(platform, id);
   await deleteItem<StreamEntry>(platform, streamKey(name), (entry) => entry.id === id);
   await deleteHome(platform, { id, folder });

@@ -5,7 +5,7 @@ import type { Reference } from '../catalog/tables.ts';
 import { HeadraceError } from '../errors.ts';
 import type { Platform } from '../platform/platform.ts';
 import { SMALL_REQUESTS_AT_ONCE } from '../platform/platform.ts';
-import { readCheckpoint, type Status, type StoredCheckpoint } from './checkpoint.ts';
+import { readCheckpoint, type Status, type StoredCheckpoint, UnreadableCheckpoint } from './checkpoint.ts';
 
 export interface Stream {
   readonly entry: StreamEntry;
@@ -20,12 +20,25 @@ async function withCheckpoint(platform: Platform, entry: StreamEntry): Promise<S
     : { entry, checkpoint: { ...checkpoint, status: checkpoint.status } };
 }
 
+export interface UnreadableStream {
+  readonly entry: StreamEntry;
+  readonly error: string;
+}
+
 /** Leaves out those that are being dropped, or have lost their checkpoint. */
-export async function withCheckpoints(platform: Platform, entries: readonly StreamEntry[]): Promise<Stream[]> {
-  const found = await pMap(entries, (entry) => withCheckpoint(platform, entry), {
-    concurrency: SMALL_REQUESTS_AT_ONCE,
-  });
+export async function readStreams(platform: Platform, entries: readonly StreamEntry[]) {
+  const read = (entry: StreamEntry) =>
+    withCheckpoint(platform, entry).catch((error): UnreadableStream => {
+      if (error instanceof UnreadableCheckpoint) return { entry, error: error.message };
+      throw error;
+    });
+  const found = await pMap(entries, read, { concurrency: SMALL_REQUESTS_AT_ONCE });
   return found.filter((stream) => typeof stream !== 'string');
+}
+
+/** Also leaves out those whose checkpoint cannot be read, which cannot run. */
+export async function withCheckpoints(platform: Platform, entries: readonly StreamEntry[]): Promise<Stream[]> {
+  return (await readStreams(platform, entries)).filter((stream) => 'checkpoint' in stream);
 }
 
 /** In the order of their names. */

@@ -1,5 +1,5 @@
 /** A stream's STMPROPERTIES. */
-import { type BadRecordsAction, badRecordsAction } from '../connectors/bad-records.ts';
+import { type BadRecordsAction, streamAction } from '../connectors/bad-records.ts';
 import type { OutputMode } from '../engine/streaming/flow.ts';
 import type { Options } from '../options.ts';
 import { resolvePath } from '../platform/urls.ts';
@@ -31,7 +31,7 @@ export function streamSettings(
   workingDirectory: string | undefined,
 ): StreamSettings {
   const trigger = triggerOf(options);
-  const action = badRecordsAction(options) ?? inherited.badRecordsAction ?? 'FAIL';
+  const action = streamAction(options) ?? inherited.badRecordsAction ?? 'FAIL';
   const keepsBadRecords = options.flag('bad_records_logger_enable') === true || action === 'REDIRECT';
   const path = options.text('bad_record_path');
   if (path !== undefined && !keepsBadRecords) {

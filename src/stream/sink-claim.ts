@@ -32,8 +32,9 @@ export async function claimSink(platform: Platform, { id, folder, name, definiti
 
 /** Throws if any of the table's claimants is running. Otherwise none can start on its claim. */
 export async function voidClaim(platform: Platform, { table, writers = [] }: TableEntry, rule: string): Promise<void> {
-  for (const { name, ...home } of writers) {
-    await updateCheckpoint(platform, home, ({ status }) => {
+  for (const writer of writers) {
+    const { name } = writer;
+    await updateCheckpoint(platform, writer, ({ status }) => {
       if (status !== 'Started') return {};
       const message = `Stream "${name}" is writing to table "${table.name}". ${rule}: STOP STREAM ${name} first.`;
       throw new HeadraceError('CONFLICT', message);

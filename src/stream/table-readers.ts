@@ -1,7 +1,9 @@
 /** The streams that have a table as their source or join it, as the statements that change the table see them. */
-import type { TableDefinition } from '../connectors/definition.ts';
+import { listTables } from '../catalog/tables.ts';
+import { locationOf, type TableDefinition } from '../connectors/definition.ts';
 import { HeadraceError } from '../errors.ts';
 import type { Platform } from '../platform/platform.ts';
+import { removeReadersIn } from '../table/readers.ts';
 import { sourcesOf } from './ends.ts';
 import { allStreams } from './lookup.ts';
 
@@ -19,5 +21,12 @@ export async function releaseTable(platform: Platform, table: TableDefinition): 
   for (const { checkpoint } of await allStreams(platform)) {
     const index = checkpoint.definition.sources.findIndex(({ id }) => id === table.id);
     if (index >= 0) await sourcesOf(platform, checkpoint)[index].forget();
+  }
+}
+
+/** For a stream that is dropped without a checkpoint to name its sources. They would keep its versions for ever. */
+export async function releaseAllTables(platform: Platform, streamId: string): Promise<void> {
+  for (const { table } of await listTables(platform)) {
+    if (table.kind === 'managed') await removeReadersIn(platform, locationOf(table, platform.config), streamId);
   }
 }

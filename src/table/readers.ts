@@ -1,6 +1,6 @@
 /** The streams and relays that read a table. A commit wakes them, and upkeep keeps the versions that they have yet to read. */
 import type { Platform } from '../platform/platform.ts';
-import { allValues, deleteItem, readItem, type Stored, updateItem } from '../platform/stored.ts';
+import { allValues, deleteItem, itemPages, readItem, type Stored, updateItem } from '../platform/stored.ts';
 import { boundsAt, CommitLock, storedBounds } from './commit-lock.ts';
 import type { DeltaTable } from './delta-table.ts';
 import { loadHead } from './snapshot.ts';
@@ -65,4 +65,10 @@ export async function advanceReader(
 
 export function removeReader(platform: Platform, location: string, scope: string): Promise<void> {
   return deleteItem(platform, { partition: partitionOf(location), sort: scope });
+}
+
+export async function removeReadersIn(platform: Platform, location: string, scopePrefix: string): Promise<void> {
+  for await (const page of itemPages<Reader>(platform, partitionOf(location))) {
+    for (const { sort } of page) if (sort.startsWith(scopePrefix)) await removeReader(platform, location, sort);
+  }
 }

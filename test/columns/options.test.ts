@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { didYouMean, nearestAdvice } from '../../src/errors.ts';
 import { Options } from '../../src/options.ts';
 
 const optionsOf = (values) => new Options(values, 'table "t"', new Map([['heder', { line: 2, column: 3 }]]));
@@ -19,6 +20,14 @@ test('an option that nobody reads is refused with its place and the nearest name
   options.flag('header');
   const message = `Option 'heder' of table "t" is not supported. Did you mean "header"?`;
   expect(() => options.refuseUnknown()).toThrow(expect.objectContaining({ message, at: { line: 2, column: 3 } }));
+});
+
+test('a name is suggested only if it resembles the one given, and a project is told the nearest anyway', () => {
+  const known = ['quote', 'dateFormat', 'log.scan', 'n'];
+  for (const name of ['mode', 'latestFirst', 'x']) expect(didYouMean(name, known)).toBe('');
+  const slips = { qoute: 'quote', DATE_FORMAT: 'dateFormat', scan: 'log.scan', nn: 'n' };
+  for (const [slip, meant] of Object.entries(slips)) expect(didYouMean(slip, known)).toBe(` Did you mean "${meant}"?`);
+  expect(nearestAdvice('mode', known)).toBe(' The nearest valid name is "quote".');
 });
 
 test('missing, malformed and conflicting values are refused', () => {

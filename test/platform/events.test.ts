@@ -1,5 +1,6 @@
 /** What the entry points make of events and environment variables. */
 import { expect, test, vi } from 'vitest';
+import { remoteS3Variables } from '../../local/remote-store.ts';
 import { platformFrom } from '../../src/platform/aws/environment.ts';
 import { serveBatch } from '../../src/platform/aws/lambda-batch.ts';
 import { requestOf, resultOf } from '../../src/platform/aws/lambda-http.ts';
@@ -81,4 +82,20 @@ test.each([
   const start = () => platformFrom({ ...ENVIRONMENT, [name]: value });
   expect(start).toThrow(name);
   expect(start).not.toThrow('hunter2');
+});
+
+test("the local system signs for a real store with that store's own keys, as a deployment does", () => {
+  const aws = { AWS_ACCESS_KEY_ID: 'aws-id', AWS_SECRET_ACCESS_KEY: 'aws-secret', AWS_SESSION_TOKEN: 'aws-token' };
+  const own = { HEADRACE_S3_ACCESS_KEY_ID: 'own-id', HEADRACE_S3_SECRET_ACCESS_KEY: 'own-secret' };
+  const store = { HEADRACE_S3_ENDPOINT: 'http://127.0.0.1:1' };
+  expect(remoteS3Variables({ ...aws, ...own, ...store })).toEqual({
+    ...store,
+    AWS_REGION: 'auto',
+    AWS_ACCESS_KEY_ID: 'own-id',
+    AWS_SECRET_ACCESS_KEY: 'own-secret',
+    AWS_SESSION_TOKEN: '',
+  });
+  expect(remoteS3Variables({ ...aws, ...store })).toMatchObject(aws);
+  expect(remoteS3Variables(aws)).toBeUndefined();
+  expect(() => remoteS3Variables(own)).toThrow('HEADRACE_S3_ENDPOINT');
 });

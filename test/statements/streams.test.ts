@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { readersOf } from '../../src/table/readers.ts';
 import { CONTINUOUS, landed, lines, numbersWorld, ONCE, startNumbers } from '../simulation/numbers.ts';
 import { World } from '../simulation/world.ts';
 
@@ -185,4 +186,40 @@ test('a checkpoint from a later release is refused by its format', async () => {
   const [url] = world.urls('file:///state/streams/');
   await world.write(url, world.text(url).replace('"format":1', '"format":2'), { event: false });
   await expect(world.describe('job')).rejects.toThrow('stored in format 2');
+  expect(await world.sql('SHOW STREAMS')).toMatchObject([{ 'Job name': 'job', status: 'Failed' }]);
+  await expect(world.sql('DROP STREAM job')).rejects.toThrow('Upgrade Headrace');
+});
+
+test.each(['{"format":1,"id', 'null', '{"format":1}'])('the checkpoint %s harms only its own stream', async (text) => {
+  const world = await numbersWorld();
+  const copying = `START STREAM copy ON TABLE copied STMPROPERTIES (${CONTINUOUS}) AS SELECT n FROM sink`;
+  const [{ JobId }] = await world.sql(`CREATE TABLE copied (n INT) TBLPROPERTIES ('streaming'='true'); ${copying}`);
+  const readers = () => readersOf(world.platform(), 'file:///state/warehouse/sink/');
+  expect(await readers()).toHaveLength(1);
+  await world.write(`file:///state/streams/${JobId}/checkpoint.json`, text, { event: false });
+
+  const damaged = /checkpoint.json of stream "copy" is damaged.* DROP STREAM copy/;
+  const listed = await world.sql(`${startNumbers()}; SHOW STREAMS`);
+  expect(listed.map((row) => `${row['Job name']} ${row.status}`)).toEqual(['copy Failed', 'job Started']);
+  expect(world.warnings).toEqual([expect.stringMatching(damaged)]);
+  expect(await world.column('SHOW STREAMS ON TABLE copied')).toEqual(['copy']);
+  for (const sql of ['DESCRIBE STREAM copy', 'STOP STREAM copy', copying, 'DROP TABLE copied']) {
+    await expect(world.sql(sql)).rejects.toThrow(damaged);
+  }
+  expect(await world.column('DROP STREAM copy; DROP TABLE copied; SHOW STREAMS')).toEqual(['job']);
+  expect(await readers()).toEqual([]);
+});
+
+test.each([
+  ["'mode'='PERMISSIVE', 'latestFirst'='false', 'fileNameOnly'='false'", [null, 1]],
+  ["'mode'='dropMalformed'", [1]],
+  ["'mode'='DROPMALFORMED', 'bad_records_action'='REDIRECT'", [1]],
+  ["'mode'='FAILFAST'", undefined],
+])("Spark's reader options %s hold for queries and streams", async (options, expected) => {
+  const world = await numbersWorld(options);
+  await world.write('in/a.csv', '1\nx\n');
+  for (const sql of ['SELECT n FROM source', `${startNumbers()}; AWAIT STREAM job; SELECT n FROM sink`]) {
+    const outcome = expect(world.column(`${sql} ORDER BY n`));
+    await (expected ? outcome.resolves.toEqual(expected) : outcome.rejects.toThrow('line 2'));
+  }
 });

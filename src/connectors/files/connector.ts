@@ -26,9 +26,7 @@ export const filesConnector: Connector = {
     if (path.trim() === '') throw options.invalid('path', "is empty. Name a folder, or write '.'");
     const nameGlob = options.text('pathGlobFilter');
     if (nameGlob === '') throw options.invalid('pathGlobFilter', "is empty. Write a glob such as '*.csv'");
-    if (options.flag('recursiveFileLookup') === false) {
-      throw options.invalid('recursiveFileLookup', 'cannot be false: nested folders are always read');
-    }
+    checkSparkOptions(options);
     triggerLimits(options);
     new TableReader(table, options);
     const pattern = partitionPattern(options, table.partitionBy);
@@ -69,6 +67,30 @@ export const filesConnector: Connector = {
     return new FileSource(parts, scope, triggerLimits(options));
   },
 };
+
+/** Options of Spark's file source that we have no choice for. A value that says what we do anyway is taken. */
+function checkSparkOptions(options: Options): void {
+  if (options.flag('recursiveFileLookup') === false) {
+    const remedy = "Remove it, and have 'path' or 'pathGlobFilter' select the files";
+    throw options.invalid('recursiveFileLookup', `cannot be false: nested folders are always read. ${remedy}`);
+  }
+  if (options.flag('latestFirst')) {
+    const remedy = "Remove it. To have new files read sooner, give the old ones a 'path' and a stream of their own";
+    throw options.invalid('latestFirst', `cannot be true: files are read oldest first. ${remedy}`);
+  }
+  if (options.flag('fileNameOnly')) {
+    const remedy = "Remove it, and drop repeated rows with SELECT DISTINCT ON or the sink's PRIMARY KEY";
+    throw options.invalid('fileNameOnly', `cannot be true: a file is known by its whole path. ${remedy}`);
+  }
+  if (options.text('maxFileAge') !== undefined) {
+    const remedy = "Remove it. To leave old files out, narrow 'path' or 'pathGlobFilter'";
+    throw options.invalid('maxFileAge', `is not supported: each file is read once, however old. ${remedy}`);
+  }
+  if (options.text('columnNameOfCorruptRecord') !== undefined) {
+    const remedy = "Set 'bad_records_action'='REDIRECT' instead, and read them with SHOW BAD RECORDS";
+    throw options.invalid('columnNameOfCorruptRecord', `is not supported: no column holds bad records. ${remedy}`);
+  }
+}
 
 function triggerLimits(options: Options): TriggerLimits {
   return {

@@ -11,7 +11,7 @@ import {
   VOID,
 } from '../../columns/types.ts';
 import { childTypes } from '../../columns/vector.ts';
-import { didYouMean, HeadraceError, type Position } from '../../errors.ts';
+import { HeadraceError, nearestAdvice, type Position } from '../../errors.ts';
 import type { Expression, ExpressionOf, Name } from '../../sql/ast.ts';
 import { unsupported } from '../../sql/diagnosis.ts';
 import { excerpt } from '../../sql/literals.ts';
@@ -260,7 +260,7 @@ export class Binder {
     }
     const qualifies = parts.length > 1 && parts[0].name === name;
     const names = [...this.scope.schema, ...this.outputs].map((each) => each.name);
-    const hint = didYouMean(name, qualifies ? [...this.scope.tables, ...names] : names);
+    const hint = nearestAdvice(name, qualifies ? [...this.scope.tables, ...names] : names);
     const message = `There is no ${qualifies ? 'table or column' : 'column'} "${excerpt(name)}".`;
     throw new HeadraceError('UNKNOWN_NAME', `${message}${hint || " Add FROM, or put text in 'quotes'."}`, at);
   }

@@ -1,6 +1,6 @@
 /** Plans what has two inputs: joins and set operations. */
 import { typeName } from '../../columns/types.ts';
-import { didYouMean, HeadraceError } from '../../errors.ts';
+import { HeadraceError, nearestAdvice } from '../../errors.ts';
 import type { Join, Name, SetOperation } from '../../sql/ast.ts';
 import { unsupported } from '../../sql/diagnosis.ts';
 import { cast } from '../cast/cast.ts';
@@ -68,7 +68,7 @@ function keyIn(scope: Scope, name: Name, side: string): Column {
   const column = scope.column(name);
   if (column) return column;
   const names = scope.star().map((each) => each.name);
-  const message = `The join's ${side} side has no column "${name.name}".${didYouMean(name.name, names)}`;
+  const message = `The join's ${side} side has no column "${name.name}".${nearestAdvice(name.name, names)}`;
   throw new HeadraceError('UNKNOWN_NAME', message, name.at);
 }
 

@@ -24,7 +24,7 @@ import {
   type StructVector,
   type Vector,
 } from '../../columns/vector.ts';
-import { didYouMean, HeadraceError, type Position } from '../../errors.ts';
+import { HeadraceError, nearestAdvice, type Position } from '../../errors.ts';
 import type { Name } from '../../sql/ast.ts';
 import { excerpt } from '../../sql/literals.ts';
 import { cast, refuseNullKeys } from '../cast/cast.ts';
@@ -110,7 +110,8 @@ export function fieldOf(operand: Bound, { name, at }: Name): Bound {
   const names = holder.fields.map((field) => field.name);
   const [index, other] = names.flatMap((each, i) => (sameName(each, name) ? [i] : []));
   if (index === undefined || other !== undefined) {
-    const problem = index === undefined ? `no field "${name}".${didYouMean(name, names)}` : `several fields "${name}".`;
+    const problem =
+      index === undefined ? `no field "${name}".${nearestAdvice(name, names)}` : `several fields "${name}".`;
     throw new HeadraceError('UNKNOWN_NAME', `${typeName(holder)} has ${problem}`, at);
   }
   const pick = (vector: Vector): Vector => {

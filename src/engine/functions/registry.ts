@@ -1,6 +1,6 @@
 /** Every function and operator, by name. A new family is one file and one line here. */
 
-import { didYouMean, HeadraceError, type Position } from '../../errors.ts';
+import { HeadraceError, nearestAdvice, type Position } from '../../errors.ts';
 import { excerpt } from '../../sql/literals.ts';
 import { BITS } from '../aggregates/bits.ts';
 import { COLLECTORS } from '../aggregates/collectors.ts';
@@ -106,7 +106,7 @@ export function functionNamed(name: string, at: Position): Entry {
   const found = FUNCTIONS.get(name);
   if (found) return found;
   const words = [...FUNCTIONS.keys()].filter((each) => /^\w/.test(each));
-  const message = `The function "${excerpt(name)}" is unknown or not supported.${didYouMean(name, words)}`;
+  const message = `The function "${excerpt(name)}" is unknown or not supported.${nearestAdvice(name, words)}`;
   throw new HeadraceError('UNKNOWN_NAME', message, at);
 }
 

@@ -1,7 +1,7 @@
 /** Updates and deletes that meet a changing table on their way to an aggregate. */
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { INT, STRING } from '../../../src/columns/types.ts';
+import { INT, STRING, TIMESTAMP } from '../../../src/columns/types.ts';
 import { MemoryStream } from './memory-stream.ts';
 
 const ORDERS = ['id', 'shop', 'amount'].map((name) => ({ name, type: INT }));
@@ -122,4 +122,50 @@ test('many rows in one batch come and go, and a random value goes as it came', a
   expect([...sink.values()].reduce((sum, [count]) => sum + count, 0)).toBe(15_000);
   apply(sink, await stream.batch({ orders: orders('-D') }));
   expect([sink.size, stream.keyCount]).toEqual([0, 0]);
+});
+
+test('a window closes with what its rows were joined with, and rows that never go are not kept', async () => {
+  const schema = [...ORDERS, { name: 'ts', type: TIMESTAMP, watermarkDelayMs: 0 }];
+  const tables = {
+    orders: { schema, retracts: true, key: [0] },
+    sales: { schema },
+    shops: { schema: SHOPS, rows: [] },
+  };
+  const all = '(SELECT * FROM orders UNION ALL SELECT * FROM sales) orders';
+  const sql = `SELECT region, sum(amount) FROM ${all} JOIN shops ${ON} GROUP BY window(ts, '1 second'), region`;
+  const stream = new MemoryStream(sql, tables, 'append');
+  const under = (region, orders, sales) => {
+    tables.shops.rows = [[1, region]];
+    return stream.feed({ orders, sales });
+  };
+  await under(
+    'n',
+    [
+      ['+I', 1, 1, 1, 0n],
+      ['+I', 2, 1, 10, 0n],
+    ],
+    [[1, 1, 100, 0n]],
+  );
+  const late = [3, 1, 0, 5_000_000n];
+  expect(
+    await under(
+      's',
+      [
+        ['-D', 1, 1, 1, 0n],
+        ['+I', ...late],
+      ],
+      [late],
+    ),
+  ).toEqual([['n', 110n]]);
+  expect(stream.state('results-1').values.size).toBe(2);
+});
+
+test("an aggregate's changing rows take back what they were joined with", async () => {
+  const byShop = '(SELECT shop, sum(amount) AS amount FROM orders GROUP BY shop) orders';
+  const [stream, sink] = [streamOf(totals(`${byShop} JOIN shops ${ON}`), [0]), new Map()];
+  for (const [id, region] of ['n', 's'].entries()) {
+    stream.tables.shops.rows = [[1, region]];
+    apply(sink, await stream.batch({ orders: [['+I', id, 1, 5]] }));
+  }
+  expect([...sink]).toEqual([['s', [1, 10]]]);
 });
