@@ -2,6 +2,7 @@
  * Numbers the distinct rows of some key columns, from 0 in the order met: the hash table under GROUP BY, DISTINCT and
  * IN. A key of any types is spelt as a run of 32-bit words, so one loop hashes and compares them all.
  */
+import { keepSpecimen } from '../../columns/specimens.ts';
 import { isValid, nullCount } from '../../columns/validity.ts';
 import { slotsPerRow, type Vector } from '../../columns/vector.ts';
 
@@ -175,6 +176,7 @@ export class KeyTable {
     this.slots = slots;
   }
 }
+keepSpecimen(new KeyTable());
 
 function mixed(hash: number, word: number): number {
   const product = Math.imul(hash ^ word, 0x9e3779b1);

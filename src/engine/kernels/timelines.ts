@@ -13,12 +13,7 @@ export interface Timelines {
 
 /** `keys` are below `keyCount`, and `times` are whole numbers. */
 export function timelinesOf(keys: Int32Array, keyCount: number, times: Float64Array): Timelines {
-  let least = Number.POSITIVE_INFINITY;
-  let most = Number.NEGATIVE_INFINITY;
-  for (let row = 0; row < keys.length; row++) {
-    least = Math.min(least, times[row]);
-    most = Math.max(most, times[row]);
-  }
+  const [least, most] = spanOf(times, keys.length);
   // As few passes as will do, each with as few bits as it can.
   const bits = most > least ? Math.floor(Math.log2(most - least)) + 1 : 0;
   const passes = Math.ceil(bits / MOST_BITS);
@@ -27,9 +22,22 @@ export function timelinesOf(keys: Int32Array, keyCount: number, times: Float64Ar
   for (let pass = 0; pass < passes; pass++)
     rows = countingSort(rows, digitsOf(times, keys.length, least, base, pass), base).rows;
   const sorted = countingSort(rows, keys, keyCount);
-  const ordered = new Float64Array(keys.length);
-  for (let place = 0; place < ordered.length; place++) ordered[place] = times[sorted.rows[place]];
-  return { ...sorted, times: ordered };
+  return { starts: sorted.starts, rows: sorted.rows, times: inOrder(times, sorted.rows) };
+}
+
+function spanOf(times: Float64Array, length: number): Float64Array {
+  const span = Float64Array.of(Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY);
+  for (let row = 0; row < length; row++) {
+    if (times[row] < span[0]) span[0] = times[row];
+    if (times[row] > span[1]) span[1] = times[row];
+  }
+  return span;
+}
+
+function inOrder(times: Float64Array, rows: Int32Array): Float64Array {
+  const ordered = new Float64Array(rows.length);
+  for (let place = 0; place < rows.length; place++) ordered[place] = times[rows[place]];
+  return ordered;
 }
 
 /** The first place of the key whose time is at least `time`, or else the end of its places. */

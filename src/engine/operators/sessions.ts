@@ -89,18 +89,8 @@ export class SessionMerger {
       microsOf(field as Int64Vector, fields[0] as Int64Vector, owners.length),
     );
     const order = timelinesOf(owners, keyCount, starts).rows;
-    // For each session, the window that starts it and the one that ends it.
     const [groups, firsts, lasts] = [0, 1, 2].map(() => new Int32Array(owners.length));
-    let session = -1;
-    for (let place = 0; place < order.length; place++) {
-      const row = order[place];
-      if (session < 0 || owners[row] !== owners[firsts[session]] || starts[row] > ends[lasts[session]]) {
-        firsts[++session] = row;
-        lasts[session] = row;
-      } else if (ends[row] > ends[lasts[session]]) lasts[session] = row;
-      groups[row] = session;
-    }
-    const length = session + 1;
+    const length = numberSessions(order, owners, starts, ends, groups, firsts, lasts);
     const partials = new Partials(this.plan.aggregates, this.now);
     fill(partials, groups, length, order);
     const bounds = [firsts, lasts].map((rows, i) => take(fields[i], rows.subarray(0, length)));
@@ -111,6 +101,28 @@ export class SessionMerger {
       columns: [merged, ...partials.export(length)],
     };
   }
+}
+
+/** Gives their count. It fills in each window's session, and for each session the windows that start and end it. */
+function numberSessions(
+  order: Int32Array,
+  owners: Int32Array,
+  starts: Float64Array,
+  ends: Float64Array,
+  groups: Int32Array,
+  firsts: Int32Array,
+  lasts: Int32Array,
+): number {
+  let session = -1;
+  for (let place = 0; place < order.length; place++) {
+    const row = order[place];
+    if (session < 0 || owners[row] !== owners[firsts[session]] || starts[row] > ends[lasts[session]]) {
+      firsts[++session] = row;
+      lasts[session] = row;
+    } else if (ends[row] > ends[lasts[session]]) lasts[session] = row;
+    groups[row] = session;
+  }
+  return session + 1;
 }
 
 /** Counted from about the first of `near`, so that they are exact even in a year whose microseconds a double cannot hold. */

@@ -4,8 +4,10 @@
  * A value is records end to end. A record is an encoded row: an INT that is four times its size plus its mark, a DOUBLE
  * that is its time, and then its columns.
  */
+
 import type { Batch } from '../../columns/batch.ts';
 import { copyBytes, viewOf } from '../../columns/byte-copy.ts';
+import { keepSpecimen } from '../../columns/specimens.ts';
 import { take } from '../../columns/take.ts';
 import { BINARY, type DataType, DOUBLE, INT } from '../../columns/types.ts';
 import { allValid, isValid, setNull } from '../../columns/validity.ts';
@@ -127,6 +129,7 @@ export class ValuesBuilder {
     return { layout: 'bytes', type: BINARY, length, validity, offsets, data: this.data };
   }
 }
+keepSpecimen(new ValuesBuilder(0));
 
 /** As `recordsOf` would spell a pointer, which is made alone. */
 export function pointerTo(number: number, earliest: number, latest: number): DataView {

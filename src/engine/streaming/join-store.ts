@@ -5,8 +5,10 @@
  *
  * If rows expire, each head and page has a timer at or before its earliest time.
  */
+
 import type { Batch } from '../../columns/batch.ts';
 import { viewOf } from '../../columns/byte-copy.ts';
+import { keepSpecimen } from '../../columns/specimens.ts';
 import { rowRange, take } from '../../columns/take.ts';
 import { type DataType, DOUBLE } from '../../columns/types.ts';
 import type { BytesVector, Float64Vector } from '../../columns/vector.ts';
@@ -62,7 +64,7 @@ export class JoinStore {
   async add(keys: BytesVector, timelines: Timelines, records: Records): Promise<void> {
     for (const owners of slicesOf(keys.length, HEADS_AT_ONCE)) {
       const starts = timelines.starts.subarray(owners[0]);
-      await this.append(some(keys, owners), { ...timelines, starts }, records.bytes);
+      await this.append(some(keys, owners), { starts, rows: timelines.rows, times: timelines.times }, records.bytes);
     }
   }
 
@@ -217,12 +219,14 @@ class NewPages {
     [this.size, this.earliest, this.latest] = [0, NEVER, -NEVER];
   }
 }
+keepSpecimen(new NewPages(new ValuesBuilder(0), new Float64Array(0), 0));
 
 async function lotOf(state: KeyedState, keys: BytesVector, owners: Int32Array): Promise<Lot> {
   const parsed = parse(await state.get(keys));
   const save = (changed: Int32Array) =>
     state.put({ keys: some(keys, changed), values: some(remarked(parsed), changed) });
-  return { ...parsed, owners, save };
+  const { bytes, times, marks, firsts } = parsed;
+  return { bytes, times, marks, firsts, owners, save };
 }
 
 /** For each page, the head that points to it among `heads`, its times and its number. */

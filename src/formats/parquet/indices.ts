@@ -1,4 +1,5 @@
 /** A page's places in the dictionary. They stay packed, and only those of wanted rows are unpacked. */
+import { keepSpecimen } from '../../columns/specimens.ts';
 import { ByteCursor } from './byte-cursor.ts';
 import { check } from './fault.ts';
 import { GROUP, type HybridKernels, readHybrid } from './hybrid.ts';
@@ -79,3 +80,4 @@ export class Indices {
     for (let bit = 0; !isPacked && bit < width; bit += 8) this.repeated |= cursor.byte() << bit;
   }
 }
+keepSpecimen(new Indices(new Uint8Array(0), 0, 0));

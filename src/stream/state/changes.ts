@@ -1,5 +1,7 @@
 /** What a batch has put and not yet written, found by key. */
+
 import { copyBytes, viewOf } from '../../columns/byte-copy.ts';
+import { keepSpecimen } from '../../columns/specimens.ts';
 import type { BytesVector } from '../../columns/vector.ts';
 import type { StateEntries } from '../../engine/streaming/context.ts';
 import { Entry, EntrySpeller, GrowingBytes } from './entry.ts';
@@ -100,3 +102,4 @@ export class Changes {
     this.slots = slots;
   }
 }
+keepSpecimen(new Changes());

@@ -2,11 +2,15 @@
  * An entry is spelt as the key's length, the value's length plus one (0 marks a removed key), the key and the value.
  * Lengths are LEB128.
  */
+
 import { copyBytes, viewOf } from '../../columns/byte-copy.ts';
+import { keepSpecimen } from '../../columns/specimens.ts';
+import { BINARY } from '../../columns/types.ts';
 import { isValid } from '../../columns/validity.ts';
-import type { BytesVector } from '../../columns/vector.ts';
+import { allocate, type BytesVector } from '../../columns/vector.ts';
 
 const LONGEST_LENGTHS = 10;
+export const NO_KEYS = allocate(BINARY, 0) as BytesVector;
 
 /** Where one entry's parts lie. It is moved from entry to entry, so that none needs an object. */
 export class Entry {
@@ -77,6 +81,7 @@ export class EntrySpeller {
     return key + keyLength + valueLength;
   }
 }
+keepSpecimen(new EntrySpeller(NO_KEYS));
 
 function spellLength(length: number, to: DataView, start: number): number {
   let at = start;

@@ -1,14 +1,11 @@
 /** Finds keys in state files, reading of each only what its keys need: blocks for a few, and all of it for many. */
 import pMap from 'p-map';
-import { viewOf } from '../../columns/byte-copy.ts';
 import { rowRange } from '../../columns/take.ts';
-import type { BytesVector } from '../../columns/vector.ts';
-import { Entry } from './entry.ts';
 import { BLOCK_BYTES, type StateFile, type StateFiles } from './files.ts';
-import type { FoundValues } from './found-values.ts';
+import type { FoundValues, Sought } from './found-values.ts';
 import type { Levels } from './levels.ts';
-import { countUpTo, type Run } from './run.ts';
-import { type Pairs, sortedPairs } from './sort.ts';
+import { countUpTo } from './run.ts';
+import { sortedPairs } from './sort.ts';
 
 /** The most that is read for each key that is sought. */
 const BYTES_PER_KEY = 4 * BLOCK_BYTES;
@@ -20,15 +17,9 @@ const SMALL_BYTES = 64 << 10;
 const FILES_AT_ONCE = 4;
 const BLOCKS_AT_ONCE = 8;
 
-/** `keys` are hashes, which ascend, and `values` the rows that have them. */
-type Sought = Pairs;
-
 export class Lookup {
-  private readonly entry = new Entry();
-
   constructor(
     private readonly files: StateFiles,
-    private readonly keys: BytesVector,
     private readonly found: FoundValues,
   ) {}
 
@@ -36,15 +27,13 @@ export class Lookup {
   async search(all: Levels, hashes: Uint32Array): Promise<void> {
     const levels = all.filter(({ length }) => length > 0);
     if (levels.length === 0) return;
-    let open = sortedPairs(this.stillOpen({ keys: hashes, values: rowRange(0, hashes.length) }));
+    let open = sortedPairs(this.found.stillOpen({ keys: hashes, values: rowRange(0, hashes.length) }));
     const bytesPerKey = open.keys.length > MANY_KEYS ? BYTES_PER_KEY_OF_MANY : BYTES_PER_KEY;
     for (const [i, level] of levels.entries()) {
-      if (i > 0) open = this.stillOpen(open);
+      if (i > 0) open = this.found.stillOpen(open);
       const parts = level.map((file) => ({ file, sought: within(open, file) }));
       // What is cached goes first, before fetching the rest can push it out.
-      const unread = parts.filter(
-        ({ file, sought }) => sought.keys.length > 0 && !this.searchRun(this.files.cached(file), sought),
-      );
+      const unread = parts.filter(({ file, sought }) => sought.keys.length > 0 && !this.searchCached(file, sought));
       await pMap(unread, ({ file, sought }) => this.searchFile(file, sought, bytesPerKey), {
         concurrency: FILES_AT_ONCE,
       });
@@ -52,14 +41,11 @@ export class Lookup {
     }
   }
 
-  private stillOpen({ keys, values }: Sought): Sought {
-    let count = 0;
-    for (let i = 0; i < keys.length; i++) {
-      keys[count] = keys[i];
-      values[count] = values[i];
-      if (this.found.isOpen(values[i])) count++;
-    }
-    return { keys: keys.subarray(0, count), values: values.subarray(0, count) };
+  /** Returns whether the file was at hand. */
+  private searchCached(file: StateFile, sought: Sought): boolean {
+    const run = this.files.cached(file);
+    if (run) this.found.searchRun(run, sought);
+    return run !== undefined;
   }
 
   private async searchFile(file: StateFile, all: Sought, bytesPerKey: number): Promise<void> {
@@ -68,23 +54,8 @@ export class Lookup {
     const filters = files.hasHashes(file) || (file.bytes > SMALL_BYTES && affords(4 * file.count, all));
     const sought = filters ? among(await files.hashes(file), all) : all;
     if (sought.keys.length === 0) return;
-    if (affords(file.bytes, sought)) this.searchRun(await files.whole(file), sought);
+    if (affords(file.bytes, sought)) this.found.searchRun(await files.whole(file), sought);
     else await this.searchBlocks(file, sought);
-  }
-
-  /** Returns whether there was a run. */
-  private searchRun(run: Run | undefined, { keys: hashes, values: rows }: Sought): boolean {
-    if (!run) return false;
-    const { count, orders, starts, data } = run;
-    const view = viewOf(data);
-    const sparse = rows.length * 32 < count;
-    for (let i = 0, first = 0; i < rows.length; i++) {
-      const hash = hashes[i];
-      if (sparse) first = countUpTo(orders, count, hash - 1);
-      while (first < count && orders[first] < hash) first++;
-      for (let at = first; at < count && orders[at] === hash && !this.matches(rows[i], data, view, starts[at]); ) at++;
-    }
-    return true;
   }
 
   private async searchBlocks(file: StateFile, sought: Sought): Promise<void> {
@@ -98,19 +69,9 @@ export class Lookup {
     }
     const searchBlock = async ([block, together]: [number, number[]]) => {
       const data = await this.files.read(file, { start: starts[block], end: starts[block + 1] }, checks[block]);
-      const view = viewOf(data);
-      for (const row of together)
-        for (let at = 0; at < data.length && !this.matches(row, data, view, at); ) at = this.entry.end;
+      this.found.searchBlock(data, together);
     };
     await pMap(byBlock, searchBlock, { concurrency: BLOCKS_AT_ONCE });
-  }
-
-  /** Settles the row, if the entry has its key. */
-  private matches(row: number, data: Uint8Array, view: DataView, start: number): boolean {
-    const { offsets, data: keys } = this.keys;
-    if (!this.entry.at(data, start).hasKey(data, keys, offsets[row], offsets[row + 1])) return false;
-    this.found.settle(row, view, this.entry);
-    return true;
   }
 }
 

@@ -1,5 +1,7 @@
 /** Merges runs that come a piece at a time, in bounded memory. */
+
 import { viewOf } from '../../columns/byte-copy.ts';
+import { keepSpecimen } from '../../columns/specimens.ts';
 import { Entry } from './entry.ts';
 import { emptyRun, type Run, RunBuilder } from './run.ts';
 
@@ -34,6 +36,7 @@ class Cursor {
     return true;
   }
 }
+keepSpecimen(new Cursor([]));
 
 /** Newest input first. Each piece that it gives is overwritten by the next. */
 export async function* mergeRuns(inputs: readonly Pieces[], rule: MergeRule): AsyncGenerator<Run> {
@@ -95,3 +98,4 @@ class Merged {
     return !this.rule.dropsRemoved || !this.entry.at(run.data, run.starts[index]).removed;
   }
 }
+keepSpecimen(new Merged({ unique: true, dropsRemoved: true, pieceBytes: 0 }));

@@ -45,9 +45,9 @@ export class OperatorState implements KeyedState {
   }
 
   async get(keys: BytesVector): Promise<BytesVector> {
-    const [hashes, found] = [hashesOf(keys), new FoundValues(keys.length)];
+    const [hashes, found] = [hashesOf(keys), new FoundValues(keys)];
     this.changes.search(keys, hashes, found);
-    await new Lookup(this.files, keys, found).search(this.values.levels, hashes);
+    await new Lookup(this.files, found).search(this.values.levels, hashes);
     return found.finish();
   }
 

@@ -1,5 +1,7 @@
 /** A run is entries in the order of a number: the hash of the key, or a timer's time. */
+
 import { copyBytes, viewOf } from '../../columns/byte-copy.ts';
+import { keepSpecimen } from '../../columns/specimens.ts';
 import { BINARY } from '../../columns/types.ts';
 import type { BytesVector } from '../../columns/vector.ts';
 import { grown } from '../../engine/kernels/key-table.ts';
@@ -86,6 +88,7 @@ export class RunBuilder {
     this.starts[this.count] = this.bytes.size;
   }
 }
+keepSpecimen(new RunBuilder());
 
 /** To be filled. */
 export function emptyRun(count: number, bytes: number): Run {
