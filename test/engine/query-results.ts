@@ -29,6 +29,14 @@ export const QUERY_RESULTS = [
     'SELECT h, k FROM q, LATERAL (SELECT k FROM (SELECT k FROM p WHERE k >= h ORDER BY k LIMIT 2) LIMIT 1)',
     '1 1, 2 2, 3 3',
   ],
+  // A random value with an alias is drawn once.
+  ['SELECT count(*) FROM (SELECT uuid() AS r, upper(r) AS s FROM p) WHERE upper(r) = s', '3'],
+  ['SELECT count(*) FROM (SELECT rand() AS r, r + 0 AS s FROM p GROUP BY k) WHERE r = s', '3'],
+  ['SELECT max(r) < 0.5 FROM (SELECT rand() AS r FROM range(99) GROUP BY id HAVING r < 0.5)', 'true'],
+  [
+    'SELECT max(r) < 0.5 FROM (SELECT rand() AS r, rank() OVER (ORDER BY id) AS n FROM range(99) QUALIFY r < 0.5)',
+    'true',
+  ],
   // A subquery may begin with a parenthesis.
   ['SELECT k FROM p WHERE k IN ((SELECT h FROM q) EXCEPT (SELECT 2))', '1, 3'],
   ['SELECT k FROM p WHERE k IN ((SELECT h FROM q))', '1, 2, 3'],

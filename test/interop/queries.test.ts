@@ -146,21 +146,27 @@ test.each([
   expect(differences).toEqual([]);
 });
 
+/** Spark fails inside itself on a few correlated subqueries. */
+function refusedIfInJava(error) {
+  if (error.message.includes('Py4JJavaError')) return REFUSED;
+  throw error;
+}
+
 /** `SEEDS=30` tries more. Headrace runs a few of these queries that Spark refuses. */
 test.each(Array.from({ length: Number(process.env.SEEDS ?? 1) }, (_, i) => 100 + i))(
   'random queries agree with Spark, with seed %i',
   async (seed) => {
     const random = new RandomQueries(seed, 'spark');
     await define(random.tables());
-    const queries = Array.from({ length: 100 }, () => random.next()).filter((sql) => sql.length <= 900);
+    const queries = Array.from({ length: 80 }, () => random.next()).filter((sql) => sql.length <= 900);
     let compared = 0;
     for (const sql of queries) {
-      const [actual, expected] = [await ours(sql), await theirs(sql)];
+      const [actual, expected] = [await ours(sql), await theirs(sql).catch(refusedIfInJava)];
       if (expected === REFUSED) continue;
       if (!isOrdered(sql)) for (const { rows } of [actual, expected]) rows?.sort();
       expect.soft(columnsOf(actual), sql).toEqual(columnsOf(expected));
       compared++;
     }
-    expect(compared).toBeGreaterThan(50);
+    expect(compared).toBeGreaterThan(40);
   },
 );

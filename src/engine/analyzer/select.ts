@@ -16,6 +16,7 @@ import { planDistinctOn } from './distinct-on.ts';
 import { asKey, type Grouping, planGroupingSets } from './grouping-sets.ts';
 import { columnName } from './names.ts';
 import { planWindows } from './over-plans.ts';
+import { drawnOnce } from './random-values.ts';
 import type { Scope } from './scope.ts';
 import { withSessions } from './time-windows.ts';
 
@@ -43,7 +44,7 @@ export function planSelect(
     hide: (column) => !isKey(column),
     unlessKey: keys.some(({ kind }) => kind !== 'column') && hidesColumn(outputs, scope) ? isKey : undefined,
   };
-  const having = select.having && new Binder(scope, outputs, afterGrouping).bindCondition(select.having, 'HAVING');
+  let having = select.having && new Binder(scope, outputs, afterGrouping).bindCondition(select.having, 'HAVING');
   if (having) refuseWindows(having, 'HAVING');
   // As in Spark, QUALIFY sees the result columns first if they have a window function, and else the columns of FROM.
   const inQualify = outputs.some(({ bound }) => windowCallsIn(bound).length > 0)
@@ -86,9 +87,14 @@ export function planSelect(
       'is neither in GROUP BY nor inside an aggregate. Add it to GROUP BY, or use first()',
     );
     const grouped = (expression: Bound) => restate(grouping.resolve(expression));
-    if (having) plan = filter(plan, grouped(having));
+    having &&= grouped(having);
     [selected, sorted, qualify] = [selected.map(grouped), sorted.map(grouped), qualify && grouped(qualify)];
   }
+
+  const drawn = drawnOnce(plan, [...selected, having ?? [], qualify ?? [], ...sorted].flat());
+  plan = having ? filter(drawn.plan, drawn.restate(having)) : drawn.plan;
+  [selected, sorted] = [selected.map(drawn.restate), sorted.map(drawn.restate)];
+  qualify &&= drawn.restate(qualify);
 
   const windows = planWindows(plan, [...selected, qualify ?? [], ...sorted].flat());
   if (select.qualify && windows.plan === plan) {
