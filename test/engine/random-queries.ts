@@ -305,7 +305,8 @@ export class RandomQueries {
     let right = this.source(inner);
     if (this.chance(8)) {
       const { sql, columns } = this.join(right, { ...inner, depth: 0 });
-      right = { sql: `(${sql})`, columns: columns.filter((column) => column.sql.includes('.')) };
+      const qualified = columns.filter((column) => column.sql.includes('.'));
+      if (qualified.length > 0) right = { sql: `(${sql})`, columns: qualified };
     }
     const both = [...left.columns, ...right.columns];
     if (this.chance(6)) return { sql: `${left.sql}${this.pick([',', ' CROSS JOIN'])} ${right.sql}`, columns: both };
