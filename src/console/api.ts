@@ -1,37 +1,10 @@
 /** The control plane, as the page calls it. It comes from the same build as the page, so its replies are trusted. */
 import { createContext } from 'preact';
 import { useContext } from 'preact/hooks';
+import type { Stream, Table } from '../client/types.ts';
 import type { Position } from '../errors.ts';
-import type { Overview, TableOverview } from './overview.ts';
-import { type Column, type Page, pageOf, type Settings } from './pages.ts';
-
-export interface StreamDetails {
-  readonly query: string;
-  readonly batches: number;
-  readonly input_rows: number;
-  readonly input_bytes: number;
-  readonly late_rows: number;
-  readonly backlog: number;
-  readonly watermark: string | null;
-  readonly last_error: string | null;
-  readonly warnings: string | null;
-  readonly failures: number;
-  readonly invocations: number;
-  readonly gb_seconds: number;
-  readonly s3_requests: number;
-  readonly dynamodb_units: number;
-  readonly queue_requests: number;
-}
-
-export interface TableDetails extends TableOverview {
-  readonly location: string | null;
-  readonly columns: readonly (Column & { readonly nullable: boolean; readonly comment?: string })[];
-  readonly partitioned_by: readonly string[];
-  readonly primary_key: readonly string[];
-  readonly comment: string | null;
-  readonly properties: Readonly<Record<string, string>>;
-  readonly version: number | null;
-}
+import type { Overview } from './overview.ts';
+import { type Page, pageOf, type Settings } from './pages.ts';
 
 type SqlRequest = { sql: string; settings?: Settings; origin?: Position } | { cursor: string };
 
@@ -56,7 +29,7 @@ export class Api {
     return JSON.parse(await this.send('/v1/console'));
   }
 
-  async stream(name: string): Promise<StreamDetails> {
+  async stream(name: string): Promise<Stream> {
     return JSON.parse(await this.send(`/v1/streams/${encodeURIComponent(name)}`));
   }
 
@@ -64,7 +37,7 @@ export class Api {
     await this.send(`/v1/streams/${encodeURIComponent(name)}/${action}`, { method: 'POST' });
   }
 
-  async table(name: string): Promise<TableDetails> {
+  async table(name: string): Promise<Table> {
     return JSON.parse(await this.send(`/v1/tables/${encodeURIComponent(name)}`));
   }
 

@@ -1,37 +1,19 @@
-/** Reads a reply of `POST /v1/sql`. Values stay as the server wrote them, since JSON.parse would round a BIGINT. */
-import { findNodeAtLocation, getNodeValue, type Node, parseTree } from 'jsonc-parser';
+/** A reply of `POST /v1/sql` as the page shows it: each value as text, or null. */
+import { readSqlReply, textOf } from '../client/reply.ts';
+import type { Column, Page as SentPage, Settings } from '../client/types.ts';
 
-export type Settings = Readonly<Record<string, string>>;
+export type { Column, Settings };
 export type Row = readonly (string | null)[];
 
-export interface Column {
-  readonly name: string;
-  readonly type: string;
-}
-
-export interface Page {
-  readonly columns: readonly Column[];
+export interface Page extends Omit<SentPage, 'rows'> {
   readonly rows: readonly Row[];
-  readonly next?: string;
-  readonly streaming: boolean;
   readonly warnings: readonly string[];
   readonly settings: Settings;
 }
 
-/** Of the first result. */
 export function pageOf(text: string): Page {
-  const root = parseTree(text);
-  const nodeAt = (...path: (string | number)[]) => root && findNodeAtLocation(root, path);
-  const plain = (node: Node | undefined) => node && getNodeValue(node);
-  const member = (name: string) => nodeAt('results', 0, name);
-  const cellOf = ({ type, value, offset, length }: Node): string | null =>
-    type === 'string' || type === 'null' ? value : text.slice(offset, offset + length);
-  return {
-    columns: plain(member('columns')) ?? [],
-    rows: member('rows')?.children?.map(({ children = [] }) => children.map(cellOf)) ?? [],
-    next: plain(member('next')),
-    streaming: member('streaming') !== undefined,
-    warnings: plain(member('warnings')) ?? [],
-    settings: plain(nodeAt('settings')) ?? {},
-  };
+  const reply = readSqlReply(text);
+  if (!reply) throw new Error("The answer is not Headrace's.");
+  const { page, warnings, settings } = reply;
+  return { ...page, rows: page.rows.map((row) => row.map(textOf)), warnings, settings };
 }

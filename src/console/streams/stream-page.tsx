@@ -1,6 +1,7 @@
 /** One stream: how it is doing, why it failed, and what it could not read. */
 import { useState } from 'preact/hooks';
-import { type StreamDetails, useApi } from '../api.ts';
+import type { Stream as StreamDetails } from '../../client/types.ts';
+import { useApi } from '../api.ts';
 import { bytes, compact, count, dateTime, dollars, duration, span } from '../figures.ts';
 import { Grid } from '../grid.tsx';
 import { Icon } from '../icons.tsx';

@@ -1,6 +1,7 @@
 /** One table or view: its schema, a preview, its history and its properties. */
 import type { ComponentChildren } from 'preact';
-import { type TableDetails, useApi } from '../api.ts';
+import type { Table as TableDetails } from '../../client/types.ts';
+import { useApi } from '../api.ts';
 import { counted } from '../figures.ts';
 import { Grid } from '../grid.tsx';
 import { Icon } from '../icons.tsx';
