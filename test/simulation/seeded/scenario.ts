@@ -181,7 +181,9 @@ class Scenario {
       const reply = await this.attempt(sql, true);
       if (reply && !reply.error) return true;
       if (reply && refusal?.test(reply.error.message)) return false;
-      if (reply) throw new Error(`${sql} was refused: ${reply.error.message}`);
+      // A START that cannot reach its broker says so, and is to be run again.
+      const isUnreached = sql.startsWith('START') && reply?.error.code === 'TIMEOUT';
+      if (reply && !isUnreached) throw new Error(`${sql} was refused: ${reply.error.message}`);
       await this.system.schedule.sleep(200);
     }
   }
