@@ -152,16 +152,13 @@ const endsAsBatch = (sql, { rows, traits, groupedBy }) =>
   rows !== 'upserts' ||
   (!/HAVING|SELECT.*SELECT/.test(sql) && groupedBy.every((_, i) => traits.some(({ group }) => group === i)));
 
-/** Planning one of these with changes on its right side fails with a TypeError, where it should refuse. */
-const SEMI_JOIN = /SEMI|ANTI|EXISTS|INTERSECT|EXCEPT|IN \(+(SELECT|WITH)/;
-
 test.each(SEEDS)("a stream ends with the batch query's rows however its input is cut, with seed %i", async (seed) => {
   const random = new RandomQueries(seed, 'stream');
   const tables = await inMemory(random.tables());
   const forms = new Set();
   for (let i = 0; i < 300; i++) {
     const sql = random.next();
-    const [name, retracts] = [/FROM ([abc]) /.exec(sql)[1], random.below(2) === 0 && !SEMI_JOIN.test(sql)];
+    const [name, retracts] = [/FROM ([abc]) /.exec(sql)[1], random.below(2) === 0];
     const inputs = { ...tables, [name]: { schema: tables[name].schema, retracts } };
     const mode = / GROUP BY |(count|sum|min|max)\(/.test(sql) ? random.pick(['update', 'complete']) : 'update';
     const stream = unlessRefused(() => new MemoryStream(sql, inputs, mode));

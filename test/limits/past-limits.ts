@@ -195,6 +195,17 @@ export const LIMITS = {
       `SELECT x AS k, int(median(x)) AS v FROM source LATERAL VIEW explode(array_repeat(1, ${n})) AS x GROUP BY 1`,
     ),
   ),
+  'What 4,096 rows of updates and deletes are joined with, before an aggregate': past(
+    /are joined with needs more than 64 MB/,
+    (n) =>
+      new World().sql(`CREATE TABLE changes (id INT, PRIMARY KEY (id));
+        INSERT INTO changes SELECT int(id) FROM range(4096);
+        CREATE TABLE wide AS SELECT repeat('x', ${Math.ceil(n / 4096)}) AS text;
+        CREATE TABLE sink (k INT, v INT, PRIMARY KEY (k)) WITH ('streaming'='true');
+        START STREAM job ON TABLE sink STMPROPERTIES ('trigger'='Once')
+        AS SELECT length(text) AS k, max(id) AS v FROM changes /*+ OPTIONS('log.scan'='full') */ CROSS JOIN wide GROUP BY 1;
+        AWAIT STREAM job`),
+  ),
   'Sliding windows that hold one row': edge(/10,?000/, (n) =>
     sql(`SELECT count(*) FROM (SELECT window(now(), '${n} seconds', '1 second'))`),
   ),

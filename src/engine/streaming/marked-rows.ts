@@ -1,7 +1,17 @@
 /** Carries one more column, the mark, up through the operators of a stream that take each row by itself. */
 import { type Bound, type Column, conjunctsOf, narrowed, partsOf, rewrite, shifted } from '../expression.ts';
 import { connect } from '../functions/logic.ts';
-import { columnsIn, filter, joined, mapExpressions, namesIn, type Plan, type PlanOf, project } from '../plan.ts';
+import {
+  columnsIn,
+  filter,
+  joined,
+  keepsOnlyLeft,
+  mapExpressions,
+  namesIn,
+  type Plan,
+  type PlanOf,
+  project,
+} from '../plan.ts';
 
 export interface Marking {
   /** Whether the plan reads a stream. */
@@ -27,6 +37,8 @@ export function rowWiseInputs(plan: Plan, reads: Marking['reads']): Plan[] {
     case 'union':
       return [plan.left, plan.right];
     case 'join':
+      // Such a join hands on nothing of its right side, and a stream there is refused.
+      if (keepsOnlyLeft(plan.type) && reads(plan.right)) return [];
       return reads(plan.left) === reads(plan.right) ? [] : [plan.left, plan.right].filter(reads);
     default:
       return [];
