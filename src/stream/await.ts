@@ -11,7 +11,7 @@ import { NO_TIME } from './watermark.ts';
 const FIRST_PAUSE = 10;
 const LONGEST_PAUSE = 250;
 /** Each pause is about this share of the wait so far, which is how late AWAIT may return. */
-const GROWTH = 0.08;
+const GROWTH = 0.04;
 
 /** `limit` says, for the error, what set `until`. */
 export async function awaitStream(platform: Platform, stream: Checkpoint, until: number, limit: string): Promise<void> {

@@ -103,8 +103,11 @@ export class Task implements ReadObserver {
       const read = [];
       for (const reader of readers) read.push(await reader.finish());
       if (inputs.some(Boolean) && !read.some(Boolean)) return void (await abort());
-      const [output, badRecordFiles] = [await writer.finish(), await this.kept.finish()];
-      const state = this.stage.kind === 'map' ? undefined : await this.state.finish();
+      const keepsState = this.stage.kind !== 'map';
+      const uploads = [writer.finish(), this.kept.finish(), keepsState ? this.state.finish() : undefined] as const;
+      // None may still be writing when a failure of another has their files removed.
+      await Promise.allSettled(uploads);
+      const [output, badRecordFiles, state] = await Promise.all(uploads);
       const inputRows = read.reduce((sum, each) => sum + (each?.records ?? 0), 0);
       const inputBytes = read.reduce((sum, each) => sum + (each?.bytes ?? 0), 0);
       const { badRecords, lateRows, warnings, shuffled } = this;

@@ -12,9 +12,6 @@ import { urlOf } from './selection.ts';
 const SMALLEST_PART_BYTES = 16 << 20;
 /** What opening a file costs, as the bytes that could be read meanwhile. */
 const LEAST_FILE_BYTES = 256 << 10;
-/** Such a file holds about this many times the rows of a text file of its size. */
-const PACKED = /\.(parquet|gz)$/;
-const PACKING = 8;
 /** A file is cut once it is this many times a part. */
 const LONGEST_WHOLE = 1.25;
 
@@ -37,11 +34,7 @@ export async function splitFiles(
 ): Promise<FilePart[]> {
   const whole = tasks.map((task) => ({ task, size: Math.min(unreadBytes(task), maxBytes * most) }));
   const totalOf = (all: readonly Sized[]) => all.reduce((sum, { size }) => sum + size, 0);
-  const work = whole.reduce(
-    (sum, { task, size }) => sum + size * (size > LEAST_FILE_BYTES && PACKED.test(task.path) ? PACKING : 1),
-    0,
-  );
-  const count = Math.max(1, Math.min(most, Math.floor(work / SMALLEST_PART_BYTES)));
+  const count = Math.max(1, Math.min(most, Math.floor(totalOf(whole) / SMALLEST_PART_BYTES)));
   const share = totalOf(whole) / count;
   const cut = (file: Sized) => (file.size > share * LONGEST_WHOLE ? piecesOf(source, file, share) : [file]);
   const pieces = (await Promise.all(whole.map(cut))).flat();

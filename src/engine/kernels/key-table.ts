@@ -183,6 +183,9 @@ function mixed(hash: number, word: number): number {
   return product ^ (product >>> 15);
 }
 
+/** Overwritten by each batch's. */
+let spellings = new Int32Array(0);
+
 /** Every row's key, `width` words each. */
 interface Spelt {
   readonly words: Int32Array;
@@ -205,7 +208,8 @@ function spellAll(keys: readonly Vector[], length: number): Spelt | undefined {
   }
   const width = parts.reduce((sum, { slots }) => sum + 1 + slots, 0);
   if (width * length > MOST_SPELT) return undefined;
-  const [words, hashes] = [new Int32Array(width * length), new Int32Array(length)];
+  spellings = grown(spellings, width * length);
+  const [words, hashes] = [spellings, new Int32Array(length)];
   let first = 0;
   for (const { values, slots } of parts) {
     spellColumn(values, slots, { words, hashes, width }, first);

@@ -41,7 +41,10 @@ export interface KeyedState {
   clear(): void;
   /** Every entry, in no useful order. Nothing may be put meanwhile. */
   entries(): AsyncIterable<StateEntries>;
-  /** Sets a timer for each key, at whole milliseconds since 1970. Timers cannot be cancelled, and a key may have many. */
+  /**
+   * Sets a timer for each key, at whole milliseconds since 1970. Infinity sets none. Timers cannot be cancelled, and a key
+   * may have many.
+   */
   remind(keys: BytesVector, times: Float64Array): Promise<void>;
   /**
    * Takes the timers at or before `time`, earliest first, and gives their keys. A key with several may come several times,

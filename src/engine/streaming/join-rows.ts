@@ -66,7 +66,8 @@ export async function* joinStreams(plan: JoinPlan, step: Step): AsyncGenerator<B
   const [left, right] = (['left', 'right'] as const).map((name): Side => {
     const side = plan[name];
     const outer = plan.type === name || plan.type === 'full';
-    const store = new JoinStore(step.state(name), step.state(`${name}-pages`), side.types, side.expiryMs !== undefined);
+    const expires = side.expiryMs !== undefined;
+    const store = new JoinStore(step.state(name), step.state(`${name}-pages`), side.types, expires, outer);
     return {
       ...side,
       isLeft: name === 'left',
@@ -87,8 +88,7 @@ export async function* joinStreams(plan: JoinPlan, step: Step): AsyncGenerator<B
   }
   for (const [side, other] of turns) {
     if (side.expiryMs === undefined) continue;
-    for await (const rows of side.store.evict(step.watermark + side.expiryMs, side.outer))
-      yield alone(rows, side, other);
+    for await (const rows of side.store.evict(step.watermark + side.expiryMs)) yield alone(rows, side, other);
   }
 }
 

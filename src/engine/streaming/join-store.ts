@@ -3,15 +3,16 @@
  * those go to pages, each a value of its own that the head points to with the span of its times. So a batch adds to a
  * hot key without reading its pages, and reads only those that its time bound lets in.
  *
- * If rows expire, each head and page has a timer at or before its earliest time.
+ * If rows expire, each head has a timer at or before its earliest time, and so has each page of an outer side. Another
+ * side's expired rows can match nothing and are never given, so its pages go unread, at their latest time.
  */
 
 import type { Batch } from '../../columns/batch.ts';
 import { viewOf } from '../../columns/byte-copy.ts';
 import { keepSpecimen } from '../../columns/specimens.ts';
 import { rowRange, take } from '../../columns/take.ts';
-import { type DataType, DOUBLE } from '../../columns/types.ts';
-import type { BytesVector, Float64Vector } from '../../columns/vector.ts';
+import { BINARY, type DataType, DOUBLE } from '../../columns/types.ts';
+import { type BytesVector, type Float64Vector, nulls } from '../../columns/vector.ts';
 import { KeyTable } from '../kernels/key-table.ts';
 import type { Timelines } from '../kernels/timelines.ts';
 import { rowsThat } from './chunks.ts';
@@ -58,6 +59,8 @@ export class JoinStore {
     private readonly pages: KeyedState,
     private readonly types: readonly DataType[],
     private readonly expires: boolean,
+    /** Rows that never matched are given when they expire. */
+    private readonly outer: boolean,
   ) {}
 
   /** `keys` are distinct, and `timelines` says which of the `records` each has. */
@@ -90,9 +93,12 @@ export class JoinStore {
     }
   }
 
-  /** Removes the rows up to `time`, and gives those that never matched, if they are `wanted`. */
-  async *evict(time: number, wanted: boolean): AsyncGenerator<Batch> {
-    for (const state of [this.heads, this.pages]) {
+  /** Removes the rows up to `time`, and gives those that never matched, if the side is outer. */
+  async *evict(time: number): AsyncGenerator<Batch> {
+    for await (const keys of this.outer ? [] : this.pages.due(time)) {
+      await this.pages.put({ keys, values: nulls(BINARY, keys.length) as BytesVector });
+    }
+    for (const state of this.outer ? [this.heads, this.pages] : [this.heads]) {
       for await (const due of state.due(time)) {
         const { newRows } = new KeyTable().add([due], due.length);
         for (const slice of slicesOf(newRows.length, state === this.heads ? HEADS_AT_ONCE : PAGES_AT_ONCE)) {
@@ -104,7 +110,7 @@ export class JoinStore {
             ),
             time,
           );
-          if (!wanted) continue;
+          if (!this.outer) continue;
           const unmatched = rowsThat(old.times.length, (i) => old.times[i] <= time && old.marks[i] === UNMATCHED);
           if (unmatched.length > 0) yield rowsIn(old, unmatched, this.types);
         }
@@ -170,7 +176,7 @@ export class JoinStore {
     if (pages.owners.length === 0) return;
     const names = pageKeys(some(keys, Int32Array.from(pages.owners)), Float64Array.from(pages.numbers));
     await this.pages.put({ keys: names, values: pages.values.build() });
-    await this.remind(this.pages, names, Float64Array.from(pages.times));
+    await this.remind(this.pages, names, Float64Array.from(this.outer ? pages.earliests : pages.latests));
   }
 
   private async remind(state: KeyedState, keys: BytesVector, times: Float64Array): Promise<void> {
@@ -183,10 +189,11 @@ export class JoinStore {
 /** Fills pages, and puts a pointer to each in the head that is being made. */
 class NewPages {
   readonly values: ValuesBuilder;
-  /** For each page, its key's position, its number and its earliest time. */
+  /** For each page, its key's position, its number and the span of its times. */
   readonly owners: number[] = [];
   readonly numbers: number[] = [];
-  readonly times: number[] = [];
+  readonly earliests: number[] = [];
+  readonly latests: number[] = [];
   private size = 0;
   private earliest = NEVER;
   private latest = -NEVER;
@@ -215,7 +222,8 @@ class NewPages {
     this.values.endValue();
     this.owners.push(key);
     this.numbers.push(this.lastPages[key]);
-    this.times.push(this.earliest);
+    this.earliests.push(this.earliest);
+    this.latests.push(this.latest);
     [this.size, this.earliest, this.latest] = [0, NEVER, -NEVER];
   }
 }

@@ -3,7 +3,7 @@ import { type Batch, concatBatches, takeRows } from '../../columns/batch.ts';
 import { DELETE, INSERT, UPDATE_AFTER, UPDATE_BEFORE } from '../../columns/row-kinds.ts';
 import { rowRange, take } from '../../columns/take.ts';
 import { BINARY, type DataType } from '../../columns/types.ts';
-import { isValid } from '../../columns/validity.ts';
+import { isValid, nullCount } from '../../columns/validity.ts';
 import { type BytesVector, byteSize, nulls, type Vector } from '../../columns/vector.ts';
 import { HeadraceError } from '../../errors.ts';
 import { doublesIn, validWithAtLeast, withoutNulls } from '../aggregates/accumulator.ts';
@@ -87,34 +87,34 @@ export class StoredAggregation {
 
   private async *mergeInto(keys: BytesVector, stored: BytesVector, piece: Piece): AsyncGenerator<Batch> {
     const { length } = piece;
-    const { gives, timeKey, keyCount } = this.aggregation;
+    const { gives } = this.aggregation;
+    if (gives === 'appends' && nullCount(stored.validity, length) === length) {
+      // Nothing is there to merge with, and nothing is given yet.
+      await this.store(keys, stored, piece, piece.states);
+      return;
+    }
     const partials = this.restored(stored);
     const before = gives === 'changes' ? this.finished(piece.keys, partials, length) : undefined;
     partials.merge(piece.states, rowRange(0, length), length);
-    const states = partials.export(length);
-    if (
-      this.aggregation.retracts &&
-      doublesIn(states)[0]
-        .subarray(0, length)
-        .some((rows) => rows < 0)
-    )
-      throw neverAdded();
-    // A group that has lost its last row is gone. Without keys the one group stays, as in a query over no rows.
-    const validity = keyCount === 0 ? null : validWithAtLeast(1, doublesIn(states)[0], length);
-    const values = { ...encodeRows(states, length), validity };
-    checkGroups(values);
-    await this.state.put({ keys, values });
-    if (timeKey >= 0) {
-      const times = closingTimes(piece.keys[timeKey]);
-      const opened = rowsThat(length, (group) => !isValid(stored.validity, group) && Number.isFinite(times[group]));
-      await this.state.remind(
-        pick(keys, opened),
-        new Float64Array(opened).map((group) => times[group]),
-      );
-    }
+    const values = await this.store(keys, stored, piece, partials.export(length));
     if (before) yield changesBetween(before, stored, this.finished(piece.keys, partials, length), values);
     else if (gives === 'upserts' && (piece.recurs || this.hasListed)) await this.list(keys);
     else if (gives === 'upserts') yield this.finished(piece.keys, partials, length);
+  }
+
+  /** Puts `states` in place of `stored`, and gives them as they are kept. */
+  private async store(keys: BytesVector, stored: BytesVector, piece: Piece, states: readonly Vector[]) {
+    const { length } = piece;
+    const { retracts, timeKey, keyCount } = this.aggregation;
+    const counts = doublesIn(states)[0].subarray(0, length);
+    if (retracts && counts.some((rows) => rows < 0)) throw neverAdded();
+    // A group that has lost its last row is gone. Without keys the one group stays, as in a query over no rows.
+    const validity = keyCount === 0 ? null : validWithAtLeast(1, counts, length);
+    const values = { ...encodeRows(states, length), validity };
+    checkGroups(values);
+    await this.state.put({ keys, values });
+    if (timeKey >= 0) await this.state.remind(keys, unlessStored(closingTimes(piece.keys[timeKey]), stored));
+    return values;
   }
 
   /** A group is given once in a batch, and which ones changed may be more than memory holds. */
@@ -145,7 +145,10 @@ export class StoredAggregation {
       const keys = retracts ? pick(due, new KeyTable().add([due], due.length).newRows) : due;
       const values = gives === 'appends' ? await this.state.get(keys) : absent(0);
       await this.state.put({ keys, values: absent(keys.length) });
-      const rows = rowsThat(values.length, (row) => isValid(values.validity, row));
+      const isWhole = nullCount(values.validity, values.length) === 0;
+      const rows = isWhole
+        ? rowRange(0, values.length)
+        : rowsThat(values.length, (row) => isValid(values.validity, row));
       yield* this.rowsOf(pick(keys, rows), pick(values, rows));
       await this.step.tick();
     }
@@ -185,6 +188,13 @@ function partOf(piece: Piece, rows: Int32Array): Piece {
   if (rows.length === piece.length) return piece;
   const only = (columns: readonly Vector[]) => columns.map((column) => take(column, rows));
   return { ...piece, length: rows.length, keys: only(piece.keys), states: only(piece.states) };
+}
+
+/** A group that is stored has its timer already. It overwrites `times`. */
+function unlessStored(times: Float64Array, { validity }: BytesVector): Float64Array {
+  for (let group = 0; group < times.length; group++)
+    if (isValid(validity, group)) times[group] = Number.POSITIVE_INFINITY;
+  return times;
 }
 
 function checkGroups({ offsets, length }: BytesVector): void {

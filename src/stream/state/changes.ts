@@ -4,21 +4,28 @@ import { copyBytes, viewOf } from '../../columns/byte-copy.ts';
 import { keepSpecimen } from '../../columns/specimens.ts';
 import type { BytesVector } from '../../columns/vector.ts';
 import type { StateEntries } from '../../engine/streaming/context.ts';
-import { Entry, EntrySpeller, GrowingBytes } from './entry.ts';
+import { Entry, EntrySpeller } from './entry.ts';
 import type { FoundValues } from './found-values.ts';
+import { GrowingBytes, Spares } from './growing-bytes.ts';
 import { hashesOf } from './hash.ts';
 import { emptyRun, type Run } from './run.ts';
 import { sortedPairs } from './sort.ts';
 
+const FIRST_SLOTS = 64;
+
 export class Changes {
-  private readonly bytes = new GrowingBytes();
+  private readonly bytes: GrowingBytes;
   private readonly entry = new Entry();
   /**
    * Pairs of where a key's latest entry begins, plus one, and its hash; probed linearly and at most half full. With the
    * hash here, neither probing nor growing nor sorting has to visit the entries, which are seldom in the cache.
    */
-  private slots = new Int32Array(64);
+  private slots = new Int32Array(FIRST_SLOTS);
   private keys = 0;
+
+  constructor(spares: Spares) {
+    this.bytes = new GrowingBytes(spares);
+  }
 
   /** With what the entries' numbers will take in a run. */
   get footprint(): number {
@@ -30,12 +37,13 @@ export class Changes {
     const [hashes, speller, put] = [hashesOf(keys), new EntrySpeller(keys, values), new Int32Array(rows.length)];
     this.reserve(this.keys + rows.length);
     const { bytes, slots } = this;
+    const keyView = viewOf(keys.data);
     bytes.reserve(speller.mostBytes);
     const replaceable = counts === 'first' ? bytes.size : 2 ** 30;
     let count = 0;
     for (let i = 0; i < rows.length; i++) {
       const row = rows[i];
-      const slot = this.slotOf(keys, row, hashes[row] | 0);
+      const slot = this.slotOf(keyView, keys.offsets, row, hashes[row] | 0);
       if (slots[slot] > replaceable) continue;
       if (slots[slot] === 0) this.keys++;
       slots[slot] = bytes.size + 1;
@@ -49,11 +57,20 @@ export class Changes {
   /** Settles the rows whose keys are here. */
   search(keys: BytesVector, hashes: Uint32Array, found: FoundValues): void {
     if (this.keys === 0) return;
+    const keyView = viewOf(keys.data);
     for (let row = 0; row < keys.length; row++) {
-      if (this.slots[this.slotOf(keys, row, hashes[row] | 0)] !== 0) found.settle(row, this.bytes.view, this.entry);
+      if (this.slots[this.slotOf(keyView, keys.offsets, row, hashes[row] | 0)] !== 0)
+        found.settle(row, this.bytes.view, this.entry);
     }
   }
 
+  clear(): void {
+    this.bytes.release();
+    this.slots = new Int32Array(FIRST_SLOTS);
+    this.keys = 0;
+  }
+
+  /** A copy. */
   sorted(): Run {
     const { slots, bytes, entry } = this;
     const latest = { keys: new Uint32Array(this.keys), values: new Int32Array(this.keys) };
@@ -75,15 +92,14 @@ export class Changes {
   }
 
   /** The key's slot, with `entry` at its entry, or else the free one that it would take. */
-  private slotOf(keys: BytesVector, row: number, hash: number): number {
+  private slotOf(keyView: DataView, offsets: Int32Array, row: number, hash: number): number {
     const { slots } = this;
     const mask = slots.length - 2;
     for (let slot = (hash << 1) & mask; ; slot = (slot + 2) & mask) {
       if (slots[slot] === 0) return slot;
       if (slots[slot + 1] !== hash) continue;
-      const { data } = this.bytes;
-      if (this.entry.at(data, slots[slot] - 1).hasKey(data, keys.data, keys.offsets[row], keys.offsets[row + 1]))
-        return slot;
+      const { data, view } = this.bytes;
+      if (this.entry.at(data, slots[slot] - 1).hasKey(view, keyView, offsets[row], offsets[row + 1])) return slot;
     }
   }
 
@@ -102,4 +118,4 @@ export class Changes {
     this.slots = slots;
   }
 }
-keepSpecimen(new Changes());
+keepSpecimen(new Changes(new Spares()));

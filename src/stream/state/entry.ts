@@ -34,9 +34,13 @@ export class Entry {
     return this;
   }
 
-  hasKey(data: Uint8Array, key: Uint8Array, start: number, end: number): boolean {
+  /** `view` is of the bytes that it lies in. */
+  hasKey(view: DataView, key: DataView, start: number, end: number): boolean {
     if (end - start !== this.value - this.key) return false;
-    for (let at = start, own = this.key; at < end; at++, own++) if (key[at] !== data[own]) return false;
+    let at = start;
+    let own = this.key;
+    for (; at + 4 <= end; at += 4, own += 4) if (key.getInt32(at, true) !== view.getInt32(own, true)) return false;
+    for (; at < end; at++, own++) if (key.getUint8(at) !== view.getUint8(own)) return false;
     return true;
   }
 
@@ -89,30 +93,4 @@ function spellLength(length: number, to: DataView, start: number): number {
   for (; rest > 127; rest >>>= 7) to.setUint8(at++, (rest & 127) | 128);
   to.setUint8(at, rest);
   return at + 1;
-}
-
-/** Bytes that grow at the end. */
-export class GrowingBytes {
-  data: Uint8Array;
-  view: DataView;
-  size = 0;
-
-  constructor(room = 1024) {
-    this.data = new Uint8Array(room);
-    this.view = viewOf(this.data);
-  }
-
-  append(from: DataView, start: number, end: number): void {
-    this.reserve(end - start);
-    copyBytes(from, start, end, this.view, this.size);
-    this.size += end - start;
-  }
-
-  reserve(bytes: number): void {
-    if (this.size + bytes <= this.data.length) return;
-    const larger = new Uint8Array(Math.max(this.size + bytes, this.data.length * 2));
-    larger.set(this.data.subarray(0, this.size));
-    this.data = larger;
-    this.view = viewOf(larger);
-  }
 }

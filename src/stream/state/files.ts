@@ -9,11 +9,13 @@ import type { ByteRange } from '../../platform/object-store.ts';
 import type { Config, Platform } from '../../platform/platform.ts';
 import { displayUrl } from '../../platform/urls.ts';
 import { Entry } from './entry.ts';
+import { Spares } from './growing-bytes.ts';
 import { countUpTo, type Run, sliceOf } from './run.ts';
 
 /** What a lookup of one key reads. */
 export const BLOCK_BYTES = 2048;
 const CACHED_BYTES = 32 << 20;
+const UPLOADS_AT_ONCE = 4;
 
 export interface StateFile {
   /** Begins with the number of the batch that wrote it. */
@@ -67,6 +69,8 @@ class Cache {
 }
 
 let caches = new WeakMap<Config, Cache>();
+/** A platform lasts for one invocation, so an idle function holds none. */
+const spares = new WeakMap<Platform, Spares>();
 
 /** As if the function were new. */
 export function forgetCachedState(): void {
@@ -81,7 +85,10 @@ const wordsOf = (bytes: Uint8Array) => new Uint32Array(new Uint8Array(bytes).buf
 export class StateFiles {
   /** By this attempt, whether or not they are still wanted. */
   readonly written: string[] = [];
+  readonly spares: Spares;
   private readonly cache: Cache;
+  /** By name, oldest first, those that have not been seen to succeed. */
+  private readonly uploads = new Map<string, Promise<unknown>>();
 
   /** `attempt` begins with the batch's number, and no other attempt has it. */
   constructor(
@@ -92,10 +99,13 @@ export class StateFiles {
   ) {
     this.cache = caches.get(platform.config) ?? new Cache();
     caches.set(platform.config, this.cache);
+    this.spares = spares.get(platform) ?? new Spares();
+    spares.set(platform, this.spares);
   }
 
-  /** The run is copied at once. The file can be read when `stored` has settled. */
-  write(run: Run, hashed: boolean): { file: StateFile; stored: Promise<unknown> } {
+  /** The upload goes on meanwhile. No checkpoint may name the file before `stored` has returned. */
+  async write(run: Run, hashed: boolean): Promise<StateFile> {
+    await this.stored(UPLOADS_AT_ONCE - 1);
     const { count } = run;
     const [orders, starts] = [run.orders.slice(0, count), run.starts.slice(0, count + 1)];
     const directory = hashed ? directoryOf(run) : [];
@@ -119,7 +129,20 @@ export class StateFiles {
       checks,
       ...range,
     };
-    return { file, stored: this.platform.objects.put(this.folder + name, data) };
+    const upload = this.platform.objects.put(this.folder + name, data);
+    // Its failure is met when it is awaited, and must not count as unhandled before then.
+    upload.catch(() => {});
+    this.uploads.set(name, upload);
+    return file;
+  }
+
+  /** Waits for all uploads but the `latest`. */
+  async stored(latest = 0): Promise<void> {
+    for (const [name, upload] of this.uploads) {
+      if (this.uploads.size <= latest) return;
+      await upload;
+      this.uploads.delete(name);
+    }
   }
 
   cached(file: StateFile): Run | undefined {
@@ -162,14 +185,16 @@ export class StateFiles {
   }
 
   async read(file: StateFile, range: ByteRange, check?: number): Promise<Uint8Array> {
+    await this.uploads.get(file.name);
     const stored = await this.platform.objects.get(this.folder + file.name, range);
     if (!stored) throw this.lost(file, 'has been deleted');
     if (stored.bytes.length !== range.end - range.start) throw this.lost(file, 'is damaged');
     return this.checked(file, stored.bytes, check);
   }
 
-  remove(names: readonly string[]): Promise<void> {
-    return this.platform.objects.delete(names.map((name) => this.folder + name));
+  async removeWritten(): Promise<void> {
+    await Promise.allSettled(this.uploads.values());
+    if (this.written.length > 0) await this.platform.objects.delete(this.written.map((name) => this.folder + name));
   }
 
   private async words(

@@ -4,7 +4,8 @@ import { copyBytes, viewOf } from '../../columns/byte-copy.ts';
 import { keepSpecimen } from '../../columns/specimens.ts';
 import { BINARY } from '../../columns/types.ts';
 import { type BytesVector, nulls } from '../../columns/vector.ts';
-import { Entry, GrowingBytes, NO_KEYS } from './entry.ts';
+import { Entry, NO_KEYS } from './entry.ts';
+import { GrowingBytes, Spares } from './growing-bytes.ts';
 import { countUpTo, type Run } from './run.ts';
 import type { Pairs } from './sort.ts';
 
@@ -16,13 +17,19 @@ export type Sought = Pairs;
 
 export class FoundValues {
   private readonly entry = new Entry();
-  private readonly bytes = new GrowingBytes();
+  private readonly bytes: GrowingBytes;
   /** Of each row's value in `bytes`. */
   private readonly starts: Int32Array;
   private readonly ends: Int32Array;
+  private readonly keyView: DataView;
   private isEmpty = true;
 
-  constructor(private readonly keys: BytesVector) {
+  constructor(
+    private readonly keys: BytesVector,
+    spares: Spares,
+  ) {
+    this.bytes = new GrowingBytes(spares);
+    this.keyView = viewOf(keys.data);
     this.starts = new Int32Array(keys.length).fill(OPEN);
     this.ends = new Int32Array(keys.length);
   }
@@ -76,15 +83,16 @@ export class FoundValues {
       copyBytes(bytes.view, starts[row], ends[row], view, offsets[row]);
       offsets[row + 1] += ends[row] - starts[row];
     }
+    bytes.release();
     return { layout: 'bytes', type: BINARY, length, validity, offsets, data };
   }
 
   /** Settles the row, if the entry has its key. */
   private matches(row: number, data: Uint8Array, view: DataView, start: number): boolean {
-    const { offsets, data: keys } = this.keys;
-    if (!this.entry.at(data, start).hasKey(data, keys, offsets[row], offsets[row + 1])) return false;
+    const { offsets } = this.keys;
+    if (!this.entry.at(data, start).hasKey(view, this.keyView, offsets[row], offsets[row + 1])) return false;
     this.settle(row, view, this.entry);
     return true;
   }
 }
-keepSpecimen(new FoundValues(NO_KEYS));
+keepSpecimen(new FoundValues(NO_KEYS, new Spares()));

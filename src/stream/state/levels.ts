@@ -99,18 +99,8 @@ export class Tree {
     const dropsRemoved = this.levels.slice(level + 1).every((files) => files.length === 0);
     const rule = { unique: this.hashed, dropsRemoved, pieceBytes: FILE_BYTES };
     const written: StateFile[] = [];
-    let upload: Promise<unknown> = Promise.resolve();
-    try {
-      for await (const piece of mergeRuns([...newer, this.read(replaced, true)], rule)) {
-        await upload;
-        const { file, stored } = this.files.write(piece, this.hashed);
-        written.push(file);
-        upload = stored;
-        // Its failure is met when it is awaited, and must not count as unhandled before then.
-        upload.catch(() => {});
-      }
-    } finally {
-      await upload;
+    for await (const piece of mergeRuns([...newer, this.read(replaced, true)], rule, this.files.spares)) {
+      written.push(await this.files.write(piece, this.hashed));
     }
     this.place(level, replaced, written);
   }

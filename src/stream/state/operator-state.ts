@@ -9,7 +9,7 @@ import { FoundValues } from './found-values.ts';
 import { hashesOf } from './hash.ts';
 import { type Levels, narrowed, type Range, Tree } from './levels.ts';
 import { Lookup } from './lookup.ts';
-import { mergeRuns } from './merge.ts';
+import { mergeRuns, type Pieces } from './merge.ts';
 import { countUpTo, partsOf, type Run, RunBuilder, sliceOf } from './run.ts';
 
 /** More than this is written before the batch ends. */
@@ -28,8 +28,8 @@ export class OperatorState implements KeyedState {
   private readonly timers: Tree;
   /** Where new timers go. Tasks cannot divide `timers` by key, so each has its own beside it. */
   private readonly ownTimers: Tree;
-  private changes = new Changes();
-  private newTimers = new RunBuilder();
+  private readonly changes: Changes;
+  private readonly newTimers: RunBuilder;
 
   /** `range` has the hashes of the keys that this task owns, if it is one of several. */
   constructor(
@@ -37,6 +37,8 @@ export class OperatorState implements KeyedState {
     committed?: OperatorFiles,
     private readonly range?: Range,
   ) {
+    this.changes = new Changes(files.spares);
+    this.newTimers = new RunBuilder(files.spares);
     const values = committed?.values ?? [];
     const share = range && (range.high - range.low + 1) / 2 ** 32;
     this.values = new Tree(files, true, range ? narrowed(values, range) : values, share);
@@ -45,7 +47,7 @@ export class OperatorState implements KeyedState {
   }
 
   async get(keys: BytesVector): Promise<BytesVector> {
-    const [hashes, found] = [hashesOf(keys), new FoundValues(keys)];
+    const [hashes, found] = [hashesOf(keys), new FoundValues(keys, this.files.spares)];
     this.changes.search(keys, hashes, found);
     await new Lookup(this.files, found).search(this.values.levels, hashes);
     return found.finish();
@@ -63,13 +65,14 @@ export class OperatorState implements KeyedState {
   }
 
   clear(): void {
-    this.changes = new Changes();
+    this.changes.clear();
     this.values.levels.length = 0;
   }
 
   async *entries(): AsyncGenerator<StateEntries> {
     const inputs = [[this.changes.sorted()], ...this.values.levels.map((level) => this.values.read(level))];
-    for await (const run of mergeRuns(inputs, { unique: true, dropsRemoved: true, pieceBytes: PIECE_BYTES })) {
+    const rule = { unique: true, dropsRemoved: true, pieceBytes: PIECE_BYTES };
+    for await (const run of mergeRuns(inputs, rule, this.files.spares)) {
       yield { keys: partsOf(run, 'keys'), values: partsOf(run, 'values') };
     }
   }
@@ -93,11 +96,11 @@ export class OperatorState implements KeyedState {
     async function* read(files: readonly StateFile[]) {
       for await (const run of timers.read(files)) yield sliceOf(run, 0, dueIn(run));
     }
-    const inputs = [];
+    const inputs: Pieces[] = [[sliceOf(unwritten, 0, dueIn(unwritten))]];
     for (const level of [...new Set([timers, this.ownTimers])].flatMap(({ levels }) => levels))
       inputs.push(read(await this.takeFiles(level, time)));
     const rule = { unique: false, dropsRemoved: false, pieceBytes: PIECE_BYTES };
-    for await (const run of mergeRuns([[sliceOf(unwritten, 0, dueIn(unwritten))], ...inputs], rule)) {
+    for await (const run of mergeRuns(inputs, rule, this.files.spares)) {
       const keys = this.owned(partsOf(run, 'keys'));
       if (keys.length > 0) yield keys;
     }
@@ -139,13 +142,13 @@ export class OperatorState implements KeyedState {
 
   private takeNewTimers(): Run {
     const run = this.newTimers.sorted();
-    this.newTimers = new RunBuilder();
+    this.newTimers.clear();
     return run;
   }
 
   private writeValues(): Promise<void> {
     const run = this.changes.sorted();
-    this.changes = new Changes();
+    this.changes.clear();
     return this.values.add(run);
   }
 

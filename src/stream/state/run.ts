@@ -5,7 +5,8 @@ import { keepSpecimen } from '../../columns/specimens.ts';
 import { BINARY } from '../../columns/types.ts';
 import type { BytesVector } from '../../columns/vector.ts';
 import { grown } from '../../engine/kernels/key-table.ts';
-import { Entry, EntrySpeller, GrowingBytes } from './entry.ts';
+import { Entry, EntrySpeller } from './entry.ts';
+import { GrowingBytes, Spares } from './growing-bytes.ts';
 import { positionsBy } from './sort.ts';
 
 export interface Run {
@@ -20,7 +21,11 @@ export class RunBuilder {
   count = 0;
   private orders = new Float64Array(64);
   private starts = new Int32Array(65);
-  private readonly bytes = new GrowingBytes();
+  private readonly bytes: GrowingBytes;
+
+  constructor(spares = new Spares()) {
+    this.bytes = new GrowingBytes(spares);
+  }
 
   get size(): number {
     return this.bytes.size;
@@ -76,7 +81,7 @@ export class RunBuilder {
 
   clear(): void {
     this.count = 0;
-    this.bytes.size = 0;
+    this.bytes.release();
   }
 
   private endEntry(order: number): void {

@@ -78,15 +78,16 @@ export class StateStore {
     return this.changeTo({ format: 1, operators }, known);
   }
 
-  private changeTo(manifest: StateManifest, others: readonly string[]): StateChange {
+  private async changeTo(manifest: StateManifest, others: readonly string[]): Promise<StateChange> {
+    await this.files.stored();
     const wanted = new Set(namesIn(manifest));
     const known = new Set([...namesIn(this.committed), ...this.files.written, ...others]);
     return { manifest, obsolete: [...known].filter((name) => !wanted.has(name)) };
   }
 
   /** Only for an attempt that surely will not be committed. */
-  async abort(): Promise<void> {
-    if (this.files.written.length > 0) await this.files.remove(this.files.written);
+  abort(): Promise<void> {
+    return this.files.removeWritten();
   }
 }
 

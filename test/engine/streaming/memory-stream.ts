@@ -53,6 +53,7 @@ export class MemoryState {
 
   async remind(keys, times) {
     for (let row = 0; row < keys.length; row++) {
+      if (times[row] === Number.POSITIVE_INFINITY) continue;
       if (!Number.isInteger(times[row])) throw new Error(`A timer is set for ${times[row]}.`);
       this.timers.push({ key: textAt(keys, row), time: times[row] });
     }
