@@ -12,6 +12,10 @@ import type { Watcher } from './watcher.ts';
 
 const KEYS_PER_PAGE = 1000;
 const PIECE_BYTES = 1 << 20;
+const MOST_SPARE_BUFFERS = 16;
+
+/** A new buffer for each download would keep the garbage collector busy. */
+const spareBuffers: Buffer[] = [];
 
 export class S3Endpoint {
   constructor(
@@ -163,7 +167,7 @@ function conditionOf({ headers }: IncomingMessage): PutCondition | undefined {
 
 /** Through one buffer, which is free again once the kernel has taken its bytes. */
 async function sendBytes(file: number, start: number, end: number, response: ServerResponse): Promise<void> {
-  const buffer = Buffer.allocUnsafe(Math.min(end - start, PIECE_BYTES));
+  const buffer = spareBuffers.pop() ?? Buffer.allocUnsafeSlow(PIECE_BYTES);
   let abandon: (error: Error) => void = () => {};
   response.once('close', () => response.writableEnded || abandon(new Error('The client hung up.')));
   for (let position = start; position < end; ) {
@@ -175,4 +179,5 @@ async function sendBytes(file: number, start: number, end: number, response: Ser
       response.write(buffer.subarray(0, length), (error) => (error ? reject(error) : setImmediate(resolve)));
     });
   }
+  if (spareBuffers.length < MOST_SPARE_BUFFERS) spareBuffers.push(buffer);
 }

@@ -74,11 +74,12 @@ export class Phases {
   /** Stops the target's stream and forgets how far it has read, so that the next BUILD fills the relation again. */
   async reset(): Promise<void> {
     for (const { name } of await this.streams()) await this.server.sql(`DROP STREAM IF EXISTS ${quoted(name)}`);
+    if (this.target.kind === 'stream') this.server.dropped.add(this.target.family);
   }
 
   private async streams() {
     const { target } = this;
-    return target.kind === 'stream'
+    return target.kind === 'stream' && !this.server.dropped.has(target.family)
       ? (await this.server.streams()).filter(({ name }) => name.startsWith(target.family))
       : [];
   }
@@ -172,6 +173,7 @@ export class Phases {
     }
     // A running stream keeps its definition, and the project's may have changed.
     await this.stop();
+    server.dropped.delete(target.family);
     this.progress.starts(target);
     await server.sql(statement);
     if (target.trigger !== 'once') return `started stream ${target.stream}`;

@@ -1,6 +1,8 @@
 /** From a relation's definition to where its records lie and what columns they have. */
+
 import { STRING, sameName } from '../columns/types.ts';
 import { HeadraceError, nearestAdvice } from '../errors.ts';
+import { FORMAT_NAMES } from '../formats/names.ts';
 import { Options } from '../options.ts';
 import { displayUrl, resolvePath } from '../platform/urls.ts';
 import { avroColumns } from './avro-columns.ts';
@@ -40,7 +42,7 @@ export async function relationOf(name: string, definition: RelationDefinition, c
   const resolved = (path: string) =>
     problems.at(definition.placeOf('location'), () => displayUrl(resolvePath(path, compiler.workingDirectory)));
   if (definition.kind === 'file') {
-    const [format, pattern] = [await formatOf(definition, compiler), patternOf(definition, compiler)];
+    const [format, pattern] = [formatOf(definition, compiler), patternOf(definition, compiler)];
     const address = problems.orElse(() => resolved(definition.location), 's3://unknown');
     const relation: FileRelation = { ...stored, kind: 'file', address, format, pattern };
     await checkOptions(relation, compiler);
@@ -90,10 +92,10 @@ function hostsOf({ hosts, options }: RelationOf<'kafka'>, compiler: Compiler): s
   );
 }
 
-async function formatOf({ format, placeOf }: RelationOf<'file'>, { problems }: Compiler): Promise<string> {
-  const { FORMATS } = await import('../formats/registry.ts');
-  if (FORMATS.has(format.toLowerCase())) return format.toLowerCase();
-  const advice = format.toLowerCase() === 'delta' ? ' Write "kind: deltaFile".' : nearestAdvice(format, FORMATS.keys());
+function formatOf({ format, placeOf }: RelationOf<'file'>, { problems }: Compiler): string {
+  const known = FORMAT_NAMES.find((name) => name === format.toLowerCase());
+  if (known) return known;
+  const advice = format.toLowerCase() === 'delta' ? ' Write "kind: deltaFile".' : nearestAdvice(format, FORMAT_NAMES);
   throw problems.addIfNeeded(placeOf('format'), `The format "${format}" is not supported.${advice}`);
 }
 

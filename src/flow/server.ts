@@ -34,6 +34,8 @@ export const ignoring =
 
 export class Server {
   private readonly declared = new Set<string>();
+  /** The families of streams that this run has dropped and not started again. A listing reads every checkpoint. */
+  readonly dropped = new Set<string>();
 
   private readonly client: Client;
   /** One that passes no warning on. */
