@@ -1,5 +1,6 @@
 /** Orders rows by key and then by time, without comparing them, since a comparator costs a call for each pair. */
 import { rowRange } from '../../columns/take.ts';
+import type { Int64Vector } from '../../columns/vector.ts';
 
 const MOST_BITS = 15;
 
@@ -38,6 +39,14 @@ function inOrder(times: Float64Array, rows: Int32Array): Float64Array {
   const ordered = new Float64Array(rows.length);
   for (let place = 0; place < rows.length; place++) ordered[place] = times[rows[place]];
   return ordered;
+}
+
+/** Counted from about the first of `near`, so that they are exact even in a year whose microseconds a double cannot hold. */
+export function microsOf({ values }: Int64Vector, near: Int64Vector, length: number): Float64Array {
+  const micros = new Float64Array(length);
+  for (let row = 0; row < length; row++)
+    micros[row] = (values[2 * row + 1] - near.values[1]) * 2 ** 32 + (values[2 * row] >>> 0);
+  return micros;
 }
 
 /** The first place of the key whose time is at least `time`, or else the end of its places. */

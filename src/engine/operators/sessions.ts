@@ -4,7 +4,7 @@ import { take } from '../../columns/take.ts';
 import type { Int64Vector, StructVector, Vector } from '../../columns/vector.ts';
 import { compile, type Evaluator, evaluateAll } from '../compile.ts';
 import { KeyTable } from '../kernels/key-table.ts';
-import { timelinesOf } from '../kernels/timelines.ts';
+import { microsOf, timelinesOf } from '../kernels/timelines.ts';
 import { checkMemory } from '../memory.ts';
 import type { PlanOf } from '../plan.ts';
 import { chunksOf } from '../streaming/chunks.ts';
@@ -123,14 +123,6 @@ function numberSessions(
     groups[row] = session;
   }
   return session + 1;
-}
-
-/** Counted from about the first of `near`, so that they are exact even in a year whose microseconds a double cannot hold. */
-function microsOf({ values }: Int64Vector, near: Int64Vector, length: number): Float64Array {
-  const micros = new Float64Array(length);
-  for (let row = 0; row < length; row++)
-    micros[row] = (values[2 * row + 1] - near.values[1]) * 2 ** 32 + (values[2 * row] >>> 0);
-  return micros;
 }
 
 /** In a query that ends. Each chunk leaves its own sessions, which are merged whenever they have piled up. */

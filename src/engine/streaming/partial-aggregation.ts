@@ -11,7 +11,7 @@ import { keysAt } from '../operators/aggregate.ts';
 import { Partials } from './partials.ts';
 
 /** Past this the groups are handed on and forgotten, so a batch may have any number. Handing on takes as much again. */
-const BUDGET_BYTES = 16 << 20;
+export const BUDGET_BYTES = 16 << 20;
 /** The next stage fetches the stored state of a whole piece at once. One with lists or sketches in it may be large. */
 const GROUPS_PER_PIECE = 1 << 16;
 const LARGE_GROUPS_PER_PIECE = 1 << 12;
@@ -35,44 +35,31 @@ export interface Piece {
   readonly recurs: boolean;
 }
 
-/** Without keys there is one group, even if no row comes. */
-export function aggregatePartially(grouping: Grouping, input: AsyncIterable<Batch>, now: number) {
-  return grouped(grouping, input, now, (partials, batch, ids, groupCount) => {
+/** Without keys there is one group, even if no row comes. `most` overrides the groups to a piece. */
+export async function* aggregatePartially(
+  grouping: Grouping,
+  input: AsyncIterable<Batch>,
+  now: number,
+  most?: number,
+): AsyncGenerator<Piece> {
+  let groups = new Groups(grouping, now);
+  for await (const batch of input) {
     if (!grouping.retracts && batch.kinds?.some(isRetraction)) {
       const problem =
         'The stream aggregates a table that only added rows when it started, and a row was now changed or deleted.';
       throw new HeadraceError('UNSUPPORTED', `${problem} Give that table a PRIMARY KEY, and start a new stream.`);
     }
-    partials.add(batch, ids, groupCount);
-  });
-}
-
-/** The same for rows of keys and then partial states. */
-export function combinePartials(grouping: Grouping, input: AsyncIterable<Batch>, now: number) {
-  return grouped(grouping, input, now, (partials, { columns }, ids, groupCount) =>
-    partials.merge(columns.slice(grouping.keyCount), ids, groupCount),
-  );
+    if (groups.bytes > BUDGET_BYTES) {
+      yield* groups.pieces(true, most);
+      groups = new Groups(grouping, now);
+    }
+    groups.partials.add(batch, groups.number(batch), groups.count);
+  }
+  yield* groups.pieces(false, most);
 }
 
 export function groupsPerPiece({ types }: Partials): number {
   return types.some((type) => isNested(type) || type.kind === 'binary') ? LARGE_GROUPS_PER_PIECE : GROUPS_PER_PIECE;
-}
-
-async function* grouped(
-  grouping: Grouping,
-  input: AsyncIterable<Batch>,
-  now: number,
-  takeIn: (partials: Partials, batch: Batch, ids: Int32Array, groupCount: number) => void,
-): AsyncGenerator<Piece> {
-  let groups = new Groups(grouping, now);
-  for await (const batch of input) {
-    if (groups.bytes > BUDGET_BYTES) {
-      yield* groups.pieces(true);
-      groups = new Groups(grouping, now);
-    }
-    takeIn(groups.partials, batch, groups.number(batch), groups.count);
-  }
-  yield* groups.pieces(false);
 }
 
 class Groups {
@@ -110,11 +97,10 @@ class Groups {
     return ids;
   }
 
-  *pieces(recurs: boolean): Generator<Piece> {
+  *pieces(recurs: boolean, most = groupsPerPiece(this.partials)): Generator<Piece> {
     if (this.keys.length === 0) return;
     const keys = concatBatches(this.keys.splice(0));
     const states = this.partials.export(keys.length);
-    const most = groupsPerPiece(this.partials);
     if (keys.length <= most) return yield { length: keys.length, keys: keys.columns, states, recurs };
     for (let first = 0; first < keys.length; first += most) {
       const rows = rowRange(first, Math.min(first + most, keys.length));

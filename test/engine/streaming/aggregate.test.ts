@@ -88,6 +88,15 @@ describe.each(['append', 'update', 'complete'])('in %s mode', (mode) => {
   });
 });
 
+test('sliding windows that fill several pieces, one key with most of them, are each given once', async () => {
+  // Lists make a piece small.
+  const sql = `SELECT window.start, k, count(*), size(collect_set(v)) FROM t GROUP BY window(ts, '6 seconds', '2 seconds'), k`;
+  const rows = Array.from({ length: 12_000 }, (_, i) => [i % 3 > 0 ? 'hot' : `k${i % 999}`, i, (i * 7919) % 16_001]);
+  const expected = new Model('update', 2).batch(rows).map(([start, k, count]) => [start, k, count, Number(count)]);
+  const t = rows.map(([k, v, second]) => [k, v, micros(second)]);
+  expect(sorted(await new MemoryStream(sql, EVENTS, 'update').batch({ t }))).toEqual(sorted(expected));
+});
+
 /** Each edit puts a row under an id, or deletes it. */
 const edits = fc.array(fc.array(fc.tuple(fc.nat(7), fc.option(fc.tuple(keys, values), { freq: 3 }))), { maxLength: 8 });
 

@@ -25,7 +25,7 @@ interface Spacing {
 
 type Call = Extract<Bound, { kind: 'call' }>;
 type Windows = Call & { readonly duration: number };
-type Sliding = Windows & { readonly paneStart: Kernel };
+type Sliding = Windows & { readonly paneStart: Kernel; readonly mostItems: number };
 
 export const TIME_WINDOWS: Family = {
   window: define(
@@ -120,12 +120,13 @@ export function windowEnding(end: Bound, duration: number): Bound {
 }
 
 /** Of sliding windows: the start of the pane that a time is in, all of whose times have the same windows. */
-export function panesOf(list: Bound | Sliding): { start: Bound; windowsOf(time: Bound): Bound } | undefined {
+export function panesOf(list: Bound | Sliding) {
   if (!('paneStart' in list)) return undefined;
   const [time] = list.args;
   return {
     start: computed(`pane of ${list.id}`, time.type, time, list.paneStart),
-    windowsOf: (other) => ({ ...list, args: [other] }),
+    overlaps: list.mostItems,
+    windowsOf: (other: Bound): Bound => ({ ...list, args: [other] }),
   };
 }
 
