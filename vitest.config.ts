@@ -14,6 +14,9 @@ const patience = (milliseconds: number) => ({
   expect: { poll: { timeout: 60_000 } },
 });
 
+/** They try every request in turn, or kill the real system, which takes too long for `npm test`. */
+const EXHAUSTIVE = ['test/simulation/races.test.ts', 'test/table/upkeep-races.test.ts', 'test/runtimes/crash.test.ts'];
+
 export default defineConfig({
   plugins: [wasm],
   test: {
@@ -28,17 +31,20 @@ export default defineConfig({
         test: {
           name: 'node',
           include: ['test/**/*.test.ts'],
-          exclude: ['test/{interop,runtimes}/**'],
+          exclude: ['test/{interop,runtimes}/**', ...EXHAUSTIVE],
           // Loading the engine afresh for each file would take longer than most files' tests.
           isolate: false,
           ...patience(300_000),
         },
       },
       // A Lambda bundle reads its environment once, so these cannot share what they load.
-      { extends: true, test: { name: 'runtimes', include: ['test/runtimes/*.test.ts'], ...patience(300_000) } },
       {
         extends: true,
-        test: { name: 'interop', include: ['test/interop/**/*.test.ts'], ...patience(1_200_000) },
+        test: { name: 'runtimes', include: ['test/runtimes/*.test.ts'], exclude: EXHAUSTIVE, ...patience(300_000) },
+      },
+      {
+        extends: true,
+        test: { name: 'interop', include: ['test/interop/**/*.test.ts', ...EXHAUSTIVE], ...patience(1_200_000) },
       },
     ],
   },

@@ -39,7 +39,8 @@ export const QUERY_RESULTS = [
   ],
   // A subquery may begin with a parenthesis.
   ['SELECT k FROM p WHERE k IN ((SELECT h FROM q) EXCEPT (SELECT 2))', '1, 3'],
-  ['SELECT k FROM p WHERE k IN ((SELECT h FROM q))', '1, 2, 3'],
+  ['SELECT k FROM p WHERE k IN ((SELECT max(h) FROM q))', '3'],
+  ['SELECT count(*) FROM p WHERE k NOT IN ((SELECT h FROM q WHERE h > 9))', '0'],
   ['SELECT k FROM p WHERE k IN ((SELECT max(h) FROM q), 1)', '1, 3'],
   ['SELECT k FROM p WHERE EXISTS ((SELECT h FROM q WHERE h > k))', '1, 2'],
   ['SELECT ((SELECT h FROM q) ORDER BY h DESC LIMIT 1), ((SELECT 1) + 1)', '3 2'],

@@ -69,7 +69,8 @@ export abstract class ExpressionGrammar extends OperandGrammar {
       this.CONSUME(S.close);
       return this.ACTION(() => this.call('in', [value, ...list], at));
     };
-    return this.OR([{ GATE: () => this.seesSubquery(1), ALT: ofQuery }, { ALT: ofList }]);
+    // As in Spark, `IN ((query))` is a list, whose one item is a scalar subquery.
+    return this.OR([{ GATE: () => this.seesSubquery(1, 'unless only wrapped'), ALT: ofQuery }, { ALT: ofList }]);
   });
 
   private like = this.RULE('like', (value: Expression, negated: boolean): Expression => {

@@ -309,17 +309,19 @@ export abstract class OperandGrammar extends IntervalGrammar {
   });
 
   /** Whether a parenthesis opens at `first` and holds a query. In `((query) ...`, what follows the inner one tells. */
-  protected seesSubquery(first: number): boolean {
+  protected seesSubquery(first: number, unless?: 'unless only wrapped'): boolean {
     let inside = first;
     while (this.sees(inside, S.open)) inside++;
     if (inside === first || !QUERY_STARTS.some((words) => this.sees(inside, ...words))) return false;
+    let isOnlyWrapped = inside > first + 1;
     for (let at = inside, depth = inside - first, lowest = depth; lowest > 1 && !this.sees(at, EOF); at++) {
       depth += +this.sees(at, S.open) - +this.sees(at, S.close);
       if (depth >= lowest) continue;
       lowest = depth;
       if (!AFTER_QUERY.some((word) => this.sees(at + 1, word))) return false;
+      isOnlyWrapped &&= this.sees(at + 1, S.close);
     }
-    return true;
+    return !(unless && isOnlyWrapped);
   }
 
   protected call(name: string, args: readonly Expression[], at: Position): Expression {
