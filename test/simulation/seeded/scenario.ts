@@ -181,8 +181,9 @@ class Scenario {
       const reply = await this.attempt(sql, true);
       if (reply && !reply.error) return true;
       if (reply && refusal?.test(reply.error.message)) return false;
-      // A START that cannot reach its broker says so, and is to be run again.
-      const isUnreached = sql.startsWith('START') && reply?.error.code === 'TIMEOUT';
+      // A START that cannot reach its broker says so, and is to be run again. So is a rival that it took with it.
+      const tookRival = sql.includes(' messages') && reply?.error.message.includes('while it was being started');
+      const isUnreached = sql.startsWith('START') && (reply?.error.code === 'TIMEOUT' || tookRival);
       if (reply && !isUnreached) throw new Error(`${sql} was refused: ${reply.error.message}`);
       await this.system.schedule.sleep(200);
     }
