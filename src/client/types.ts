@@ -136,6 +136,7 @@ export interface TableSummary {
   readonly kind: 'managed' | 'external';
   readonly format: string;
   readonly location: string | null;
+  /** Whether a stream may write to it. */
   readonly streaming: boolean;
 }
 

@@ -1,6 +1,7 @@
 /** SHOW TABLES, SHOW TBLPROPERTIES and DESCRIBE TABLE, and the same facts for the HTTP routes. */
 
 import { getTable, listTables, type Reference } from '../catalog/tables.ts';
+import type { TableSummary } from '../client/types.ts';
 import { BOOLEAN, type Schema, STRING, typeName } from '../columns/types.ts';
 import { locationOf, type TableDefinition } from '../connectors/definition.ts';
 import { describeFault, findLog, optionsOfLog, relayedVersion } from '../connectors/table/log/state.ts';
@@ -11,15 +12,6 @@ import type { StatementOf } from '../sql/ast.ts';
 import { openTable } from '../table/delta-table.ts';
 import { OUR_FORMAT, PRIMARY_KEY, storeOptions } from '../table/table-options.ts';
 import { type Result, resultOf, type Session, schemaOf } from './session.ts';
-
-export interface TableSummary {
-  readonly name: string;
-  readonly kind: 'managed' | 'external';
-  readonly format: string;
-  readonly location: string | null;
-  /** Whether a stream may write to it. */
-  readonly streaming: boolean;
-}
 
 export interface TableDetails extends TableSummary {
   readonly columns: Schema;

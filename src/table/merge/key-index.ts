@@ -31,9 +31,7 @@ export class KeyIndex {
 
   /** -1 for a row whose key is not here. */
   idsOf({ columns, length }: Batch): Int32Array {
-    const ids = new Int32Array(length);
-    for (let row = 0; row < length; row++) ids[row] = this.table.find(columns, row);
-    return ids;
+    return this.table.findAll(columns, length);
   }
 
   /** Passes the rows whose key is here. `columns` are where the key lies in what is scanned. */
