@@ -1,6 +1,11 @@
 #!/usr/bin/env node
 // The `headrace` command, which `npm run build` bundles from local/main.ts.
 import { existsSync } from 'node:fs';
+import module from 'node:module';
+
+// From Node 22 on, compiled code is kept between runs. The variable passes that on to miniflare's process.
+const { directory } = module.enableCompileCache?.() ?? {};
+if (directory) process.env.NODE_COMPILE_CACHE ??= directory;
 
 const bundle = new URL('../dist/cli/main.js', import.meta.url);
 if (!existsSync(bundle)) {

@@ -66,8 +66,17 @@ const requiredBuiltins: Plugin = {
   },
 };
 
+/** Hono's routes import zod whole, and with it its messages in some fifty languages. English is imported apart. */
+const withoutLocales: Plugin = {
+  name: 'without-locales',
+  setup(bundler) {
+    bundler.onLoad({ filter: /zod.v4.locales.index\.js$/ }, () => ({ contents: 'export {};' }));
+  },
+};
+
 async function bundled(options: BuildOptions): Promise<Output[]> {
-  const { outputFiles, metafile } = await build({ ...EVERY_BUNDLE, ...options, write: false, metafile: true });
+  const plugins = [...(options.plugins ?? []), withoutLocales];
+  const { outputFiles, metafile } = await build({ ...EVERY_BUNDLE, ...options, plugins, write: false, metafile: true });
   const inputs = new Map(Object.entries(metafile.outputs).map(([path, { inputs }]) => [join(ROOT, path), inputs]));
   return outputFiles.map(({ path, contents }) => ({ path, contents, inputs: Object.keys(inputs.get(path) ?? {}) }));
 }

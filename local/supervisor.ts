@@ -19,25 +19,23 @@ export interface Orders {
   readonly variables: Readonly<Record<string, string>>;
 }
 
-/** The port of each instance's gateway. */
-export type Report = { readonly ports: readonly number[] } | { readonly failure: string };
+/** The port of an instance's gateway. The first instance is reported before the others are begun. */
+export type Report = { readonly instance: number; readonly port: number } | { readonly failure: string };
 
 // `import` would first scan its 4 MB for the names that it exports, which doubles the time it takes to load.
 const { Miniflare }: typeof miniflareModule = createRequire(import.meta.url)('miniflare');
 
 const COMPATIBILITY_DATE = '2026-04-01';
 
-const started: miniflareModule.Miniflare[] = [];
-let state: 'starting' | 'ready' | 'leaving' = 'starting';
+const ready = new Set<miniflareModule.Miniflare>();
+let isLeaving = false;
 
+/** Disposing waits for workerd to be gone. It would first wait for a start to finish, so that is left to the exit. */
 async function leave(): Promise<void> {
-  const orderly = state === 'ready';
-  if (state === 'leaving') return;
-  state = 'leaving';
-  // Disposing also waits for workerd to be gone, but would first wait for a start to finish.
-  setTimeout(() => process.exit(), orderly ? 1000 : 0);
-  if (!orderly) return;
-  await Promise.allSettled(started.map((miniflare) => miniflare.dispose()));
+  if (isLeaving) return;
+  isLeaving = true;
+  setTimeout(() => process.exit(), 1000);
+  await Promise.allSettled([...ready].map((miniflare) => miniflare.dispose()));
   process.exit();
 }
 
@@ -58,14 +56,14 @@ function workerModules() {
   };
 }
 
-async function startInstance({ secret, variables }: Orders): Promise<number> {
-  const miniflare = new Miniflare({
+async function startInstance({ secret, variables }: Orders, instance: number): Promise<void> {
+  const miniflare: miniflareModule.Miniflare = new Miniflare({
     host: LOOPBACK,
     port: 0,
     cf: false,
     handleRuntimeStdio(stdout: Readable, stderr: Readable) {
       for (const stream of [stdout, stderr]) stream.on('data', (text) => verbose && process.stderr.write(text));
-      stdout.on('end', () => state === 'ready' && leave());
+      stdout.on('end', () => ready.has(miniflare) && leave());
     },
     workers: [
       {
@@ -87,8 +85,13 @@ async function startInstance({ secret, variables }: Orders): Promise<number> {
       },
     ],
   });
-  started.push(miniflare);
-  return Number((await miniflare.unsafeGetDirectURL('gateway')).port);
+  const { port } = await miniflare.unsafeGetDirectURL('gateway');
+  ready.add(miniflare);
+  await report({ instance, port: Number(port) });
+}
+
+function report(message: Report): Promise<unknown> {
+  return new Promise((resolve) => process.send?.(message, resolve));
 }
 
 process.on('disconnect', leave);
@@ -97,10 +100,10 @@ if (!process.connected) process.exit();
 
 process.once('message', async (orders: Orders) => {
   try {
-    const ports = await Promise.all(Array.from({ length: orders.count }, () => startInstance(orders)));
-    if (state === 'starting') state = 'ready';
-    process.send?.({ ports } satisfies Report, () => {});
+    await startInstance(orders, 0);
+    await Promise.all(Array.from({ length: orders.count - 1 }, (_, i) => startInstance(orders, i + 1)));
   } catch (error) {
-    process.send?.({ failure: messageOf(error) } satisfies Report, leave);
+    await report({ failure: messageOf(error) });
+    await leave();
   }
 });

@@ -1,6 +1,7 @@
 /** The miniflare instances as the rest of the local system sees them. They run in a child: see supervisor.ts. */
 import { type ChildProcess, fork } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
+import { EventEmitter, once } from 'node:events';
 import { request } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../src/errors.ts';
@@ -14,7 +15,9 @@ const RESTART_MS = 1000;
 
 interface Supervisor {
   readonly child: ChildProcess;
-  readonly report: Promise<Report>;
+  /** Of the instances that are up. */
+  readonly ports: ReadonlyMap<number, number>;
+  portOf(instance: number): Promise<number>;
   readonly ended: Promise<unknown>;
 }
 
@@ -33,7 +36,7 @@ export class Workers {
   async start(variables: () => Orders['variables'], onReady: () => void): Promise<void> {
     const boot = async () => {
       this.supervisor.child.send({ count: this.count, secret: this.secret, variables: variables() } satisfies Orders);
-      await this.ports();
+      await this.apiPort();
       onReady();
     };
     const revive = async () => {
@@ -51,8 +54,8 @@ export class Workers {
     })();
   }
 
-  async apiPort(): Promise<number> {
-    return (await this.ports())[0];
+  apiPort(): Promise<number> {
+    return this.supervisor.portOf(0);
   }
 
   deliver(message: Message): Promise<void> {
@@ -70,20 +73,17 @@ export class Workers {
     await ended;
   }
 
-  private async ports(): Promise<readonly number[]> {
-    const report = await this.supervisor.report;
-    if ('failure' in report) throw new Error(`The Worker did not start: ${report.failure}`);
-    return report.ports;
-  }
-
   private async invoke(path: string, body: string): Promise<void> {
-    const ports = await this.ports();
-    const chosen = leastBusy(this.running);
-    const headers = { authorization: this.secret };
-    const options = { host: LOOPBACK, port: ports[chosen], method: 'POST', path, headers, agent: false };
+    await this.apiPort();
+    // While the others start, the first does what it has time for.
+    const isAlone = this.supervisor.ports.size === 1 && this.running[0].length === 0;
+    const chosen = isAlone ? 0 : leastBusy(this.running);
     const [running, began] = [this.running[chosen], performance.now()];
     running.push(began);
     try {
+      const port = await this.supervisor.portOf(chosen);
+      const headers = { authorization: this.secret };
+      const options = { host: LOOPBACK, port, method: 'POST', path, headers, agent: false };
       const status = await new Promise((resolve, reject) => {
         request(options, (response) => resolve(response.resume().statusCode))
           .on('error', reject)
@@ -111,13 +111,36 @@ function spawnSupervisor(): Supervisor {
   // Detached, so that a Ctrl-C meant for one statement at the terminal does not reach workerd.
   const child = fork(bundlePath('cli/supervisor.js'), {
     execArgv: [],
+    env: withoutRepeatedAuthorities(process.env),
     detached: true,
     stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
   });
   const ended = new Promise((resolve) => child.on('exit', resolve).on('error', resolve));
-  const report = new Promise<Report>((resolve) => {
-    child.once('message', resolve);
-    void ended.then(() => resolve({ failure: 'its process ended. Set HEADRACE_LOG=1 to see why.' }));
-  });
-  return { child, report, ended };
+  const ports = new Map<number, number>();
+  const changes = new EventEmitter().setMaxListeners(0);
+  let failure: string | undefined;
+  const hear = (report: Report) => {
+    if ('failure' in report) failure ??= report.failure;
+    else ports.set(report.instance, report.port);
+    changes.emit('change');
+  };
+  child.on('message', hear);
+  void ended.then(() => hear({ failure: 'its process ended. Set HEADRACE_LOG=1 to see why.' }));
+  const portOf = async (instance: number) => {
+    for (; ; await once(changes, 'change')) {
+      const port = ports.get(instance);
+      if (port !== undefined) return port;
+      if (failure !== undefined) throw new Error(`The Worker did not start: ${failure}`);
+    }
+  };
+  return { child, ports, portOf, ended };
+}
+
+/**
+ * workerd trusts what SSL_CERT_FILE holds in any case. Given the same file as extra authorities, miniflare copies its
+ * whole configuration, the Worker included, once for every two or three of them.
+ */
+function withoutRepeatedAuthorities(variables: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
+  const { NODE_EXTRA_CA_CERTS: extra, ...others } = variables;
+  return extra === variables.SSL_CERT_FILE ? others : variables;
 }

@@ -38,6 +38,8 @@ export interface StreamEntry extends Stored, StreamHome {
   readonly woken?: boolean;
   /** When it should next run. The sweep steps in if that passes. */
   readonly dueAt: number;
+  /** Its trigger allows no batch before then, so new input need not wake it sooner. */
+  readonly restsUntil?: number;
   /** Names the one queued trigger that counts, so that duplicates cannot multiply. */
   readonly chain?: string;
   /** How many functions have died or run out of time since it last caught up. Each makes batches smaller. */

@@ -17,6 +17,13 @@ export function dirOption(): Option {
   return new Option('--dir <folder>', 'the folder that holds all local state').default(DEFAULT_DIR);
 }
 
+const OUTPUT_FORMATS = ['table', 'csv', 'json'] as const;
+export type OutputFormat = (typeof OUTPUT_FORMATS)[number];
+
+export function formatOption(): Option {
+  return new Option('--format <format>', 'how to print rows').choices(OUTPUT_FORMATS).default('table');
+}
+
 export function folder(dir: string): string {
   if (dir === '') throw new WrongCall('--dir is empty. Name a folder.');
   if (statSync(dir, { throwIfNoEntry: false })?.isDirectory() === false) {

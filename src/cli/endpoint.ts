@@ -17,7 +17,7 @@ export function optionsFor({ url, token }: Endpoint): ClientOptions {
 
 /** Whether Headrace listens there and takes the token. A stranger on the port is not shown the token. */
 export async function answers({ url, token }: Endpoint, signal: AbortSignal): Promise<boolean> {
-  const ask = async (token: string) => new Client(optionsFor({ url, token })).streams({ signal });
+  const ask = async (token: string) => new Client(optionsFor({ url, token })).tables({ signal });
   const refusal = await ask('none').catch((error: unknown) => error);
   if (!(refusal instanceof ApiError && refusal.code === 'UNAUTHORIZED')) return false;
   return (await ask(token).catch(() => undefined)) !== undefined;

@@ -1,9 +1,8 @@
 /** `headrace flow`: flowexec's groups, verbs and flags. */
-import { Argument, type Command, InvalidArgumentError, Option } from 'commander';
+import { Argument, type Command, InvalidArgumentError } from 'commander';
 import { messageOf } from '../errors.ts';
-import { placeFlags, placeOf, wholeNumber } from './arguments.ts';
+import { formatOption, placeFlags, placeOf, wholeNumber } from './arguments.ts';
 import type { FlowCall, FlowOptions } from './flow.ts';
-import { LAYOUTS } from './layouts.ts';
 import type { StartLocalSystem } from './local-system.ts';
 import { WrongCall } from './terminal.ts';
 
@@ -94,7 +93,7 @@ export function addFlowCommand(
     .addArgument(verb('show', 'count', 'describe', 'list'))
     .argument('[name]', 'the mapping, or mapping:output')
     .option('-n, --limit <rows>', 'how many rows to show', wholeNumber(0, 2 ** 31), 10)
-    .addOption(new Option('--format <format>', 'how to print rows').choices(Object.keys(LAYOUTS)).default('table'));
+    .addOption(formatOption());
   mapping.action((verb: FlowCall['verb'], name: string | undefined) => {
     if ((verb === 'list') !== (name === undefined))
       throw new WrongCall('Write `mapping list`, or a verb and a mapping.');

@@ -12,14 +12,14 @@ import { type Call, type Plan, planOf } from '../flow/plan.ts';
 import { ProjectError } from '../flow/problems.ts';
 import type { Host } from '../flow/project.ts';
 import { Server } from '../flow/server.ts';
+import type { OutputFormat } from './arguments.ts';
 import { type Endpoint, optionsFor } from './endpoint.ts';
-import type { OutputFormat } from './layouts.ts';
 import { LocalConnection } from './local-connection.ts';
 import type { StartLocalSystem } from './local-system.ts';
 import { ClientWithProgress } from './progress.ts';
 import { remoteConnection } from './remote-connection.ts';
 import { decodeScript, hideSecrets } from './script.ts';
-import { type Connection, Session } from './session.ts';
+import type { Connection } from './session.ts';
 import { hasCode, Interrupted, lines, print, printableLines, tell, unlessAborted } from './terminal.ts';
 
 export interface FlowCall extends Pick<Call, 'group' | 'name' | 'args'> {
@@ -100,6 +100,7 @@ async function carryOut(
       const text = await connection.use(signal, (endpoint) =>
         mappingStatements(plan, verb, options.limit, serverAt(endpoint)),
       );
+      const { Session } = await import('./session.ts');
       await new Session(connection, options.format).run([{ name: "The mapping's SQL,", text }], signal);
       return 'success';
     }

@@ -1,6 +1,7 @@
 /** Lays a result out as a table, CSV or JSON lines, a page at a time, so that no result need fit in memory. */
 import type { Column, JsonRow } from '../client/index.ts';
 import { textOf } from '../client/reply.ts';
+import type { OutputFormat } from './arguments.ts';
 import { table } from './table-layout.ts';
 import { lines, printable } from './terminal.ts';
 
@@ -14,8 +15,6 @@ export interface Layout {
 type LayoutOf = (columns: readonly Column[], room?: number) => Layout;
 
 export const LAYOUTS: Readonly<Record<OutputFormat, LayoutOf>> = { table, csv, json };
-
-export type OutputFormat = 'table' | 'csv' | 'json';
 
 function json(columns: readonly Column[]): Layout {
   const keys = columns.map(({ name }) => JSON.stringify(name));

@@ -2,14 +2,13 @@
 import { Command, CommanderError, Option } from 'commander';
 import { version } from '../../package.json';
 import { messageOf } from '../errors.ts';
-import { dirOption, folder, placeFlags, placeOf, wholeNumber } from './arguments.ts';
+import { dirOption, folder, formatOption, placeFlags, placeOf, wholeNumber } from './arguments.ts';
 import { addDeployCommands } from './deploy.ts';
 import { dev } from './dev.ts';
 import { addFlowCommand, FLOW_EXIT, spelledOut } from './flow-program.ts';
 import { init } from './init.ts';
-import { LAYOUTS } from './layouts.ts';
 import { DEFAULT_WORKERS, type LocalSystemOptions, type StartLocalSystem } from './local-system.ts';
-import { type SqlOptions, sql } from './sql.ts';
+import type { SqlOptions } from './sql.ts';
 import { STARTERS } from './starters.ts';
 import { EXIT, Interrupted, tell, WrongCall, watchSignals } from './terminal.ts';
 
@@ -105,10 +104,10 @@ function program(start: StartLocalSystem, signal: AbortSignal, ended: (status: n
     .description('run statements from a file, -e or standard input, or open a shell')
     .argument('[file]', 'statements separated by ";", or - for standard input')
     .option('-e, --execute <sql>', 'statements to run; may be repeated', (text, all: string[] = []) => [...all, text])
-    .addOption(new Option('--format <format>', 'how to print rows').choices(Object.keys(LAYOUTS)).default('table'))
+    .addOption(formatOption())
     .addHelpText('after', SQL_EXAMPLES);
-  placeFlags(sqlCommand).action((file: string | undefined, options: SqlOptions) =>
-    sql({ ...options, file, ...placeOf(sqlCommand) }, start, signal),
+  placeFlags(sqlCommand).action(async (file: string | undefined, options: SqlOptions) =>
+    (await import('./sql.ts')).sql({ ...options, file, ...placeOf(sqlCommand) }, start, signal),
   );
 
   addFlowCommand(headrace, start, signal, ended);

@@ -24,11 +24,11 @@ export class ClientWithProgress extends Client {
   }
 
   private async showProgress(sql: string, signal: AbortSignal): Promise<void> {
-    const show = statusLine(signal);
     const [, quoted, name = quoted?.replaceAll('``', '`')] = AWAIT.exec(sql) ?? [];
     const start = Date.now();
-    for (;;) {
-      await sleep(LOOK_EVERY_MS, undefined, { signal });
+    const pause = () => sleep(LOOK_EVERY_MS, undefined, { signal });
+    await pause();
+    for (const show = await statusLine(signal); ; await pause()) {
       const stream = name ? await this.stream(name, { signal }).catch(() => undefined) : undefined;
       show(`${Math.round((Date.now() - start) / 1000)} s: ${stream ? progressOf(stream) : 'running'}`);
     }

@@ -1,9 +1,10 @@
-/** SQL text with the name of where it came from: reading it, and pointing at a place in it. */
+/** SQL text with the name of where it came from: reading it, and hiding its secrets. */
 import { readFile } from 'node:fs/promises';
 import { buffer } from 'node:stream/consumers';
-import stringWidth from 'string-width';
-import { messageOf, type Position } from '../errors.ts';
-import { hasCode, printable, WrongCall } from './terminal.ts';
+import { messageOf } from '../errors.ts';
+import { hasCode, WrongCall } from './terminal.ts';
+
+export const LINE_END = /\r\n|\r|\n/;
 
 export interface Script {
   /** Absent for text that was typed. */
@@ -37,24 +38,6 @@ function encodingOf([first, second]: Uint8Array): string {
   if ((first === 0xff && second === 0xfe) || second === 0) return 'UTF-16LE';
   if ((first === 0xfe && second === 0xff) || first === 0) return 'UTF-16BE';
   return 'UTF-8';
-}
-
-const LINE_END = /\r\n|\r|\n/;
-/** Characters shown on each side of the caret. */
-const CONTEXT = 60;
-
-export function placeOf({ name }: Script, { line, column }: Position): string {
-  return `${name === undefined ? '' : `${name} `}line ${line}, column ${column}`;
-}
-
-/** The line at `at`, and a caret under the column, which counts code points. */
-export function excerpt(script: Script, at: Position): string {
-  const chars = [...(hideSecrets(script.text).split(LINE_END)[at.line - 1] ?? '')];
-  const caret = at.column - 1;
-  const shown = (start: number, end: number) => printable(chars.slice(start, end).join('').replaceAll('\t', '  '));
-  const before = (caret > CONTEXT ? '...' : '') + shown(Math.max(caret - CONTEXT, 0), caret);
-  const after = shown(caret, caret + CONTEXT) + (chars.length > caret + CONTEXT ? '...' : '');
-  return `  ${before}${after}\n  ${' '.repeat(stringWidth(before))}^`;
 }
 
 const SECRET_NAME =

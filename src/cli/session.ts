@@ -3,10 +3,12 @@
 import { ApiError, type Column, type Settings } from '../client/index.ts';
 import { messageOf } from '../errors.ts';
 import { type ScriptStatement, splitStatements } from '../sql/split.ts';
+import type { OutputFormat } from './arguments.ts';
 import { type Endpoint, optionsFor } from './endpoint.ts';
-import { LAYOUTS, type Layout, type OutputFormat } from './layouts.ts';
+import { LAYOUTS, type Layout } from './layouts.ts';
 import { ClientWithProgress } from './progress.ts';
-import { excerpt, placeOf, type Script } from './script.ts';
+import type { Script } from './script.ts';
+import { excerpt, placeOf } from './script-places.ts';
 import { Interrupted, print, printableLines, tell, unlessAborted } from './terminal.ts';
 
 /** Where statements go. */

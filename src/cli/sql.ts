@@ -1,5 +1,5 @@
 /** `headrace sql`: decides where statements come from and where they go. */
-import type { OutputFormat } from './layouts.ts';
+import type { OutputFormat } from './arguments.ts';
 import { LocalConnection } from './local-connection.ts';
 import type { StartLocalSystem } from './local-system.ts';
 import { remoteConnection } from './remote-connection.ts';

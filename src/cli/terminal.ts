@@ -1,6 +1,5 @@
 /** Standard output and standard error, and the signals and faults that end a command early. */
 import { constants } from 'node:os';
-import stringWidth from 'string-width';
 
 export const EXIT = { ok: 0, failed: 1, wrongCall: 2 } as const;
 
@@ -84,7 +83,9 @@ const USUAL_WIDTH = 80;
 let showsStatus = false;
 
 /** Gives a function that rewrites the terminal's last line. Other output erases that line, and so does `until`. */
-export function statusLine(until: AbortSignal): (text: string) => void {
+export async function statusLine(until: AbortSignal): Promise<(text: string) => void> {
+  // Its patterns for emoji take longer to load than the rest of the command.
+  const { default: stringWidth } = await import('string-width');
   until.addEventListener('abort', eraseStatus, { once: true });
   return (text) => {
     if (until.aborted) return;

@@ -12,6 +12,7 @@ import { listPages } from '../platform/object-store.ts';
 import { deleteItem, updateItem } from '../platform/stored.ts';
 import { displayUrl } from '../platform/urls.ts';
 import type { CreateTable } from '../sql/ast.ts';
+import { rememberFirstHead } from '../table/commit-lock.ts';
 import { createTable as createDeltaTable, type DeltaTable, type TableDesign, tableAt } from '../table/delta-table.ts';
 import { loadHead } from '../table/snapshot.ts';
 import { OUR_FORMAT, PRIMARY_KEY, propertiesOf, readStoreOptions, storeOptions } from '../table/table-options.ts';
@@ -115,6 +116,7 @@ async function createOrAdopt({ platform, warn }: Session, table: ManagedTable, d
     await prepareLog(Number(design.configuration.bucket ?? 1));
     await createDeltaTable(platform, location, design);
     head = await loadHead(objects, location);
+    if (head) await rememberFirstHead(platform, location, head);
   }
   if (!head) throw new HeadraceError('CONFLICT', `The table at ${place} was deleted while it was being created.`);
   const difference = differenceFrom(tableAt(location, head), design);

@@ -7,11 +7,9 @@ import { sourcesOf } from './ends.ts';
 import { handOver, haveReached, type Inputs, planInputs } from './inputs.ts';
 import { endStream, type Outcome } from './outcome.ts';
 import { budgetFor, openPipeline, type Pipeline, suits } from './pipeline.ts';
+import { LONGEST_SLEEP } from './schedule.ts';
 import type { Turn } from './turn.ts';
 import { isBehind } from './watermark.ts';
-
-/** A queue cannot delay by less than a second, so a shorter wait is slept. */
-const LONGEST_SLEEP = 1000;
 
 export interface BatchPlan {
   readonly kind: 'batch';
@@ -54,9 +52,11 @@ export class BatchPlanner {
         const { goals } = checkpoint;
         if (goals && (await haveReached(sources, goals))) return endStream(platform, checkpoint, 'Finished');
         const at = Math.min(...inputs.idle.map(({ pollAt }) => pollAt));
-        if (isClosing || !(await this.waitForInput(checkpoint, inputs.idle, at))) return { kind: 'idle', at };
+        const stays = !isClosing && (await this.waitForInput(checkpoint, inputs.idle, at));
+        if (!stays) return { kind: 'idle', at, restsUntil: due };
       } else if (!isClosing && due > platform.clock.now()) {
-        if (!(await this.waitForTrigger(checkpoint, inputs.idle, due))) return { kind: 'later', at: due };
+        const stays = await this.waitForTrigger(checkpoint, inputs.idle, due);
+        if (!stays) return { kind: 'later', at: due, restsUntil: due };
       } else {
         this.pipeline ??= await openPipeline(platform, checkpoint);
         if (suits(this.pipeline, budget, inputs)) return this.planOf(this.pipeline, inputs);

@@ -5,7 +5,7 @@ import { type Checkpoint, replaceCheckpoint, type StoredCheckpoint } from './che
 
 export type Outcome =
   /** `idle`: it has caught up. `later`: there is input, but the trigger or the deadline says to wait. */
-  | { readonly kind: 'idle' | 'later'; readonly at: number }
+  | { readonly kind: 'idle' | 'later'; readonly at: number; readonly restsUntil?: number }
   | { readonly kind: 'parked'; readonly failed?: boolean }
   | { readonly kind: 'fault'; readonly error: unknown };
 

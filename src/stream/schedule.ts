@@ -7,6 +7,8 @@ import type { Outcome } from './outcome.ts';
 export const SWEEP_MILLISECONDS = 60_000;
 /** Left over at the deadline, for committing and handing over. */
 export const HAND_OVER_MILLISECONDS = 5000;
+/** A queue cannot delay by less than a second, so a shorter wait is slept. */
+export const LONGEST_SLEEP = 1000;
 /** A parked stream is still looked at now and then, in case a START died before it could say so. */
 const PARKED_MILLISECONDS = 3_600_000;
 const LONGEST_BACK_OFF = 300_000;
@@ -34,7 +36,8 @@ export function scheduleAfter(
       if (woken) return { ...running, dueAt: now };
       // A queue delays by whole seconds, so the next trigger would come at once.
       const spun = !worked && outcome.at < now + (outcome.kind === 'later' ? 1000 : 1);
-      return { ...running, dueAt: outcome.at, ...(spun && braked(entry, outcome.at, now)) };
+      const restsUntil = outcome.restsUntil || undefined;
+      return { ...running, dueAt: outcome.at, restsUntil, ...(spun && braked(entry, outcome.at, now)) };
     }
     case 'parked': {
       const rest = { failed: outcome.failed || undefined, behindSince: undefined };
@@ -52,6 +55,11 @@ export function scheduleAfter(
       };
     }
   }
+}
+
+/** When a stream that has new input can start on it, if that is too far off to wait for. START and AWAIT set `woken`. */
+export function endOfRest({ restsUntil = 0, lease, woken }: StreamEntry, now: number): number | undefined {
+  return !lease && !woken && restsUntil > now + LONGEST_SLEEP ? restsUntil : undefined;
 }
 
 /** The brake: a stream that keeps calling itself at once, and doing nothing, waits longer each time. */

@@ -10,6 +10,7 @@ import type { Checkpoint } from './checkpoint.ts';
 import { charged, newAccount } from './cost.ts';
 import type { Outcome } from './outcome.ts';
 import {
+  endOfRest,
   HAND_OVER_MILLISECONDS,
   lagSeconds,
   MOST_SPINS,
@@ -44,17 +45,21 @@ export class Turn {
   /** `undefined` if there is nothing for this trigger to do. */
   static async take(platform: Platform, name: string, chain: string | undefined, deadline: number) {
     const holder = platform.uuid();
+    const { epoch } = platform.config;
     let died = false;
     const item = await updateItem<StreamEntry>(platform, streamKey(name), (entry) => {
       if (!entry || entry.lease?.holder === holder || (chain !== undefined && chain !== entry.chain)) return undefined;
       if (isHeld(platform, entry.lease)) return entry.woken ? undefined : { ...entry, woken: true };
-      const { epoch } = platform.config;
+      // New input only brings the next trigger forward to the end of the interval, which takes no turn.
+      const dueAt = chain === undefined && entry.epoch === epoch ? endOfRest(entry, platform.clock.now()) : undefined;
+      if (dueAt !== undefined) return entry.dueAt <= dueAt ? undefined : { ...entry, dueAt, chain: holder };
       died = entry.lease?.epoch === epoch;
       const lease = newLease(platform, holder, LEASE_MILLISECONDS);
       const { strikes, behindSince = Math.min(entry.dueAt, platform.clock.now()) } = entry;
       const death = died && { ...oneMoreFailure(entry), strikes: strikes + 1, behindSince };
-      return { ...entry, lease, epoch, woken: false, chain: undefined, ...death };
+      return { ...entry, lease, epoch, woken: false, chain: undefined, restsUntil: undefined, ...death };
     });
+    if (item?.value.chain === holder) await queueTrigger(platform, item.value, 'later', platform.clock.now());
     if (item?.value.lease?.holder !== holder) return undefined;
     if (died) logMetrics(platform, { Failures: 1 }, name);
     return new Turn(platform, item, holder, deadline);
@@ -120,9 +125,7 @@ export class Turn {
       chain,
     }));
     if (this.entry.spins === MOST_SPINS + 1) platform.log('stream braked', { stream: this.entry.name });
-    const wait = this.entry.dueAt - now;
-    if (this.entry.chain !== chain || wait > SWEEP_MILLISECONDS) return;
-    await platform.queue.send({ kind: 'run', stream: this.entry.name, chain }, delayFor(outcome, wait / 1000));
+    if (this.entry.chain === chain) await queueTrigger(platform, this.entry, outcome.kind, now);
   }
 
   private async renew(change: (entry: StreamEntry) => Partial<StreamEntry>): Promise<void> {
@@ -150,11 +153,17 @@ function oneMoreFailure({ failures = 0 }: StreamEntry): Partial<StreamEntry> {
   return { failures: failures + 1 };
 }
 
+async function queueTrigger({ queue }: Platform, entry: StreamEntry, after: Outcome['kind'], now: number) {
+  const { name: stream, chain, dueAt } = entry;
+  if (dueAt - now > SWEEP_MILLISECONDS) return;
+  await queue.send({ kind: 'run', stream, chain }, delayFor(after, (dueAt - now) / 1000));
+}
+
 /**
  * A queue delays by whole seconds. Late is better for a poll. A trigger that comes early sleeps the rest, which is paid
  * for, so only a short wait is worth keeping that exactly.
  */
-function delayFor({ kind }: Outcome, seconds: number): number {
+function delayFor(kind: Outcome['kind'], seconds: number): number {
   if (kind !== 'later') return Math.max(0, Math.ceil(seconds));
   return Math.max(0, seconds > EXACT_WAIT_SECONDS ? Math.round(seconds) : Math.floor(seconds));
 }

@@ -45,9 +45,15 @@ interface LogItem extends Stored {
 }
 
 const keyOf = (location: string) => ({ partition: LOGS, sort: location });
+const ifItFits = (head?: LogHead) => (head && JSON.stringify(head).length <= LARGEST_HEAD ? head : undefined);
 
 export async function rememberedHead(platform: Platform, location: string): Promise<LogHead | undefined> {
   return (await readItem<LogItem>(platform, keyOf(location)))?.value.head;
+}
+
+/** For a table that was just created. With no item there is no holder, and an item that is there stays as it is. */
+export async function rememberFirstHead(platform: Platform, location: string, head: LogHead): Promise<void> {
+  await platform.items.put(newItem<LogItem>(platform, keyOf(location), { format: 1, head: ifItFits(head) }), undefined);
 }
 
 export async function storedBounds(platform: Platform, location: string): Promise<Bounds | undefined> {
@@ -120,7 +126,7 @@ export class CommitLock {
   release(changes: Pick<LogItem, 'head' | 'last' | 'bounds'> = {}): Promise<boolean> {
     const { platform, item } = this;
     const value = { ...item.value, ...changes, lock: undefined };
-    const head = value.head && JSON.stringify(value.head).length <= LARGEST_HEAD ? value.head : undefined;
+    const head = ifItFits(value.head);
     return platform.items.put(newItem<LogItem>(platform, item, { ...value, head }), item.revision).catch((error) => {
       platform.log('commit lock not released', { table: item.sort, error: String(error) });
       return false;

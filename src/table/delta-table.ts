@@ -10,6 +10,9 @@ import { type Commit, commitBytes, commitUrl, noTable, readCommit } from './log.
 import { fromSchemaString, toSchemaString } from './schema.ts';
 import { advance, type LogHead, loadHead } from './snapshot.ts';
 
+/** Other engines do not move the head that we remember. Past this many of their commits, a log checkpoint is nearer. */
+const MOST_FOLLOWED = 10;
+
 export interface DeltaTable {
   readonly location: string;
   readonly head: LogHead;
@@ -34,8 +37,13 @@ export function tableAt(location: string, head: LogHead): DeltaTable {
 
 /** The table at its latest version. */
 export async function openTable(platform: Platform, location: string): Promise<DeltaTable> {
-  let head = await verifiedHead(platform.objects, location, await rememberedHead(platform, location));
-  for await (const commit of commitsAfter(platform.objects, location, head.version)) head = advance(head, commit);
+  const { objects } = platform;
+  let head = await verifiedHead(objects, location, await rememberedHead(platform, location));
+  const farthest = head.version + MOST_FOLLOWED;
+  for await (const commit of commitsAfter(objects, location, head.version)) {
+    if (commit.version > farthest) return tableAt(location, await verifiedHead(objects, location));
+    head = advance(head, commit);
+  }
   return tableAt(location, head);
 }
 

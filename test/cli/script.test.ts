@@ -3,7 +3,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { History } from '../../src/cli/history.ts';
-import { decodeScript, excerpt, hideSecrets } from '../../src/cli/script.ts';
+import { decodeScript, hideSecrets } from '../../src/cli/script.ts';
+import { excerpt } from '../../src/cli/script-places.ts';
 
 const SQL = "SELECT 'é😀'";
 

@@ -84,6 +84,19 @@ test.each([[['s3://landing/']], [[]]])(
   },
 );
 
+test('a table that another engine has written to many times is opened by its log checkpoint', async () => {
+  const world = await numbersWorld('', deployed([]), 's3://landing/in');
+  const key = { partition: 'logs', sort: 's3://state/warehouse/sink/' };
+  const asCreated = await world.items.get(key);
+  for (const n of range(0, 105)) await world.sql(`INSERT INTO sink VALUES (${n})`);
+  await world.deliver();
+  await world.items.putAll([asCreated]);
+  const counts = meter(world);
+  expect(await world.column('SELECT count(*) FROM sink WHERE n < 0')).toEqual([0]);
+  expect(counts.requests).toBeLessThan(50);
+  expect(await landed(world)).toEqual(range(0, 105));
+});
+
 test('a batch costs the same after 20,000 files, 150 commits and a restart as after 30 of each', async () => {
   const world = await numbersWorld('', deployed(['s3://landing/']), 's3://landing/in');
   await world.sql(startNumbers());

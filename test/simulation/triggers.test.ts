@@ -20,6 +20,36 @@ test('a batch starts no sooner than the interval after the last, and takes all t
   expect(await world.describe('job')).toMatchObject({ batches: 2 });
 });
 
+test('files that come within an interval take no turn each, and one trigger between them', async () => {
+  const world = await numbersWorld();
+  await world.write('in/0.csv', lines([0]), { event: false });
+  await world.sql(startNumbers(every('10 seconds')));
+  await world.pass(1);
+  const requests: string[] = [];
+  world.intercept = ({ name }, send) => {
+    requests.push(name);
+    return send();
+  };
+  for (const n of range(1, 7)) {
+    await world.write(`in/${n}.csv`, lines([n]));
+    await world.pass(1);
+  }
+  expect(requests.filter((name) => /^objects|^items.put$|^queue/.test(name))).toEqual(['items.put', 'queue.send']);
+  await world.pass(4);
+  expect(await landed(world)).toEqual(range(0, 7));
+  expect(await world.describe('job')).toMatchObject({ batches: 2 });
+});
+
+test('a stream that is started again with a shorter interval does not sit out the old one', async () => {
+  const world = await numbersWorld();
+  await world.write('in/0.csv', lines([0]));
+  await world.sql(`${startNumbers(every('1 hour'))}; AWAIT STREAM job; STOP STREAM job; ${startNumbers()}`);
+  await world.pass(1);
+  await world.write('in/1.csv', lines([1]));
+  await world.pass(1);
+  expect(await landed(world)).toEqual([0, 1]);
+});
+
 test('an interval longer than a minute is kept by the sweep', async () => {
   const world = await numbersWorld("'maxFilesPerTrigger'='1'");
   for (const n of [0, 1]) await world.write(`in/${n}.csv`, lines([n]));
