@@ -70,6 +70,8 @@ export function diagnose(
     const advice = "An editor may have curled it: write the straight quote, '";
     return new HeadraceError('SYNTAX_ERROR', `Unexpected ${found.image[0]}. ${advice}, in its place.`, at);
   }
+  if ([index, index - 1].some((i) => tokens[i]?.image === '|' && tokens[i + 1]?.image === '>'))
+    return unsupported('The pipe operator (|>)', at, 'Write it as a SELECT.');
   const clause = UNSUPPORTED_WORDS.get(wordOf(found));
   if (clause) return unsupported(clause, at);
 

@@ -19,3 +19,9 @@ test('a star among arguments is named by its columns', async () => {
   expect(await names('SELECT count(*), count(DISTINCT *) FROM p')).toEqual(['count(1)', 'count(DISTINCT k, n)']);
   expect(await names('SELECT struct(*) FROM p')).toEqual(['struct(k, n)']);
 });
+
+test('stars cannot multiply into more arguments than a SELECT has columns', async () => {
+  await expect(query(`SELECT hash(${'*, '.repeat(6000)}1) FROM VALUES (1, 2)`)).rejects.toThrow(
+    'more than 10000 arguments',
+  );
+});

@@ -37,6 +37,17 @@ export const QUERY_RESULTS = [
     'SELECT max(r) < 0.5 FROM (SELECT rand() AS r, rank() OVER (ORDER BY id) AS n FROM range(99) QUALIFY r < 0.5)',
     'true',
   ],
+  // A generator may stand as a table.
+  ['SELECT * FROM explode(array(1, 2))', '1, 2'],
+  ["SELECT e.key, value FROM EXPLODE(map('a', 1)) e", 'a 1'],
+  ['SELECT k, x FROM p JOIN explode(array(1, 2)) AS e(x) ON k = x', '1 1, 2 2'],
+  ['SELECT k, e.* FROM p, LATERAL posexplode(array(n, -n)) e(i, x) WHERE k = 1', '1 0 20, 1 1 -20'],
+  ['SELECT k, col FROM p CROSS JOIN LATERAL explode_outer(filter(array(k), x -> x > 2))', '1 null, 2 null, 3 3'],
+  ['SELECT k, x FROM p LEFT JOIN LATERAL explode(array(k, n)) e(x) ON x > 15', '1 20, 2 null, 3 30'],
+  ["SELECT s.* FROM q, LATERAL stack(2, 'u', u, 'h', string(h)) s(name, value) WHERE h = 3", 'h 3, u x'],
+  // "*" may stand for a function's arguments.
+  ["SELECT concat_ws('|', *), greatest(p.*), size(array(*, 1)) FROM p WHERE k = 1", '1|20 20 3'],
+  ['SELECT count(*) FROM p WHERE hash(*) = hash(k, n) AND xxhash64(*) = xxhash64(k, n) AND coalesce(*) = k', '3'],
   // A subquery may begin with a parenthesis.
   ['SELECT k FROM p WHERE k IN ((SELECT h FROM q) EXCEPT (SELECT 2))', '1, 3'],
   ['SELECT k FROM p WHERE k IN ((SELECT max(h) FROM q))', '3'],
@@ -49,5 +60,6 @@ export const QUERY_RESULTS = [
 /** The differences that the manual lists, with standard SQL's rows. */
 export const SPARK_DIFFERS = [
   ['SELECT k IN (SELECT nullif(h, 3) FROM q) FROM p', 'null, true, true'],
+  ['SELECT k, col FROM p LEFT JOIN LATERAL explode(filter(array(k), x -> x > 2))', '1 null, 2 null, 3 3'],
   ['SELECT h, (SELECT k FROM p WHERE bigint(k) = h ORDER BY k LIMIT 1) FROM q', '1 1, 2 2, 3 3'],
 ];

@@ -107,6 +107,10 @@ test('a misplaced string is not repeated, as it may be a secret', () => {
 
 test.each([
   ['WITH RECURSIVE a AS (SELECT 1) SELECT 2', 'WITH RECURSIVE'],
+  ['SELECT a FROM t |> LIMIT 1', 'The pipe operator'],
+  ['SELECT a FROM t WHERE a > 1 |> LIMIT 1', 'The pipe operator'],
+  ["SELECT * FROM read_files('a')", 'The table function "read_files"'],
+  ['SELECT * FROM t, LATERAL range(a)', 'The table function "range"'],
   ['SELECT /*+ MERGE(t) */ 1', 'The hint MERGE'],
   ['SELECT * FROM t /*+ BROADCAST(t) */', 'A hint other than OPTIONS'],
   ['ALTER TABLE t ADD PRIMARY KEY (a)', 'PRIMARY KEY'],

@@ -246,6 +246,7 @@ describe('change events whose old row WHERE or a join cannot judge', () => {
     'cdc LEFT JOIN sizes ON v = size WHERE size > 0',
     'cdc WHERE v IN (SELECT size FROM sizes)',
     'cdc LATERAL VIEW explode(filter(array(v), x -> x > 1)) AS item',
+    'cdc, LATERAL explode(filter(array(v), x -> x > 1)) AS e(item)',
   ])('delete their key from the sink: %s', async (from) => {
     expect(await after(KEY_ONLY, from)).toEqual(['3 7', '4 7']);
   });

@@ -41,9 +41,13 @@ export interface Aliases {
   readonly inWindows?: boolean;
 }
 
+/** Of a SELECT. */
+export const MAX_COLUMNS = 10_000;
+
 /** Aliases and BETWEEN repeat what they stand for, so a short query can grow into a huge tree. */
 const MAX_NODES = 1_000_000;
 const MAX_DEPTH = 1200;
+const TAKES_STAR = /^(count|struct|array|concat|concat_ws|coalesce|greatest|least|hash|xxhash64)$/;
 const WITHOUT_PARENTHESES = ['current_date', 'current_timestamp'];
 
 interface Size {
@@ -101,6 +105,13 @@ export class Binder {
       throw new HeadraceError('TYPE_MISMATCH', `${typeName(struct.type)} has no fields. Remove ".*".`, at);
     }
     return struct.type.fields.map(({ name }) => ({ name, bound: fieldOf(struct, { name, at }) }));
+  }
+
+  /** For a call that has `earlier` arguments already. */
+  private expandAfter(earlier: number, star: ExpressionOf<'star'>): Output[] {
+    if (earlier <= MAX_COLUMNS) return this.expand(star);
+    const message = `"*" cannot follow more than ${MAX_COLUMNS} arguments. Give the function fewer.`;
+    throw new HeadraceError('LIMIT_EXCEEDED', message, star.at);
   }
 
   private asGroupKey(expression: Expression): Bound | undefined {
@@ -204,7 +215,7 @@ export class Binder {
       if (lambdas[i]) given.push({ bound: constant(VOID, null) });
       else if (arg.kind === 'star' && name === 'count' && !distinct && arg.parts.length === 0)
         given.push({ bound: constant(INT, 1) });
-      else if (arg.kind === 'star' && (name === 'count' || name === 'struct')) given.push(...binder.expand(arg));
+      else if (arg.kind === 'star' && TAKES_STAR.test(name)) given.push(...binder.expandAfter(given.length, arg));
       else
         given.push({
           name: ownName(arg),

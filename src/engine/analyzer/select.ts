@@ -11,7 +11,7 @@ import { valueSize } from '../functions/limits.ts';
 import { checkComputed } from '../memory.ts';
 import { refuseWindows, windowCallsIn } from '../over/window.ts';
 import { columnsIn, filter, type Plan, project } from '../plan.ts';
-import { type Aliases, Binder, type Output, refuseAggregates } from './binder.ts';
+import { type Aliases, Binder, MAX_COLUMNS, type Output, refuseAggregates } from './binder.ts';
 import { planDistinctOn } from './distinct-on.ts';
 import { asKey, type Grouping, planGroupingSets } from './grouping-sets.ts';
 import { columnName } from './names.ts';
@@ -19,8 +19,6 @@ import { planWindows } from './over-plans.ts';
 import { drawnOnce } from './random-values.ts';
 import type { Scope } from './scope.ts';
 import { withSessions } from './time-windows.ts';
-
-const MAX_COLUMNS = 10_000;
 
 /** Only the first `top` rows of the order are wanted. */
 export function planSelect(

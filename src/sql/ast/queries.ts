@@ -9,6 +9,8 @@ export interface Query {
   readonly orderBy: readonly OrderItem[];
   readonly limit?: Expression;
   readonly offset?: Expression;
+  /** If it was written in FROM as this call alone. */
+  readonly generator?: Expression;
 }
 
 export interface SetOperation {

@@ -1,17 +1,39 @@
 /** The grammar of FROM: tables, VALUES, joins and lateral views. */
 import type { ParserMethod } from 'chevrotain';
-import type { Alias, AsOf, Expression, Join, JoinType, Name, Relation, SelectItem, Values } from '../ast.ts';
+import type {
+  Alias,
+  AsOf,
+  Expression,
+  Join,
+  JoinType,
+  Name,
+  Query,
+  Relation,
+  Select,
+  SelectItem,
+  Values,
+} from '../ast.ts';
 import { UNSUPPORTED_CLAUSES, unsupported } from '../diagnosis.ts';
 import { Identifier, K, Numeral, positionOf, S, wordOf } from '../tokens.ts';
 import { HintGrammar } from './hints.ts';
 import { refuseRepeats, wholeNumber } from './names.ts';
 import { type Property, propertyList } from './properties.ts';
-import { QueryParts } from './query-parts.ts';
+import { GENERATOR, QueryParts } from './query-parts.ts';
 
 // biome-ignore format: a word list
 const CLAUSES = ['GROUP', 'HAVING', 'ORDER', 'LIMIT', 'OFFSET', 'WITH', 'ON', 'USING',
   'JOIN', 'INNER', 'LEFT', 'RIGHT', 'FULL', 'CROSS', 'NATURAL', 'SEMI', 'ANTI', 'LATERAL', 'UNION', 'INTERSECT', 'EXCEPT',
   'MINUS', 'QUALIFY', 'PIVOT'];
+
+const TABLE_FUNCTIONS = 'Read a table, VALUES, range() or a generator such as explode().';
+
+/** A join to a lateral generator, with no condition, needs no correlated subquery, and so works in a stream too. */
+function asLateralView(join: Join): Relation {
+  const { left: input, right, type, natural, on, using } = join;
+  const generator = right.kind === 'subquery' && right.lateral && right.query.generator;
+  if (!generator || type !== 'inner' || natural || on || using) return join;
+  return { kind: 'lateralView', input, generator, outer: false, table: right.alias, columns: right.alias?.columns };
+}
 
 export abstract class RelationGrammar extends HintGrammar {
   protected parts = new QueryParts();
@@ -24,7 +46,8 @@ export abstract class RelationGrammar extends HintGrammar {
         {
           ALT: () => {
             const at = positionOf(this.CONSUME(S.comma));
-            return { kind: 'join', type: 'inner', left, right: this.SUBRULE2(this.relation), at };
+            const right = this.SUBRULE2(this.relation);
+            return this.ACTION(() => asLateralView({ kind: 'join', type: 'inner', left, right, at }));
           },
         },
         { ALT: () => this.SUBRULE(this.join, { ARGS: [left] }) },
@@ -35,7 +58,7 @@ export abstract class RelationGrammar extends HintGrammar {
     return left;
   });
 
-  private join = this.RULE('join', (left: Relation): Join => {
+  private join = this.RULE('join', (left: Relation): Relation => {
     const natural = this.OPTION(() => this.CONSUME(K.NATURAL)) !== undefined;
     const type = this.OPTION2(() => this.SUBRULE(this.joinType)) ?? 'inner';
     const at = positionOf(this.CONSUME(K.JOIN));
@@ -53,7 +76,7 @@ export abstract class RelationGrammar extends HintGrammar {
         ]),
     });
     this.ACTION(() => refuseRepeats(criteria?.using ?? [], 'Column'));
-    return { kind: 'join', type, left, right, natural, ...criteria, at };
+    return this.ACTION(() => asLateralView({ kind: 'join', type, left, right, natural, ...criteria, at }));
   });
 
   private joinType = this.RULE('joinType', (): JoinType => {
@@ -122,6 +145,25 @@ export abstract class RelationGrammar extends HintGrammar {
     return { kind: 'range', args, alias: this.SUBRULE(this.alias), at };
   });
 
+  /** A generator in FROM stands for a SELECT of it alone. */
+  private tableFunction = this.RULE('tableFunction', (): Query => {
+    const end = this.ACTION(() => this.parts.beginQuery());
+    const name = this.SUBRULE(this.identifier);
+    this.ACTION(() => {
+      if (!GENERATOR.test(name.name.toLowerCase()))
+        throw unsupported(`The table function "${name.name}"`, name.at, TABLE_FUNCTIONS);
+      this.parts.count(name.at, 2);
+    });
+    this.CONSUME(S.open);
+    const args = this.SUBRULE(this.expressions);
+    this.CONSUME(S.close);
+    return this.ACTION(() => {
+      const expression: Expression = { kind: 'call', name: name.name.toLowerCase(), args, at: name.at };
+      const body: Select = { kind: 'select', distinct: false, items: [{ expression }], groupBy: [] };
+      return { body, tables: end(), orderBy: [], generator: expression };
+    });
+  });
+
   protected relation = this.RULE('relation', (): Relation => {
     return this.OR<Relation>([
       { ALT: () => this.SUBRULE(this.values) },
@@ -129,14 +171,16 @@ export abstract class RelationGrammar extends HintGrammar {
       {
         ALT: () => {
           this.CONSUME(K.LATERAL);
-          this.refuse('LATERAL before a table function', () => !this.sees(1, S.open), 'Use LATERAL VIEW.');
-          return {
-            kind: 'subquery',
-            lateral: true,
-            query: this.SUBRULE2(this.subquery),
-            alias: this.SUBRULE3(this.alias),
-          };
+          const query = this.OR2<Query>([
+            { ALT: () => this.SUBRULE2(this.subquery) },
+            { ALT: () => this.SUBRULE(this.tableFunction) },
+          ]);
+          return { kind: 'subquery', lateral: true, query, alias: this.SUBRULE3(this.alias) };
         },
+      },
+      {
+        GATE: () => this.sees(1, Identifier, S.open),
+        ALT: () => ({ kind: 'subquery', query: this.SUBRULE2(this.tableFunction), alias: this.SUBRULE4(this.alias) }),
       },
       {
         GATE: () => this.sees(2, K.VALUES) || this.seesSubquery(1),
@@ -159,11 +203,7 @@ export abstract class RelationGrammar extends HintGrammar {
         ALT: () => {
           const qualified = this.ACTION(() => this.sees(2, S.dot));
           const [table, span] = this.spanned(() => this.SUBRULE(this.tableName));
-          this.refuse(
-            `The table function "${table.name}"`,
-            () => this.sees(1, S.open),
-            'Read a table, VALUES or range().',
-          );
+          this.refuse(`The table function "${table.name}"`, () => this.sees(1, S.open), TABLE_FUNCTIONS);
           const hints: Property[] = [];
           this.SUBRULE(this.hint, { ARGS: [hints] });
           const travels = () => this.sees(2, K.AS, K.OF) || this.sees(1, K.FOR, Identifier, K.AS, K.OF);
