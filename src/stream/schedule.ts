@@ -57,9 +57,12 @@ export function scheduleAfter(
   }
 }
 
-/** When a stream that has new input can start on it, if that is too far off to wait for. START and AWAIT set `woken`. */
-export function endOfRest({ restsUntil = 0, lease, woken }: StreamEntry, now: number): number | undefined {
-  return !lease && !woken && restsUntil > now + LONGEST_SLEEP ? restsUntil : undefined;
+/**
+ * When a stream that has new input can start on it, if that is too far off to wait for. START and AWAIT set `woken`. One
+ * that is due has other business, such as a socket to connect to again, and so is not resting.
+ */
+export function endOfRest({ restsUntil = 0, dueAt, lease, woken }: StreamEntry, now: number): number | undefined {
+  return !lease && !woken && dueAt > now && restsUntil > now + LONGEST_SLEEP ? restsUntil : undefined;
 }
 
 /** The brake: a stream that keeps calling itself at once, and doing nothing, waits longer each time. */
