@@ -28,9 +28,12 @@ export class ClientWithProgress extends Client {
     const start = Date.now();
     const pause = () => sleep(LOOK_EVERY_MS, undefined, { signal });
     await pause();
-    for (const show = await statusLine(signal); ; await pause()) {
+    // A statement that ends within the first pause never loads the status line.
+    const show = await statusLine(signal);
+    for (;;) {
       const stream = name ? await this.stream(name, { signal }).catch(() => undefined) : undefined;
       show(`${Math.round((Date.now() - start) / 1000)} s: ${stream ? progressOf(stream) : 'running'}`);
+      await pause();
     }
   }
 }

@@ -35,7 +35,7 @@ export function scheduleAfter(
       const running = { parked: false, failed: undefined, fault: undefined, spins: undefined, ...caughtUp };
       if (woken) return { ...running, dueAt: now };
       // A queue delays by whole seconds, so the next trigger would come at once.
-      const spun = !worked && outcome.at < now + (outcome.kind === 'later' ? 1000 : 1);
+      const spun = !worked && outcome.at < now + (outcome.kind === 'later' ? LONGEST_SLEEP : 1);
       const restsUntil = outcome.restsUntil || undefined;
       return { ...running, dueAt: outcome.at, restsUntil, ...(spun && braked(entry, outcome.at, now)) };
     }
